@@ -1,0 +1,111 @@
+"""Seeded problems: the usual ones for timing, and a wide box for the proof."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hapc_solver.channel import Channels, Floats
+from hapc_solver.problems import Problems, make_settings
+from hapc_solver.propagation import draw_channels
+from hapc_solver.solution import Status
+from hapc_solver.solvers import SOLVERS
+
+_GROUP = 100
+
+
+def _log_uniform(random: np.random.Generator, low: float, high: float, size: int) -> Floats:
+    return np.exp(random.uniform(np.log(low), np.log(high), size))
+
+
+def subset(problems: Problems, rows: np.ndarray | list[int]) -> Problems:
+    return Problems(problems.settings, problems.point[rows], problems.channels.take(rows))
+
+
+def usual(users: int, count: int) -> Problems:
+    """Rayleigh draws at 0.1 to 3 W, 1 to 30 kbit/s and eta 0.2 to 1. Fewer are a prefix of more."""
+    power, gain, eta = np.random.default_rng(0).random((count, 3)).T
+    values = {"pt_power": 0.1 * 30**power, "min_gain": 1e3 + 29e3 * gain, "eta": 0.2 + 0.8 * eta}
+    settings = make_settings({"users": users, **values}, count)
+    rows = np.arange(count)
+    return Problems(settings, rows, draw_channels("ring", "rayleigh", settings, (rows, 0 * rows, rows)))
+
+
+def wide(count: int, seed: int = 0, max_users: int = 32) -> Iterator[Problems]:
+    """Groups of problems that share K, a layout and a fading."""
+    for group, start in enumerate(range(0, count, _GROUP)):
+        random = np.random.default_rng([seed, group])
+        yield _wide_group(random, min(_GROUP, count - start), max_users)
+
+
+def _wide_group(random: np.random.Generator, size: int, max_users: int) -> Problems:
+    def sometimes(share: float, special: float, others: Floats) -> Floats:
+        return np.where(random.random(size) < share, special, others)
+
+    values = {
+        "users": int(_log_uniform(random, 1, max_users + 1, 1)[0]),
+        "pt_power": _log_uniform(random, 1e-3, 100, size),
+        "noise_density": _log_uniform(random, 1e-17, 1e-11, size),
+        "reference_loss": sometimes(0.3, 0, random.uniform(0, 40, size)),
+        "radius": _log_uniform(random, 0.5, 10, size),
+        "eta": sometimes(0.05, 1, random.uniform(0.01, 1, size)),
+        "spreading": np.round(_log_uniform(random, 1, 4096, size)),
+        "bc_circuit_power": sometimes(0.1, 0, _log_uniform(random, 1e-8, 0.1, size)),
+        "ac_circuit_power": sometimes(0.1, 0, _log_uniform(random, 1e-8, 0.1, size)),
+        "max_su_power": sometimes(0.5, np.inf, _log_uniform(random, 1e-4, 10, size)),
+    }
+    settings = make_settings(values, size)
+    layout = str(random.choice(["ring", "disc"]))
+    fading = str(random.choice(["rayleigh", "rician", "none"], p=[0.7, 0.2, 0.1]))
+    rows = np.arange(size)
+    draws = (rows, np.full(size, random.integers(2**32)), rows)
+    channels = draw_channels(layout, fading, settings, draws)
+    _make_awkward(random, channels)
+    problems = Problems(settings, rows, channels)
+    settings["min_gain"] = _min_gains(random, problems)
+    return problems
+
+
+def _make_awkward(random: np.random.Generator, channels: Channels) -> None:
+    """A tenth of the draws each get deep fades, dead links or identical SUs."""
+    users = channels.users
+    for row, kind in enumerate(random.integers(10, size=channels.draws)):
+        for gains in channels:
+            shape = gains[row].shape
+            hit = random.random(shape) < 0.3
+            if kind == 0:
+                gains[row] *= np.where(hit, 10 ** random.uniform(-10, -2, shape), 1)
+            elif kind == 1:
+                gains[row] *= ~hit
+        if kind == 2:
+            channels.pt_su[row], channels.su_rx[row] = channels.pt_su[row, 0], channels.su_rx[row, 0]
+            channels.su_su[row] = channels.su_su[row, 0, -1] * (1 - np.eye(users))
+
+
+def _min_gains(random: np.random.Generator, problems: Problems) -> Floats:
+    """Zero, tiny, anywhere up to the edge of feasibility, a hair from it, or past it."""
+    size = len(problems.point)
+    hair = 10 ** random.uniform(-9, -2, size)
+    shares = [
+        np.zeros(size),
+        10 ** random.uniform(-9, -1, size),
+        random.random(size),
+        1 - hair,
+        np.ones(size),
+        1 + hair,
+        random.uniform(1, 3, size),
+    ]
+    kind = random.choice(len(shares), size, p=[0.1, 0.15, 0.5, 0.13, 0.02, 0.05, 0.05])
+    return np.asarray(np.choose(kind, shares) * _edge_of_feasibility(problems))
+
+
+def _edge_of_feasibility(problems: Problems) -> Floats:
+    """The largest minimum gain that the exact solver can meet, to ten digits, by bisection."""
+    trial = problems.settings.copy()
+    trial["tolerance"] = 1e9  # any allocation will do
+    low, high = np.full(len(trial), 1e-50), np.full(len(trial), 1e7)
+    for _ in range(40):
+        trial["min_gain"] = np.sqrt(low * high)
+        status = SOLVERS["exact-dynamic"].solve(problems._replace(settings=trial)).numbers.status
+        met = status <= Status.FEASIBLE
+        low, high = np.where(met, trial["min_gain"], low), np.where(met, high, trial["min_gain"])
+    return low

@@ -1,0 +1,1 @@
+"""The paper's Algorithms 1 (`sca`) and 2 (`bcd`), on cvxpy and Clarabel."""

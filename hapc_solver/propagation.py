@@ -1,0 +1,127 @@
+"""Channels from a layout, path loss and fading.
+
+The PT stands at (0, 0) and the receiver at (0, rx_distance). A link's fading depends on the seed,
+the draw and the link alone. The stream numbers and the transforms below are frozen: the same seed
+must give the same channels in every release.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hapc_solver.channel import MAX_GAIN, Channels, Floats
+from hapc_solver.compilation import Record, Records, inlined, kernel
+from hapc_solver.errors import InputError
+from hapc_solver.kinds import positions_of
+from hapc_solver.philox import uniforms
+
+MAX_SEED = 2**63 - 1
+MAX_DRAW = 2**40
+
+_PT_RX, _PT_SU, _SU_RX, _SU_SU, _POSITION = range(5)
+_RING, _DISC, _GIVEN = range(3)
+_NONE, _RAYLEIGH, _RICIAN = range(3)
+_FADINGS = {"none": _NONE, "rayleigh": _RAYLEIGH, "rician": _RICIAN}
+
+Integers = NDArray[np.int64]
+
+
+def draw_channels(
+    layout: str, fading: str, settings: NDArray[Any], rows: tuple[Integers, Integers, Integers]
+) -> Channels:
+    """A channel for each (point, seed, draw) in `rows`. All points have the same number of SUs."""
+    users = int(settings["users"][0])
+    given = positions_of(layout)
+    placing = _GIVEN if given else _DISC if layout == "disc" else _RING
+    positions = np.array(given, dtype=np.float64) if given else np.zeros((users, 2))
+    channels = _zeros(len(rows[0]), users)
+    _fill(channels, _zeros(1, users), positions, placing, _FADINGS[fading], settings, rows)
+    if not all(gains.max(initial=0) <= MAX_GAIN for gains in channels):
+        raise InputError(
+            "the layout puts an SU on top of the receiver or of another node, so a gain is "
+            "infinite. Change layout, radius or rx_distance."
+        )
+    return channels
+
+
+def _zeros(draws: int, users: int) -> Channels:
+    shapes = [(draws,), (draws, users), (draws, users), (draws, users, users)]
+    return Channels(*(np.zeros(shape) for shape in shapes))
+
+
+@kernel
+def _fill(
+    out: Channels,
+    mean: Channels,
+    positions: Floats,
+    placing: int,
+    fading: int,
+    settings: Records,
+    rows: tuple[Integers, Integers, Integers],
+) -> None:
+    points, seeds, draws = rows
+    for row in range(len(points)):
+        point, seed, draw = settings[points[row]], seeds[row], draws[row]
+        if placing == _DISC or row == 0 or points[row] != points[row - 1]:
+            _place(positions, placing, point.radius, seed, draw)
+            _path_gains(mean, positions, point)
+        k = point.rician_k
+        out.pt_rx[row] = mean.pt_rx[0] * _fade(fading, k, seed, draw, _stream(_PT_RX, 0, 0))
+        for i in range(len(positions)):
+            from_pt = _fade(fading, k, seed, draw, _stream(_PT_SU, i, 0))
+            to_receiver = _fade(fading, k, seed, draw, _stream(_SU_RX, i, 0))
+            out.pt_su[row, i] = mean.pt_su[0, i] * from_pt
+            out.su_rx[row, i] = mean.su_rx[0, i] * to_receiver
+            for j in range(i):
+                between = _fade(fading, k, seed, draw, _stream(_SU_SU, i, j))
+                out.su_su[row, i, j] = out.su_su[row, j, i] = mean.su_su[0, i, j] * between
+
+
+@inlined
+def _stream(link: int, i: int, j: int) -> int:
+    return (link << 32) | (i << 16) | j
+
+
+@inlined
+def _place(positions: Floats, placing: int, radius: float, seed: int, draw: int) -> None:
+    if placing == _GIVEN:
+        return
+    for i in range(len(positions)):
+        area, turn = 1.0, i / len(positions)
+        if placing == _DISC:
+            area, turn = uniforms(seed, draw, _stream(_POSITION, i, 0))
+        positions[i, 0] = radius * math.sqrt(area) * math.cos(2.0 * math.pi * turn)
+        positions[i, 1] = radius * math.sqrt(area) * math.sin(2.0 * math.pi * turn)
+
+
+@inlined
+def _path_gains(mean: Channels, positions: Floats, point: Record) -> None:
+    at_one_metre = 10.0 ** (-point.reference_loss / 10.0)
+    mean.pt_rx[0] = at_one_metre * _decay(0.0, point.rx_distance, point.exponent_pt_rx)
+    for i in range(len(positions)):
+        x, y = positions[i, 0], positions[i, 1]
+        mean.pt_su[0, i] = at_one_metre * _decay(x, y, point.exponent_pt_su)
+        mean.su_rx[0, i] = at_one_metre * _decay(x, y - point.rx_distance, point.exponent_su_rx)
+        for j in range(i):
+            decay = _decay(x - positions[j, 0], y - positions[j, 1], point.exponent_su_su)
+            mean.su_su[0, i, j] = at_one_metre * decay
+
+
+@inlined
+def _decay(dx: float, dy: float, exponent: float) -> float:
+    return math.pow(math.sqrt(dx * dx + dy * dy), -exponent)
+
+
+@inlined
+def _fade(fading: int, rician_k: float, seed: int, draw: int, stream: int) -> float:
+    """A power gain of mean 1. Rician fading adds a direct path to the same Rayleigh draw."""
+    if fading == _NONE:
+        return 1.0
+    size, turn = uniforms(seed, draw, stream)
+    scattered = -math.log(size)
+    if fading == _RAYLEIGH:
+        return scattered
+    beat = 2.0 * math.sqrt(rician_k * scattered) * math.cos(2.0 * math.pi * turn)
+    return max(rician_k + beat + scattered, 0.0) / (rician_k + 1.0)

@@ -1,0 +1,150 @@
+"""What solvers return: `Solutions` for a batch, and `Solution` for one channel."""
+
+import math
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hapc_solver.channel import Floats
+
+
+class Status(IntEnum):
+    """Those up to FEASIBLE come with an allocation. Users see the names in lower case."""
+
+    OPTIMAL = 0
+    CONVERGED = 1
+    FEASIBLE = 2
+    INFEASIBLE = 3
+    UNBOUNDED = 4
+    FAILED = 5
+
+
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
+def _about(meaning: str, unit: str = "") -> Any:
+    return field(metadata={"meaning": meaning, "unit": unit})
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One allocation with its rates in the true model, in SI units for a block of one second."""
+
+    status: str = _about(", ".join(STATUS_NAMES))
+    su_rate: float = _about("the SUs' total rate", "bit/s")
+    upper_bound: float | None = _about("no allocation has a higher rate (exact solvers)", "bit/s")
+    pt_gain: float = _about("what the SUs add to the PT's rate", "bit/s")
+    pt_rate: float = _about("the PT's rate", "bit/s")
+    iterations: int = _about("pricing rounds (exact solvers) or convex problems solved")
+    capped: bool = _about("the coupling limit acted")
+    bc_time: Floats = _about("per SU: time spent backscattering", "s")
+    ac_time: Floats = _about("per SU: time spent transmitting", "s")
+    reflection: Floats = _about("per SU: reflection coefficient")
+    su_power: Floats = _about("per SU: transmit power", "W")
+    su_first: NDArray[np.bool_] = _about("per SU: decoded before the PT")
+    rates: Floats = _about("per SU: rate", "bit/s")
+    harvested: Floats = _about("per SU: energy harvested", "J")
+    consumed: Floats = _about("per SU: energy consumed", "J")
+    history: tuple[float, ...] = _about("the rate after each step of sca or bcd", "bit/s")
+    history_stages: tuple[str, ...] = _about("for each step: resources or ordering")
+    reason: str | None = _about("why the status is failed or feasible")
+
+    @property
+    def ac_phase(self) -> float:
+        """The paper's T_a."""
+        return float(self.ac_time.sum())
+
+    @property
+    def bc_phase(self) -> float:
+        """The paper's T_b."""
+        return 1 - self.ac_phase
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, with None for what is not known."""
+        names = [each.name for each in fields(self)] + ["ac_phase", "bc_phase"]
+        return {name: _plain(getattr(self, name)) for name in names}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | tuple):
+        return [_plain(each) for each in np.asarray(value).tolist()]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class Numbers(NamedTuple):
+    """The numeric fields of `Solution`, with a row per problem. Compiled code fills them."""
+
+    status: NDArray[np.int8]
+    su_rate: Floats
+    upper_bound: Floats
+    pt_gain: Floats
+    pt_rate: Floats
+    iterations: NDArray[np.int64]
+    capped: NDArray[np.bool_]
+    bc_time: Floats
+    ac_time: Floats
+    reflection: Floats
+    su_power: Floats
+    su_first: NDArray[np.bool_]
+    rates: Floats
+    harvested: Floats
+    consumed: Floats
+
+
+class Trace(NamedTuple):
+    """The fields of `Solution` that few rows have."""
+
+    history: tuple[float, ...] = ()
+    history_stages: tuple[str, ...] = ()
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Solutions:
+    numbers: Numbers
+    traces: dict[int, Trace]
+
+    @classmethod
+    def blank(cls, rows: int, users: int) -> "Solutions":
+        """Rows that read as failed until a solver fills them."""
+        per_row = {"su_rate", "upper_bound", "pt_gain", "pt_rate"}
+        arrays: dict[str, Any] = {
+            "status": np.full(rows, Status.FAILED, np.int8),
+            "iterations": np.zeros(rows, np.int64),
+            "capped": np.zeros(rows, bool),
+            "su_first": np.zeros((rows, users), bool),
+        }
+        for name in set(Numbers._fields) - set(arrays):
+            arrays[name] = np.full(rows if name in per_row else (rows, users), np.nan)
+        return cls(Numbers(**arrays), {})
+
+    @classmethod
+    def failed(cls, rows: int, users: int, reason: str) -> "Solutions":
+        return cls(cls.blank(rows, users).numbers, dict.fromkeys(range(rows), Trace(reason=reason)))
+
+    @classmethod
+    def join(cls, pieces: "list[Solutions]") -> "Solutions":
+        if len(pieces) == 1:
+            return pieces[0]
+        traces, offset = {}, 0
+        for piece in pieces:
+            traces.update({offset + row: trace for row, trace in piece.traces.items()})
+            offset += len(piece)
+        columns = zip(*(piece.numbers for piece in pieces), strict=True)
+        return cls(Numbers(*(np.concatenate(column) for column in columns)), traces)
+
+    def __len__(self) -> int:
+        return len(self.numbers.status)
+
+    def __getitem__(self, row: int) -> Solution:
+        values = {
+            name: column[row].item() if column.ndim == 1 else column[row].copy()
+            for name, column in self.numbers._asdict().items()
+        }
+        values["status"] = STATUS_NAMES[values["status"]]
+        if math.isnan(values["upper_bound"]):
+            values["upper_bound"] = None
+        return Solution(**values, **self.traces.get(row, Trace())._asdict())
