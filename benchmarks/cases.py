@@ -27,7 +27,9 @@ def usual(users: int, count: int) -> Problems:
     values = {"pt_power": 0.1 * 30**power, "min_gain": 1e3 + 29e3 * gain, "eta": 0.2 + 0.8 * eta}
     settings = make_settings({"users": users, **values}, count)
     rows = np.arange(count)
-    return Problems(settings, rows, draw_channels("ring", "rayleigh", settings, (rows, 0 * rows, rows)))
+    return Problems(
+        settings, rows, draw_channels("ring", "rayleigh", settings, (rows, 0 * rows, rows))
+    )
 
 
 def wide(count: int, seed: int = 0, max_users: int = 32) -> Iterator[Problems]:
@@ -77,7 +79,10 @@ def _make_awkward(random: np.random.Generator, channels: Channels) -> None:
             elif kind == 1:
                 gains[row] *= ~hit
         if kind == 2:
-            channels.pt_su[row], channels.su_rx[row] = channels.pt_su[row, 0], channels.su_rx[row, 0]
+            channels.pt_su[row], channels.su_rx[row] = (
+                channels.pt_su[row, 0],
+                channels.su_rx[row, 0],
+            )
             channels.su_su[row] = channels.su_su[row, 0, -1] * (1 - np.eye(users))
 
 

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from hapc_solver.compilation import compiled, inlined
+from hapc_solver.compilation import compiled, inlined, kernel
 
 RELATIVE_ERROR = 1e-11
 """What the bounds allow for the error of g."""
@@ -42,7 +42,7 @@ def log1p(x: float) -> float:
     return math.log(1.0 + x) if x > 0.25 else math.log1p(x)
 
 
-@compiled
+@kernel
 def gain_and_slope(snr: float, echo: float) -> tuple[float, float]:
     """g, and its derivative with respect to `echo`."""
     if echo < _FAINTEST_ECHO:

@@ -23,6 +23,11 @@ class Channels(NamedTuple):
     su_rx: Floats
     su_su: Floats
 
+    @classmethod
+    def zeros(cls, draws: int, users: int) -> "Channels":
+        shapes = [(draws,), (draws, users), (draws, users), (draws, users, users)]
+        return cls(*(np.zeros(shape) for shape in shapes))
+
     @property
     def draws(self) -> int:
         return len(self.pt_rx)

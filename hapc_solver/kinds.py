@@ -10,6 +10,7 @@ from hapc_solver.errors import InputError, quoted, suggest
 Value = float | int | bool | str | None
 
 MAX_USERS = 256
+MAX_SEED = 2**63 - 1
 _NO_LIMIT = {"none", "null", "off", "no", "false", "inf", ".inf", "infinity", "unlimited", "~"}
 _SWITCH = dict.fromkeys(("true", "on", "yes", "1"), True) | dict.fromkeys(
     ("false", "off", "no", "none", "0"), False

@@ -50,7 +50,9 @@ class Network(NamedTuple):
 
 def empty_network(users: int) -> Network:
     square = (users, users)
-    return Network(np.zeros(1, SYSTEM)[0], np.zeros(users, USER), np.zeros(square), np.zeros(square))
+    return Network(
+        np.zeros(1, SYSTEM)[0], np.zeros(users, USER), np.zeros(square), np.zeros(square)
+    )
 
 
 @kernel

@@ -17,9 +17,6 @@ from hapc_solver.errors import InputError
 from hapc_solver.kinds import positions_of
 from hapc_solver.philox import uniforms
 
-MAX_SEED = 2**63 - 1
-MAX_DRAW = 2**40
-
 _PT_RX, _PT_SU, _SU_RX, _SU_SU, _POSITION = range(5)
 _RING, _DISC, _GIVEN = range(3)
 _NONE, _RAYLEIGH, _RICIAN = range(3)
@@ -36,19 +33,14 @@ def draw_channels(
     given = positions_of(layout)
     placing = _GIVEN if given else _DISC if layout == "disc" else _RING
     positions = np.array(given, dtype=np.float64) if given else np.zeros((users, 2))
-    channels = _zeros(len(rows[0]), users)
-    _fill(channels, _zeros(1, users), positions, placing, _FADINGS[fading], settings, rows)
+    channels = Channels.zeros(len(rows[0]), users)
+    _fill(channels, Channels.zeros(1, users), positions, placing, _FADINGS[fading], settings, rows)
     if not all(gains.max(initial=0) <= MAX_GAIN for gains in channels):
         raise InputError(
             "the layout puts an SU on top of the receiver or of another node, so a gain is "
             "infinite. Change layout, radius or rx_distance."
         )
     return channels
-
-
-def _zeros(draws: int, users: int) -> Channels:
-    shapes = [(draws,), (draws, users), (draws, users), (draws, users, users)]
-    return Channels(*(np.zeros(shape) for shape in shapes))
 
 
 @kernel

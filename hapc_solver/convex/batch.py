@@ -27,7 +27,10 @@ def solve_each(problems: Problems, method: Method) -> Solutions:
     for row in range(len(solutions)):
         load_network(network, problems, row, True)
         allocation = np.zeros(users, SHARE)
-        allocation["bc_time"], allocation["reflection"] = starts.bc_time[row], starts.reflection[row]
+        allocation["bc_time"], allocation["reflection"] = (
+            starts.bc_time[row],
+            starts.reflection[row],
+        )
         status = Status.UNBOUNDED if network.system["unbounded"] else Status(starts.status[row])
         if status <= Status.FEASIBLE:
             run, solutions.numbers.iterations[row] = method(network, allocation)

@@ -45,7 +45,11 @@ def order_iterates(network: Network, allocation: Records) -> Iterator[Floats]:
     needed = min(1 - spare / moved.sum(), relief @ alpha)
     for penalty in _PENALTIES:
         # (34): the tangent of alpha - alpha^2, for both of the paper's variables.
-        numbers = {"cost": relief + 2 * penalty * (1 - 2 * alpha), "relief": relief, "needed": needed}
+        numbers = {
+            "cost": relief + 2 * penalty * (1 - 2 * alpha),
+            "relief": relief,
+            "needed": needed,
+        }
         point = next(_problem(len(alpha)).points(numbers), None)
         if point is None:
             return

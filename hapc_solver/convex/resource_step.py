@@ -69,7 +69,10 @@ class ResourceStep:
         # Most SUs live off the PT, but one in a deep fade may live off its neighbours.
         energy = np.maximum(harvest + network.incoming @ harvest, _TINY)
         overhead = np.concatenate(
-            [np.full_like(harvest, system["bc_circuit_power"]), harvest + system["ac_circuit_power"]]
+            [
+                np.full_like(harvest, system["bc_circuit_power"]),
+                harvest + system["ac_circuit_power"],
+            ]
         )
         budget = np.tile(energy, 2)
         self._time = budget / np.maximum(overhead, budget)

@@ -16,7 +16,6 @@ from hapc_solver.network import Network
 from hapc_solver.repair import repair
 
 
-
 @compiled
 def merge(network: Network, lp: Programme, allocation: Records) -> None:
     """Give each slot its columns' total time, their mean level and their commoner order."""

@@ -1,0 +1,58 @@
+"""Parameter sweeps for mutualistic symbiotic radio with hybrid active-passive communications.
+
+Each name is loaded on first use, so that `hapc.solve` needs no Ray and `--help` no pandas.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hapc_solver import __version__
+
+if TYPE_CHECKING:
+    from hapc.drawing import channels
+    from hapc.paper.reproduction import reproduce
+    from hapc.results import Results, load
+    from hapc.single import solve
+    from hapc.sweeps import merge, sweep
+    from hapc_solver.channel import Channel
+    from hapc_solver.errors import HapcError, InputError
+    from hapc_solver.solution import Solution
+
+_HOMES = {
+    "Channel": "hapc_solver.channel",
+    "HapcError": "hapc_solver.errors",
+    "InputError": "hapc_solver.errors",
+    "Results": "hapc.results",
+    "Solution": "hapc_solver.solution",
+    "channels": "hapc.drawing",
+    "load": "hapc.results",
+    "merge": "hapc.sweeps",
+    "reproduce": "hapc.paper.reproduction",
+    "solve": "hapc.single",
+    "sweep": "hapc.sweeps",
+}
+
+__all__ = [
+    "Channel",
+    "HapcError",
+    "InputError",
+    "Results",
+    "Solution",
+    "__version__",
+    "channels",
+    "load",
+    "merge",
+    "reproduce",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hapc' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from hapc.cli import main
+
+main()

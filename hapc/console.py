@@ -1,0 +1,86 @@
+"""Remarks and progress, on standard error."""
+
+import sys
+import time
+import warnings
+from datetime import timedelta
+from typing import Any
+
+from orchestration.running.progress import Progress, Watcher
+
+_LINE_SECONDS = 5.0
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)
+
+
+def printable(text: str) -> str:
+    """A name from a file must not reach the terminal as a control sequence."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def show_seconds(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 100 else str(timedelta(seconds=round(seconds)))
+
+
+class Reporter(Watcher):
+    """A bar on a terminal. Anywhere else, such as a job's log, a whole line every few seconds."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._last: Progress | None = None
+        self._shown: Progress | None = None
+        self._next_line = 0.0
+
+    def __enter__(self) -> "Reporter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+        if self._last and self._last != self._shown:
+            tell(_describe(self._last))
+
+    def say(self, message: str) -> None:
+        tell(message)
+
+    def advance(self, progress: Progress) -> None:
+        self._last = progress
+        if sys.stderr.isatty():
+            self._draw(progress)
+        elif time.monotonic() >= self._next_line:
+            tell(_describe(progress))
+            self._shown, self._next_line = progress, time.monotonic() + _LINE_SECONDS
+
+    def _draw(self, progress: Progress) -> None:
+        from rich import console
+        from rich import progress as bars
+
+        if self._bar is None:
+            columns = bars.BarColumn(), bars.TextColumn("{task.description}")
+            self._bar = bars.Progress(
+                *columns, console=console.Console(stderr=True), transient=True
+            )
+            self._bar.add_task("")
+            self._bar.start()
+        # By time, since one solver's draw can cost a thousand of another's.
+        spent, left = progress.seconds, progress.seconds_left
+        total = None if left is None else spent + left
+        self._bar.update(0, description=_describe(progress), completed=spent, total=total)
+
+
+def _describe(progress: Progress) -> str:
+    solved, total, seconds, left, cores = progress
+    count = f"{solved:,} of {total:,} solves"
+    if solved == total:
+        return f"{count} in {show_seconds(seconds)}, {solved / seconds:,.0f}/s"
+    if not cores:
+        return f"{count}, waiting for the cluster to bring workers"
+    if left is None:
+        return f"{count}, starting (a machine's first run compiles the solver)"
+    return f"{count}, {solved / seconds:,.0f}/s, {show_seconds(left)} left"

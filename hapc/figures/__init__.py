@@ -1,0 +1,1 @@
+"""Figures sized for an IEEE column."""

@@ -1,0 +1,111 @@
+"""Names and natural units for axes, legends and titles."""
+
+import textwrap
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from hapc.selection import show
+from hapc.tables import with_unit
+from hapc_solver.kinds import Count, Quantity, Value
+from hapc_solver.metrics import Metric
+from hapc_solver.parameters import PARAMETERS
+from hapc_solver.solvers import SOLVERS
+from orchestration.datasets.dataset import Dataset
+from orchestration.specs.spec import CHANNELS
+
+_LONGEST_VALUE = 36
+
+
+def _micro(text: str) -> str:
+    return text.replace("uW", "µW")
+
+
+def parameter_label(name: str) -> str:
+    if name == CHANNELS:
+        return "Channels"
+    parameter = PARAMETERS[name]
+    return f"{parameter.label} ${parameter.symbol}$" if parameter.symbol else parameter.label
+
+
+def metric_label(metric: Metric) -> str:
+    return with_unit(metric.label, metric.shown_in)
+
+
+def value_label(dataset: Dataset, name: str, value: Any) -> str:
+    if name == "solver":
+        return SOLVERS[value].label
+    text = show(dataset, name, value)
+    if len(text) > _LONGEST_VALUE:
+        text = f"{text[: _LONGEST_VALUE // 2]}...{text[-_LONGEST_VALUE // 2 :]}"
+    return text.replace("$", r"\$") if name == CHANNELS else _micro(text)
+
+
+def setting_label(dataset: Dataset, name: str, value: Any) -> str:
+    """Such as "K = 4"."""
+    text = value_label(dataset, name, value)
+    if name == "solver":
+        return text
+    symbol = name != CHANNELS and PARAMETERS[name].symbol
+    return f"${symbol}$ = {text}" if symbol else f"{parameter_label(name)}: {text}"
+
+
+def title(settings: list[str]) -> str:
+    one_line = ", ".join(settings)
+    if len(one_line) <= 30 + 6 * one_line.count("$") / 2:
+        return one_line
+    return "\n".join(each if "$" in each else textwrap.fill(each, 28) for each in settings)
+
+
+class Scale(NamedTuple):
+    """Where a parameter's values lie along an axis."""
+
+    label: str
+    places: dict[Value, float]
+    names: list[str] | None = None
+    """Tick labels, where the values are not all numbers."""
+    logarithmic: bool = False
+    whole: bool = False
+
+    def apply(self, axis: Axis) -> None:
+        places = list(self.places.values())
+        if self.logarithmic:
+            axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        if self.names:
+            slanted = axis is axis.axes.xaxis and sum(map(len, self.names)) > 16
+            slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
+            axis.set_ticks(places, self.names, **slant)
+        elif self.whole and len(places) <= 9 and (self.logarithmic or np.ptp(places) < 12):
+            axis.set_ticks(places, [f"{place:g}" for place in places])
+            axis.set_minor_locator(NullLocator())
+        elif self.whole and not self.logarithmic:
+            axis.set_major_locator(MaxNLocator("auto", integer=True))
+
+
+def is_numeric(name: str, values: list[Value]) -> bool:
+    kind = PARAMETERS[name].kind if name != CHANNELS else None
+    return isinstance(kind, Quantity | Count) and None not in values
+
+
+def scale_for(dataset: Dataset, name: str, values: list[Any]) -> Scale:
+    label = parameter_label(name)
+    if not is_numeric(name, values):
+        names = [value_label(dataset, name, value) for value in values]
+        return Scale(label, {value: place for place, value in enumerate(values)}, names)
+    kind, places = PARAMETERS[name].kind, np.array(values, float)
+    in_decibels = False
+    if isinstance(kind, Quantity):
+        places = np.array([kind.display_unit.from_si(value) for value in values])
+        label = with_unit(label, _micro(kind.display_unit.symbol))
+        in_decibels = kind.display_unit.decibels
+    # Logarithmic where that spaces the values more evenly.
+    spread = not in_decibels and len(places) > 2 and 0 < 8 * places[0] <= places[-1]
+    logarithmic = bool(spread and _unevenness(np.log(places)) < _unevenness(places))
+    placed = dict(zip(values, places.tolist(), strict=True))
+    return Scale(label, placed, None, logarithmic, isinstance(kind, Count))
+
+
+def _unevenness(places: Any) -> float:
+    return float(np.diff(places).max() / np.ptp(places))

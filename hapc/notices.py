@@ -1,0 +1,73 @@
+"""What a reader must be told about a dataset, beside its averages."""
+
+import pandas as pd
+
+from hapc.selection import show, swept
+from orchestration.datasets import shortfall
+from orchestration.datasets.dataset import Dataset
+from orchestration.datasets.spans import count_draws
+from orchestration.datasets.tallies import COUNTS
+
+_LISTED = 10
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def headline(dataset: Dataset) -> str:
+    points = counted(len(pd.unique(dataset.tallies["point"])), "point")
+    return f"{dataset.store.name}: {points}, {counted(count_draws(dataset.tallies), 'solve')}"
+
+
+def counts(summary: pd.DataFrame) -> list[str]:
+    """A line for each kind of unusual draw that occurs."""
+    return [_count(summary, name) for name in COUNTS if summary[name].any()]
+
+
+def warnings(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
+    left_out = [_count(summary, name) for name in ("unbounded", "failed") if summary[name].any()]
+    return left_out + problems(dataset, summary)
+
+
+def problems(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
+    """Everything in `warnings` but the counts."""
+    failures = dataset.failures().most_common(_LISTED)
+    lines = [f"{counted(number, 'draw')} failed: {reason}" for reason, number in failures]
+    lines += ["Run the sweep again with --retry-failed to try them again."] * bool(failures)
+    lines += dataset.damage()
+    for number, grid in enumerate(dataset.grids, 1):
+        which = f"Spec {number} of {len(dataset.grids)}" if len(dataset.grids) > 1 else "The sweep"
+        if left := count_draws(shortfall.missing(grid, dataset.tallies)):
+            amount = "at least " * bool(grid.spec.precision) + counted(left, "solve")
+            lines.append(f"{which} is incomplete, with {amount} to go. Running it adds them.")
+    if dataset.grids:
+        lines += _short_of_precision(dataset, summary)
+    return lines
+
+
+def _count(summary: pd.DataFrame, name: str) -> str:
+    number, total = int(summary[name].sum()), int(summary["draws"].sum())
+    return f"{number:,} {name} ({100 * number / total:.3g}%): {COUNTS[name]}."
+
+
+def _short_of_precision(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
+    grid, names = dataset.grids[-1], swept(summary)
+    short = summary[summary["point"].isin(shortfall.short_of_precision(grid, dataset.tallies))]
+    if short.empty:
+        return []
+    lines = [
+        f"{counted(len(short), 'point')} fell short of precision {100 * (grid.spec.precision or 0):g}% "
+        f"within {grid.spec.draws:,} draws. Raise draws to go on:"
+    ]
+    for point in short.head(_LISTED).to_dict("records"):
+        values = ", ".join(f"{name} {show(dataset, name, point[name])}" for name in names)
+        enough = (
+            point["draws"] - point["infeasible"] >= shortfall.MIN_FEASIBLE and point["su_rate"] > 0
+        )
+        reached = (
+            f"{point['su_rate_ci'] / point['su_rate']:.2%}" if enough else "too few feasible draws"
+        )
+        lines.append(f"  {values or 'the only point'}: {reached}")
+    lines += ["  ... and others: compare su_rate_ci with su_rate."] * (len(short) > _LISTED)
+    return ["\n".join(lines)]

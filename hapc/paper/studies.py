@@ -1,0 +1,50 @@
+"""The sweeps behind the paper's figures, and how to read curves and histories from them."""
+
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import pyarrow.dataset as ds
+
+from hapc.results import Results
+
+POWERS = ("20 dBm", "25 dBm", "30 dBm")
+GAINS = ("1 kbit/s", "5 kbit/s", "10 kbit/s")
+BASE = {"pt_power": "1 W", "min_gain": "1 kbit/s"}
+"""Where a figure holds a parameter that its study sweeps."""
+
+
+class Studies(NamedTuple):
+    """Each is the result of the spec of that name."""
+
+    power: Results
+    gain: Results
+    efficiency: Results
+    users: Results
+    fading: Results
+    algorithms: Results
+
+
+DRAWS_SHARE = {"users": 1.0, "fading": 1.0, "algorithms": 0.1}
+"""Of the draws asked for, in the studies with fading."""
+
+
+class Convergence(NamedTuple):
+    """Rates in bit/s."""
+
+    resources: list[float]
+    """After each step of the first stage: all of sca, or bcd's P4.1."""
+    ordering: list[float]
+    """After each step of bcd's first P4.2."""
+    rounds: list[float]
+    """After each round of both."""
+
+
+def convergence(results: Results, **where: Any) -> Convergence:
+    (point,) = results.select(where)["point"]
+    columns, row = ["history_stages", "history"], ds.field("point") == point
+    (stored,) = results.draws.to_table(columns=columns, filter=row).to_pylist()
+    steps = zip(*(stored[name] for name in columns), strict=True)
+    stages = [[rate for _, rate in stage] for _, stage in groupby(steps, lambda step: step[0])]
+    rounds = [stages[min(at + 1, len(stages) - 1)][-1] for at in range(0, len(stages), 2)]
+    first, second, *_ = *stages, [], []
+    return Convergence(first, second, rounds)

@@ -1,0 +1,50 @@
+"""Make and grow datasets."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hapc.console import Reporter, warn
+from hapc.results import Results, load
+from orchestration.datasets.merging import merge_datasets
+from orchestration.datasets.store import Store
+from orchestration.files import PathLike
+from orchestration.running.placement import Placement
+from orchestration.running.progress import Watcher
+from orchestration.running.sweep import run_sweep
+from orchestration.specs.reading import SpecLike, read_spec
+
+
+def sweep(
+    spec: SpecLike,
+    out: PathLike,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    no_ray: bool = False,
+    retry_failed: bool = False,
+    task_timeout: float | None = None,
+    progress: bool = True,
+) -> Results:
+    """Solve whatever part of `spec`, a file or a dictionary, the dataset at `out` lacks.
+
+    The options are those of `hapc sweep`. A Ray that you have started yourself is used as it is.
+    """
+    placement = Placement(
+        workers=workers, address=address, no_ray=no_ray, task_timeout=task_timeout
+    )
+    resolved = read_spec(spec, overrides)
+    with Reporter() as reporter:
+        for remark in resolved.remarks:
+            reporter.say(remark) if progress else warn(remark)
+        watcher = reporter if progress else Watcher()
+        run_sweep(resolved, Store(out), placement, watcher, retry_failed=retry_failed)
+    return load(out)
+
+
+def merge(inputs: Sequence[PathLike], out: PathLike) -> Results:
+    """Join datasets into `out`, which may be one of them. Rows that disagree are refused."""
+    locations = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    merge_datasets([Store(location) for location in locations], Store(out))
+    return load(out)

@@ -1,0 +1,1 @@
+"""Spec to grid to batches to Ray tasks to dataset to summary. Knows no radio formula."""

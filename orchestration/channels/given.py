@@ -1,0 +1,51 @@
+"""Channels that the user gave, with their identity."""
+
+import functools
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hapc_solver.channel import Channels
+from hapc_solver.parameters import PARAMETERS
+
+
+@dataclass(frozen=True, eq=False)
+class GivenChannels:
+    channels: Channels
+    name: str
+    notes: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Of the gains themselves, so the same draws in another format are the same point."""
+        digest = hashlib.sha256(str(self.channels.pt_su.shape).encode())
+        for gains in self.channels:
+            digest.update(np.ascontiguousarray(gains, "<f8").data)
+        return f"sha256-{digest.hexdigest()[:16]}"
+
+    @property
+    def description(self) -> str:
+        channels, users = self.channels, self.channels.users
+        means = {name: gains.mean() for name, gains in channels._asdict().items()}
+        means["su_su"] *= users / max(users - 1, 1)
+        gains = ", ".join(f"{name} {_with_decibels(mean)}" for name, mean in means.items())
+        understood = f"{self.name}: K = {users}, {channels.draws:,} draws. Mean gains: {gains}."
+        return " ".join([understood, *self.notes])
+
+    def conflict(self, name: str, value: Any) -> str | None:
+        """Why this resolved entry of a spec cannot go with these channels, if it cannot."""
+        users, draws = self.channels.users, self.channels.draws
+        if name == "users" and value != (users,):
+            return f"users disagrees with the {users} SUs of {self.name}. Leave it out."
+        if name == "draws" and value > draws:
+            return f"draws is {value:,}, but {self.name} holds {draws:,}. Leave it out to use all."
+        unused = name in PARAMETERS and PARAMETERS[name].shapes_channel
+        if unused or (name == "seed" and value != (0,)):
+            return f"{name} has no effect on the given channels of {self.name}. Leave it out."
+        return None
+
+
+def _with_decibels(gain: float) -> str:
+    return f"{gain:.3g} ({10 * np.log10(gain):.1f} dB)" if gain > 0 else "0"

@@ -1,0 +1,1 @@
+"""Results at rest. docs/dataset.md describes the format."""

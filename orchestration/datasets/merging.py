@@ -1,0 +1,156 @@
+"""Join datasets. Every overlap is compared before anything is written, and then stored once."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from hapc_solver.errors import InputError
+from orchestration.datasets.dataset import Dataset
+from orchestration.datasets.ledger import join
+from orchestration.datasets.parts import Part, make_parts, read_part
+from orchestration.datasets.spans import overlaps
+from orchestration.datasets.store import Store
+from orchestration.datasets.tallies import Tallies
+from orchestration.datasets.writer import Writer, existing_dataset, writing
+
+# Another CPU's logarithm may differ in its last bit, and Clarabel's answer a little further up.
+AGREEMENT = 1e-6
+_KEY = ["point", "seed", "draw"]
+_COMPARED = ["su_rate", "pt_rate"]
+
+
+class _Source(NamedTuple):
+    dataset: Dataset
+    number: int
+    tallies: Tallies
+
+    @property
+    def reason(self) -> str | None:
+        return self.dataset.reasons.get(self.number)
+
+    def rows(self, columns: list[str] | None = None) -> pa.Table:
+        return read_part(self.dataset.store, self.number, columns)
+
+
+def merge_datasets(inputs: Sequence[Store], out: Store) -> None:
+    datasets = [Dataset(store) for store in inputs if store.root != out.root]
+    if not datasets:
+        raise InputError("There is nothing to merge. Name at least one dataset besides --out.")
+    keep = datasets[0].manifest.keep
+    for dataset in datasets:
+        _check_input(dataset, datasets[0])
+    # A refusal should not leave a new, empty dataset behind.
+    plan = None if existing_dataset(out, keep) else _plan(datasets)
+    with writing(out, keep) as writer:
+        if plan is None or len(writer.tallies):
+            plan = _plan([writer.opened, *datasets])
+        runs: list[dict[str, Any]] = []
+        for run in (run for dataset in datasets for run in dataset.manifest.runs):
+            runs += [run] * (run not in runs and run not in writer.opened.manifest.runs)
+        writer.begin(runs)
+        # Its own failed rows leave before the rows that replace them arrive.
+        for source, wanted in sorted(plan, key=lambda each: each[0].dataset is not writer.opened):
+            _copy(source, wanted, writer)
+            writer.save_if_due()
+
+
+def _check_input(dataset: Dataset, first: Dataset) -> None:
+    if dataset.manifest.keep != first.manifest.keep:
+        raise InputError(
+            f"Only one of {first.store.name} and {dataset.store.name} has `keep: summary`. "
+            "Merge datasets of one kind."
+        )
+    if damage := dataset.damage():
+        raise InputError("\n".join([*damage, "Run that sweep again to mend it, then merge."]))
+
+
+def _plan(datasets: list[Dataset]) -> list[tuple[_Source, Any]]:
+    """Each part with a mask of what to keep of it: its rows, or without rows its tallies."""
+    sources = []
+    for dataset in datasets:
+        tallies = dataset.tallies[np.argsort(dataset.tallies["part"], kind="stable")]
+        numbers, first = np.unique(tallies["part"], return_index=True)
+        pieces = np.split(tallies, first[1:])
+        sources += [_Source(dataset, *each) for each in zip(numbers.tolist(), pieces, strict=False)]
+    # The earlier of two copies is kept, so a solved row replaces a failed one.
+    sources.sort(key=lambda source: source.reason is not None)
+    owner = np.repeat(np.arange(len(sources)), [len(source.tallies) for source in sources])
+    first, second = (owner[side] for side in overlaps(join([each.tallies for each in sources])))
+    earlier = defaultdict(list)
+    for kept, later in np.unique(np.sort([first, second], axis=0), axis=1).T.tolist():
+        earlier[later].append(sources[kept])
+    new = _new_rows if datasets[0].keeps_draws else _new_tallies
+    return [
+        (source, new(source, earlier[index]) if index in earlier else None)
+        for index, source in enumerate(sources)
+    ]
+
+
+def _new_rows(source: _Source, others: list[_Source]) -> Any:
+    columns = [*_KEY, "status", *_COMPARED]
+    rows = source.rows(columns).to_pandas().reset_index()
+    new = np.ones(len(rows), bool)
+    for other in others:
+        both = rows.merge(other.rows(columns).to_pandas(), on=_KEY, suffixes=("", "_other"))
+        new[both["index"]] = False
+        if source.reason is not None:
+            continue
+        for name in ["status", *_COMPARED]:
+            ours, theirs = both[name].to_numpy(), both[f"{name}_other"].to_numpy()
+            same = ours == theirs if name == "status" else _close(ours, theirs)
+            if not same.all():
+                at = int(np.argmin(same))
+                where = ", ".join(f"{key} {both[key].iloc[at]}" for key in _KEY)
+                raise _disagreement(source, other, f"{where}: {name} {ours[at]} or {theirs[at]}")
+    return new
+
+
+def _new_tallies(source: _Source, others: list[_Source]) -> Any:
+    """Without the rows, only sums over exactly the same draws can be compared."""
+    ours, new = source.tallies, np.ones(len(source.tallies), bool)
+    for other in others:
+        pairs = np.sort(overlaps(join([ours, other.tallies])), axis=0)
+        mine, theirs = ours[pairs[0]], other.tallies[pairs[1] - len(ours)]
+        if (mine["start"] != theirs["start"]).any() or (mine["stop"] != theirs["stop"]).any():
+            raise InputError(
+                f"{source.dataset.store.name} and {other.dataset.store.name} share draws, and "
+                "with `keep: summary` these cannot be taken out of the sums. "
+                "Give each machine its own seeds or its own points."
+            )
+        for name in _COMPARED * (source.reason is None):
+            if not _close(mine[f"{name}_mean"], theirs[f"{name}_mean"]).all():
+                raise _disagreement(source, other, f"the mean of {name} over the same draws")
+        new[pairs[0]] = False
+    return new
+
+
+def _close(ours: Any, theirs: Any) -> Any:
+    return np.isclose(ours, theirs, rtol=AGREEMENT, atol=0, equal_nan=True)
+
+
+def _disagreement(source: _Source, other: _Source, detail: str) -> InputError:
+    return InputError(
+        f"{source.dataset.store.name} and {other.dataset.store.name} disagree ({detail}), so "
+        "nothing was merged. Compare the versions in their manifests, and sweep one again."
+    )
+
+
+def _copy(source: _Source, wanted: Any, writer: Writer) -> None:
+    already_there = source.dataset is writer.opened
+    if already_there and wanted is None:
+        return
+    kept = []
+    if wanted is None or wanted.any():
+        if source.dataset.keeps_draws:
+            rows = source.rows()
+            kept = make_parts(rows if wanted is None else rows.filter(wanted), keep_draws=True)
+        else:
+            tallies = source.tallies if wanted is None else source.tallies[wanted]
+            kept = [Part(None, tallies, source.reason)]
+    if already_there:
+        writer.discard([source.number])
+    for part in kept:
+        writer.add(part)

@@ -1,0 +1,184 @@
+"""Add parts to a dataset, such that being killed at any moment leaves it whole.
+
+Writing a part commits its rows. The ledger follows within a second; a part that it has not heard
+of is tallied again by whoever opens the dataset next.
+"""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hapc_solver.errors import HapcError, InputError
+from orchestration.datasets import lease, ledger, manifest, parts, summary
+from orchestration.datasets.dataset import Dataset, still_missing
+from orchestration.datasets.lease import Lease
+from orchestration.datasets.ledger import join, write_ledger_file
+from orchestration.datasets.manifest import Manifest
+from orchestration.datasets.parts import Part, part_name
+from orchestration.datasets.store import Store, is_draft
+from orchestration.datasets.tallies import Tallies
+from orchestration.specs.grid import Grid
+
+SET_ASIDE = "set-aside"
+_LEDGER_SECONDS = 1.0
+_SUMMARY_SECONDS = 30.0
+_FILES_PER_JOIN = 60
+_HARMLESS = {lease.FOLDER, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
+
+
+def files_in(store: Store) -> list[str]:
+    """Leaving out what an empty folder may hold."""
+    return [name for name in store.list() if name not in _HARMLESS and not is_draft(name)]
+
+
+def existing_dataset(store: Store, keep: str) -> bool:
+    """Whether a dataset is there. Refuses a place that this run may not write to."""
+    names = files_in(store)
+    if names and manifest.NAME not in names:
+        raise InputError(
+            f"{store.name} holds other files ({', '.join(sorted(names)[:3])}) and no "
+            f"{manifest.NAME}, so it is left alone. Name a new or an empty folder."
+        )
+    if names and (stored := Manifest.read(store).keep) != keep:
+        raise InputError(
+            f"{store.name} was written with `keep: {stored}`, and this has `keep: {keep}`. "
+            "Use the same, or another folder."
+        )
+    return bool(names)
+
+
+@contextlib.contextmanager
+def writing(store: Store, keep: str) -> Iterator["Writer"]:
+    existing_dataset(store, keep)
+    held = Lease(store)
+    try:
+        held.acquire()
+        if not existing_dataset(store, keep):
+            store.write(manifest.NAME, Manifest(keep).encode())
+        writer = Writer(Dataset(store), held)
+        try:
+            yield writer
+        except BaseException:
+            with contextlib.suppress(HapcError):  # the first error is the one to report
+                writer.close()
+            raise
+        writer.close()
+    finally:
+        held.release()
+
+
+class Writer:
+    def __init__(self, dataset: Dataset, held: Lease) -> None:
+        self.opened = dataset
+        """The dataset as it was found."""
+        self._store, self._lease = dataset.store, held
+        self._tallies = [dataset.tallies]
+        self._pending: list[Tallies] = []
+        self._files = list(dataset.ledger_files)
+        self._recent: dict[str, Tallies] = {}
+        self._runs: list[dict[str, Any]] = []
+        self._last_part = int(join([dataset.tallies, dataset.lost])["part"].max(initial=0))
+        self._ledger_due = time.monotonic()
+        self._summary_due = time.monotonic() + _SUMMARY_SECONDS
+        self._tidy()
+
+    @property
+    def tallies(self) -> Tallies:
+        self._tallies = [join(self._tallies)]
+        return self._tallies[0]
+
+    def begin(self, runs: list[dict[str, Any]]) -> None:
+        """Record runs before any of their rows. Changes to them are saved at the end."""
+        self._runs = runs
+        self.opened.manifest.runs += runs
+        self._write(manifest.NAME, self.opened.manifest.encode())
+
+    def add(self, part: Part) -> None:
+        self._last_part = max(time.time_ns(), self._last_part + 1)
+        tallies = part.tallies.copy()
+        tallies["part"] = self._last_part
+        if part.data is not None:
+            tallies["part_bytes"] = len(part.data)
+            self._write(part_name(self._last_part), part.data)
+        if part.reason is not None:
+            self.opened.reasons[self._last_part] = part.reason
+        self._tallies.append(tallies)
+        self._pending.append(tallies)
+
+    def discard(self, numbers: list[int]) -> None:
+        if not numbers:
+            return
+        if self.opened.keeps_draws:
+            for number in numbers:
+                self._store.delete(part_name(number))
+        self._tallies = [self.tallies[~np.isin(self.tallies["part"], numbers)]]
+        self._rewrite_ledger()
+
+    def save_if_due(self) -> None:
+        if time.monotonic() >= self._ledger_due:
+            self.save_ledger()
+        if (began := time.monotonic()) >= self._summary_due:
+            self._save_summary()
+            ended = time.monotonic()
+            self._summary_due = ended + max(_SUMMARY_SECONDS, 100 * (ended - began))
+
+    def save_ledger(self) -> None:
+        if not self._pending:
+            return
+        tallies = join(self._pending)
+        self._recent[self._write_ledger(tallies, [])] = tallies
+        self._pending, self._ledger_due = [], time.monotonic() + _LEDGER_SECONDS
+        if len(self._recent) >= _FILES_PER_JOIN:
+            recent, self._recent = self._recent, {}
+            self._files.append(self._write_ledger(join(list(recent.values())), list(recent)))
+
+    def close(self) -> None:
+        self.save_ledger()
+        self._save_summary()
+        if self._runs:
+            self._write(manifest.NAME, self.opened.manifest.encode())
+        if len(self._files) + len(self._recent) > _FILES_PER_JOIN / 4 or self.opened.lost.size:
+            self._rewrite_ledger()
+
+    def _write(self, name: str, data: Any) -> None:
+        self._lease.confirm()
+        self._store.write(name, data)
+
+    def _tidy(self) -> None:
+        for folder in ("", f"{parts.FOLDER}/", f"{ledger.FOLDER}/"):
+            for name in filter(is_draft, self._store.list(folder)):
+                self._store.delete(folder + name)
+        for name in self.opened.unusable:
+            self._write(f"{SET_ASIDE}/{name.rpartition('/')[2]}", self._store.read(name))
+            self._store.delete(name)
+        if not self.opened.ledger_is_whole:
+            self._rewrite_ledger()
+
+    def _write_ledger(self, tallies: Tallies, replaced: list[str]) -> str:
+        self._lease.confirm()
+        name = write_ledger_file(self._store, tallies, self.opened.reasons)
+        for old in replaced:
+            self._store.delete(old)
+        return name
+
+    def _rewrite_ledger(self) -> None:
+        everything = join([self.tallies, still_missing(self.opened.lost, self.tallies)])
+        self._files = [self._write_ledger(everything, [*self._files, *self._recent])]
+        self._recent, self._pending = {}, []
+
+    def _save_summary(self) -> None:
+        grids = [Grid(spec) for spec in self.opened.manifest.specs()]
+        sink = pa.BufferOutputStream()
+        table = summary.summarise(self.tallies, grids)
+        pq.write_table(
+            table, sink, use_dictionary=table.column_names[: table.column_names.index("point")]
+        )
+        data = sink.getvalue()
+        stored = self._store.list().get(summary.NAME)
+        if not stored or stored.size != len(data) or self._store.read(summary.NAME) != bytes(data):
+            self._write(summary.NAME, data)

@@ -1,0 +1,1 @@
+"""Solving what a dataset lacks, on Ray or in this process."""

@@ -1,0 +1,65 @@
+"""What a sweep will cost, before any of it has run."""
+
+import shutil
+from typing import NamedTuple
+
+import numpy as np
+
+from hapc_solver.errors import InputError
+from hapc_solver.solvers import SOLVERS
+from orchestration.datasets.spans import Spans, lengths
+from orchestration.datasets.store import Store
+from orchestration.datasets.tallies import FIRST_CHECKPOINT, TALLY
+from orchestration.specs.grid import Grid, Group
+
+
+class Estimate(NamedTuple):
+    solves: int
+    core_seconds: float
+    disk_bytes: float
+
+
+def typical_seconds(group: Group) -> float:
+    return SOLVERS[group.shared["solver"]].typical_seconds(group.shared["users"])
+
+
+def row_bytes(group: Group) -> int:
+    """Five numbers for the row and seven for each SU, and the history of a local method."""
+    history = 0 if SOLVERS[group.shared["solver"]].compiled else 200
+    return int(42 + 57 * group.shared["users"] + history)
+
+
+def estimate(grid: Grid, spans: Spans) -> Estimate:
+    group = grid.find(spans["point"]) // grid.group_size
+    solves = np.bincount(group, lengths(spans), len(grid.groups))
+    seconds = solves @ np.array([typical_seconds(each) for each in grid.groups])
+    rows = (
+        solves @ np.array([row_bytes(each) for each in grid.groups]) * (grid.spec.keep == "draws")
+    )
+    tallies = np.log2(2 + 2 * lengths(spans) / FIRST_CHECKPOINT).sum() + seconds
+    return Estimate(int(solves.sum()), float(seconds), float(rows + tallies * TALLY.itemsize))
+
+
+def free_bytes(store: Store) -> int | None:
+    """None for a store that is not a local folder."""
+    if store.local_folder is None:
+        return None
+    nearest = next(
+        path for path in [store.local_folder, *store.local_folder.parents] if path.exists()
+    )
+    return shutil.disk_usage(nearest).free
+
+
+def check_room(store: Store, needed: float) -> None:
+    free = free_bytes(store)
+    if free is not None and needed > free:
+        raise InputError(
+            f"This sweep needs about {show_bytes(needed)}, but the disk of {store.name} has "
+            f"{show_bytes(free)} free. Make room, choose another --out, ask for fewer draws, "
+            "or store only the averages with `keep: summary`."
+        )
+
+
+def show_bytes(size: float) -> str:
+    power = min(int(np.log10(max(size, 1)) // 3), 5)
+    return f"{size / 1000**power:,.1f} {' kMGTP'[power].strip()}B"

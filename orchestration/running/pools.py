@@ -1,0 +1,51 @@
+"""Where batches run. The dispatcher needs only this much, so it can be tried without Ray."""
+
+from typing import Protocol
+
+from hapc_solver.errors import InputError
+from orchestration.running.task import Batch, Outcome, solve_batch
+
+Finished = list[tuple[int, Outcome | str]]
+"""Tickets, each with its outcome or with why there is none."""
+
+
+class Pool(Protocol):
+    @property
+    def width(self) -> int:
+        """How many tasks to keep in flight."""
+
+    @property
+    def cores(self) -> int: ...
+
+    def submit(self, ticket: int, batch: Batch, retries: int) -> None: ...
+
+    def collect(self) -> Finished:
+        """Waits a fraction of a second at most, or for one task in this process."""
+
+
+def describe_error(error: BaseException) -> str:
+    """The reason to store with a failed draw. Bad input is no fault of a draw, so it is raised."""
+    if isinstance(error, InputError):
+        raise InputError(str(error))
+    return f"{type(error).__name__}: {error}"[:500]
+
+
+class InProcess:
+    width = cores = 1
+
+    def __init__(self) -> None:
+        self._waiting: list[tuple[int, Batch, int]] = []
+
+    def submit(self, ticket: int, batch: Batch, retries: int) -> None:
+        self._waiting.append((ticket, batch, retries))
+
+    def collect(self) -> Finished:
+        waiting, self._waiting = self._waiting, []
+        return [(ticket, self._run(batch, retries)) for ticket, batch, retries in waiting]
+
+    def _run(self, batch: Batch, retries: int) -> Outcome | str:
+        try:
+            return next(outcome for outcome in solve_batch(batch) if outcome)
+        except Exception as error:
+            reason = describe_error(error)
+        return self._run(batch, retries - 1) if retries else reason

@@ -1,0 +1,107 @@
+"""Bring a dataset up to a spec."""
+
+import contextlib
+import time
+from typing import Any
+
+import numpy as np
+
+from orchestration.datasets import manifest, shortfall
+from orchestration.datasets.dataset import Dataset
+from orchestration.datasets.spans import Spans, count_draws, covered, without
+from orchestration.datasets.store import Store
+from orchestration.datasets.tallies import TALLY, Tallies
+from orchestration.datasets.writer import Writer, existing_dataset, writing
+from orchestration.running.backlog import Backlog
+from orchestration.running.dispatch import Dispatcher
+from orchestration.running.estimates import Estimate, check_room, estimate
+from orchestration.running.interrupts import Interrupts
+from orchestration.running.placement import Placement, check_lasting
+from orchestration.running.pools import InProcess, Pool
+from orchestration.running.progress import Watcher
+from orchestration.specs.grid import Grid
+from orchestration.specs.spec import Spec
+
+
+def run_sweep(
+    spec: Spec, store: Store, placement: Placement, watcher: Watcher, *, retry_failed: bool = False
+) -> int:
+    """Solve what is missing. Returns the number of solves."""
+    check_lasting(store)
+    grid = Grid(spec)
+    if not existing_dataset(store, spec.keep):
+        _check_room(store, grid, np.zeros(0, TALLY))  # a refusal leaves nothing behind
+    with Interrupts() as interrupts, writing(store, spec.keep) as writer:
+        for line in writer.opened.damage():
+            watcher.say(line)
+        if retry_failed:
+            writer.discard(_failed_parts(grid, writer.tallies))
+        spans = shortfall.missing(grid, writer.tallies)
+        if not len(spans):
+            watcher.say(f"Nothing to do: {store.name} already holds all of this sweep.")
+            return 0
+        if len(writer.tallies):
+            _check_room(store, grid, writer.tallies)
+            stored, new = count_draws(writer.tallies), count_draws(spans)
+            watcher.say(f"{store.name} holds {stored:,} solves; adding {new:,}.")
+        return _solve(grid, spans, writer, placement, watcher, interrupts)
+
+
+def foresee(spec: Spec, store: Store | None = None) -> Estimate:
+    """The cost of what is missing, if every point takes all of its draws."""
+    tallies = np.zeros(0, TALLY)
+    if store and existing_dataset(store, spec.keep):
+        tallies = Dataset(store).tallies
+    grid = Grid(spec)
+    return estimate(grid, without(shortfall.wanted(grid, spec.draws), tallies))
+
+
+def _check_room(store: Store, grid: Grid, tallies: Tallies) -> None:
+    check_room(store, estimate(grid, shortfall.missing(grid, tallies)).disk_bytes)
+
+
+def _failed_parts(grid: Grid, tallies: Tallies) -> list[int]:
+    """Those that this spec would solve again in full."""
+    failed = tallies[tallies["failed"] > 0]
+    asked = covered(failed, shortfall.wanted(grid, grid.spec.draws))
+    return list(np.setdiff1d(failed["part"], failed["part"][~asked]).tolist())
+
+
+def _solve(
+    grid: Grid,
+    spans: Spans,
+    writer: Writer,
+    placement: Placement,
+    watcher: Watcher,
+    interrupts: Interrupts,
+) -> int:
+    run: dict[str, Any] = manifest.new_run(grid.spec)
+    writer.begin([run])
+    began = time.monotonic()
+    with _pool(placement, interrupts) as pool:
+        ready, backlog = time.monotonic(), Backlog(grid)
+        dispatcher = Dispatcher(backlog, pool, writer, watcher, interrupts)
+        try:
+            while len(spans):
+                backlog.extend(spans)
+                dispatcher.drain()
+                if not grid.spec.precision:
+                    break
+                _check_room(writer.opened.store, grid, writer.tallies)
+                spans = shortfall.missing(grid, writer.tallies)
+        finally:
+            seconds = {
+                "start_up_seconds": ready - began,
+                "solving_seconds": time.monotonic() - ready,
+            }
+            run.update(seconds, ended=manifest.now(), solves=dispatcher.solved)
+            writer.save_ledger()  # before Ray's shut-down, which a SIGKILL may cut short
+    return dispatcher.solved
+
+
+def _pool(placement: Placement, interrupts: Interrupts) -> contextlib.AbstractContextManager[Pool]:
+    if placement.no_ray:
+        return contextlib.nullcontext(InProcess())
+    from orchestration.running.ray_session import ray_pool
+
+    return ray_pool(placement, interrupts)

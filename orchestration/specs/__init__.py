@@ -1,0 +1,1 @@
+"""What to solve: reading a spec, and the grid of points that it spans."""

@@ -1,0 +1,11 @@
+"""Sizes past which a spec is refused, so that a slip cannot exhaust the machine."""
+
+MAX_POINTS = 2_000_000
+MAX_SERIES = 5_000_000
+"""Points times seeds. The driver keeps a few sums for each."""
+MAX_AXIS_VALUES = 1_000_000
+MAX_DRAWS = 10_000_000_000
+MAX_SPEC_BYTES = 4 << 20
+MAX_SPEC_VALUES = 250_000
+"""Written out in the file, with each YAML alias counted at its full size."""
+MAX_DEPTH = 16

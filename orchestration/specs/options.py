@@ -1,0 +1,26 @@
+"""The keys of a spec that are not parameters."""
+
+from typing import NamedTuple
+
+from hapc_solver import units
+from hapc_solver.kinds import MAX_SEED, Choice, Count, Kind, Quantity
+from orchestration.specs.limits import MAX_DRAWS
+
+
+class Option(NamedTuple):
+    meaning: str
+    kind: Kind | None
+    """None for a file's name."""
+    many: bool = False
+
+
+OPTIONS = {
+    "draws": Option("Fading draws per point and seed", Count(1, MAX_DRAWS)),
+    "seed": Option("One seed or several; their draws are pooled", Count(0, MAX_SEED), many=True),
+    "precision": Option(
+        "Stop a point once the 95% interval of su_rate is this share of its mean",
+        Quantity(units.FRACTION, 1e-6, 0.25, "%", optional=True),
+    ),
+    "keep": Option("Store every draw, or only the sums", Choice(("draws", "summary"))),
+    "channels": Option("A file of gains, in place of layout and fading", None),
+}
