@@ -1,7 +1,5 @@
 """Seeded problems: the usual ones for timing, and a wide box for the proof."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hapc_solver.channel import Channels, Floats
@@ -10,7 +8,7 @@ from hapc_solver.propagation import draw_channels
 from hapc_solver.solution import Status
 from hapc_solver.solvers import SOLVERS
 
-_GROUP = 100
+GROUP = 100
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float, size: int) -> Floats:
@@ -32,11 +30,9 @@ def usual(users: int, count: int) -> Problems:
     )
 
 
-def wide(count: int, seed: int = 0, max_users: int = 32) -> Iterator[Problems]:
-    """Groups of problems that share K, a layout and a fading."""
-    for group, start in enumerate(range(0, count, _GROUP)):
-        random = np.random.default_rng([seed, group])
-        yield _wide_group(random, min(_GROUP, count - start), max_users)
+def wide(group: int, max_users: int = 32) -> Problems:
+    """One of the endless seeded groups of problems that share K, a layout and a fading."""
+    return _wide_group(np.random.default_rng([0, group]), GROUP, max_users)
 
 
 def _wide_group(random: np.random.Generator, size: int, max_users: int) -> Problems:

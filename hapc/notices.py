@@ -56,8 +56,9 @@ def _short_of_precision(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
     short = summary[summary["point"].isin(shortfall.short_of_precision(grid, dataset.tallies))]
     if short.empty:
         return []
+    asked = 100 * (grid.spec.precision or 0)
     lines = [
-        f"{counted(len(short), 'point')} fell short of precision {100 * (grid.spec.precision or 0):g}% "
+        f"{counted(len(short), 'point')} fell short of precision {asked:g}% "
         f"within {grid.spec.draws:,} draws. Raise draws to go on:"
     ]
     for point in short.head(_LISTED).to_dict("records"):

@@ -45,7 +45,7 @@ def values(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> pd.DataFra
 def differences(
     dataset: Dataset, points: pd.DataFrame, metric: Metric, solvers: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The first solver's points that the second has too, and `values` of the first less the second."""
+    """The first solver's points that the second shares, and its `values` less the second's."""
     first, second = (points[points["solver"] == name] for name in two_solvers(points, solvers))
     others = [name for name in POINT_NAMES if name != "solver"]
     pairs = first.merge(second[[*others, "point"]], on=others, suffixes=("", "_second"))

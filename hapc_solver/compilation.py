@@ -47,7 +47,7 @@ def kernel(function: Function) -> Function:
     """A function that Python calls. It is compiled once per machine."""
     dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     folder = cache_folder()
-    if folder is None or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if folder is None or numba.config.DISABLE_JIT:
         return cast(Function, dispatcher)
     dispatcher._cache = _Cache(function)
     load_or_compile = dispatcher.compile
@@ -111,7 +111,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheImpl(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # type: ignore[list-item]  # noqa: RUF012
+    _locator_classes = [_Locator]  # noqa: RUF012
 
 
 class _Cache(caching.FunctionCache):

@@ -59,7 +59,7 @@ _DECLARED = (
            units.RATE, "kbit/s", ("pt_rate", "pt_gain"), np.subtract),
     Metric("pt_gain", "PT rate gain", "what the SUs add to the PT's rate; zero in an outage",
            units.RATE, "kbit/s", ("pt_gain",)),
-    Metric("harvested", "Harvested energy", "by all SUs in one block; in an outage they only listen",
+    Metric("harvested", "Harvested energy", "by all SUs in a block; in an outage they only listen",
            units.ENERGY, "J", ("harvested",), _total),
     Metric("ac_share", "Share of time in AC", "the paper's T_a, over feasible draws",
            units.FRACTION, "", ("ac_time",), _total, feasible_only=True),

@@ -152,8 +152,8 @@ def _orders(studies: Studies) -> Iterator[Claim]:
             _rate(studies.gain, solver, min_gain=gain)
             for solver in ("bcd", "sca", "exact-dynamic", "exact-fixed")
         )
-        text = f"At {gain} and 1 W, BCD / SCA = {bcd / sca:.3f}; the optima give {dynamic / fixed:.3f}."
-        return bcd / sca, text
+        ratio, best = bcd / sca, dynamic / fixed
+        return ratio, f"At {gain} and 1 W, BCD / SCA = {ratio:.3f}; the optima give {best:.3f}."
 
     ratio, text = compare("1 kbit/s")
     yield Claim("Dynamic order equals fixed at a low Delta (Fig. 9).", text, abs(ratio - 1) <= SAME)

@@ -78,7 +78,7 @@ def draw_figures(studies: Studies) -> dict[str, Exhibit]:
             ),
             "fading_gap_to_optimum": (
                 _gaps(studies),
-                "How far each algorithm falls below its optimum on the same Rayleigh draws, at 1 W.",
+                "Each algorithm's shortfall from its optimum on the same Rayleigh draws, at 1 W.",
             ),
         }
     return {name: Exhibit(*each) for name, each in drawn.items()}

@@ -46,5 +46,4 @@ def convergence(results: Results, **where: Any) -> Convergence:
     steps = zip(*(stored[name] for name in columns), strict=True)
     stages = [[rate for _, rate in stage] for _, stage in groupby(steps, lambda step: step[0])]
     rounds = [stages[min(at + 1, len(stages) - 1)][-1] for at in range(0, len(stages), 2)]
-    first, second, *_ = *stages, [], []
-    return Convergence(first, second, rounds)
+    return Convergence(stages[0] if stages else [], stages[1] if stages[1:] else [], rounds)

@@ -71,6 +71,7 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
 def _rows(
     lines: list[str], at: int, delimiter: str, header: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
+    rows: Iterator[tuple[int, list[str]]]
     if delimiter == " ":
         rows = enumerate((line.split() for line in lines[at + 1 :]), 1)
     else:

@@ -117,7 +117,7 @@ def _from_hdf5(variable: Any) -> Any:
     """Version 7.3 stores axes in reverse, complex numbers as pairs, and text as integers."""
     if not hasattr(variable, "dtype") or variable.attrs.get("MATLAB_class") == b"char":
         return None
-    values = np.zeros(0) if variable.attrs.get("MATLAB_empty") else np.asarray(variable).T
+    values: Any = np.zeros(0) if variable.attrs.get("MATLAB_empty") else np.asarray(variable).T
     return values["real"] + 1j * values["imag"] if values.dtype.names else values
 
 

@@ -46,7 +46,7 @@ class Lease:
         for _ in range(_ATTEMPTS):
             self._put()
             rival = self._living_rival()
-            if rival is None:
+            if not rival:
                 threading.Thread(target=self._beat, daemon=True).start()
                 return
             # Two that started together both step back; the one that returns first wins.
@@ -88,7 +88,7 @@ class Lease:
             with contextlib.suppress(HapcError):  # `confirm` meets the same error and reports it
                 self._renew()
 
-    def _living_rival(self) -> dict[str, Any] | None:
+    def _living_rival(self) -> dict[str, Any]:
         for name, (holder, age) in _leases(self._store).items():
             if name == self._name:
                 continue
@@ -98,7 +98,7 @@ class Lease:
             if alive:
                 return holder
             self._store.delete(f"{FOLDER}/{name}")
-        return None
+        return {}
 
     def _changes(self, name: str, holder: dict[str, Any]) -> bool:
         """Watching needs no agreement between the two machines' clocks."""

@@ -90,4 +90,4 @@ def pool(tallies: Tallies, metric: str, group: Integers, groups: int) -> Moments
     total = np.bincount(group, n, groups)
     overall = np.bincount(group, n * mean, groups) / np.maximum(total, 1)
     spread = np.bincount(group, m2 + n * (mean - overall[group]) ** 2, groups)
-    return Moments(total, np.where(total > 0, overall, np.nan), spread)
+    return Moments(total.astype(float), np.where(total > 0, overall, np.nan), spread.astype(float))

@@ -74,17 +74,16 @@ def _private_settings() -> Iterator[None]:
 
 
 def _start(placement: Placement, own_cluster: bool) -> None:
+    options: dict[str, Any] = {"address": "local" if own_cluster else placement.address or "auto"}
     if own_cluster:
         workers = placement.workers or usable_cores()
         memory = min(_STORE_BYTES_PER_WORKER * (workers + 1), 2 << 30)
-        options = {"num_cpus": workers, "object_store_memory": memory, "include_dashboard": False}
-        options, cure = {"address": "local", **options}, "Try --no-ray"
+        options |= {"num_cpus": workers, "object_store_memory": memory, "include_dashboard": False}
+        cure = "Try --no-ray"
     else:
-        address = placement.address or "auto"
-        _check_reachable(address)
+        _check_reachable(options["address"])
         # A job brings its own code. Otherwise send ours, so that all nodes run the same.
-        code = None if in_job() else {"py_modules": [hapc_solver, orchestration]}
-        options = {"address": address, "runtime_env": code}
+        options["runtime_env"] = None if in_job() else {"py_modules": [hapc_solver, orchestration]}
         cure = "Run this on a node of the cluster, with the same Ray, Python and token"
     try:
         ray.init(**options, **_QUIET)

@@ -90,12 +90,10 @@ def _solve(
                 _check_room(writer.opened.store, grid, writer.tallies)
                 spans = shortfall.missing(grid, writer.tallies)
         finally:
-            seconds = {
-                "start_up_seconds": ready - began,
-                "solving_seconds": time.monotonic() - ready,
-            }
-            run.update(seconds, ended=manifest.now(), solves=dispatcher.solved)
             writer.save_ledger()  # before Ray's shut-down, which a SIGKILL may cut short
+            solving = time.monotonic() - ready
+            run.update(ended=manifest.now(), solves=dispatcher.solved, solving_seconds=solving)
+    run["ray_seconds"] = time.monotonic() - began - solving
     return dispatcher.solved
 
 

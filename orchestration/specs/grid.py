@@ -41,7 +41,7 @@ class Grid:
 
     def values(self, points: Integers) -> dict[str, Any]:
         """Every parameter of points in one group: a scalar, or an array with NaN for none."""
-        values = _UNSET | self.groups[points[0] // self.group_size].shared
+        values: dict[str, Any] = _UNSET | self.groups[points[0] // self.group_size].shared
         rest = points % self.group_size
         for name, axis in reversed(self._axes.items()):
             if len(axis) == 1:
@@ -54,9 +54,8 @@ class Grid:
     @functools.cached_property
     def ids(self) -> Integers:
         """A number that stands for all of a point's values, in every spec and every release."""
-        total = np.array(
-            [_terms_sum([_term(*item) for item in group.shared.items()]) for group in self.groups]
-        )
+        shared = [[_term(*item) for item in group.shared.items()] for group in self.groups]
+        total: Integers = np.array(shared, np.int64).sum(axis=1)
         for name, axis in self._axes.items():
             terms = np.array([_term(name, value) for value in axis], np.int64)
             total = np.add.outer(total, terms).ravel()
@@ -87,10 +86,6 @@ def _term(name: str, value: Value) -> int:
     text = value if value is None or isinstance(value, str) else float(value).hex()
     digest = hashlib.blake2b(f"{name}={text}".encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little", signed=True)
-
-
-def _terms_sum(terms: list[int]) -> np.int64:
-    return np.array(terms, np.int64).sum()
 
 
 def _groups(spec: Spec) -> list[Group]:

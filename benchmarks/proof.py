@@ -1,0 +1,121 @@
+"""The exact solvers over the wide box, judged by code that they do not share."""
+
+import multiprocessing
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from benchmarks.cases import GROUP, subset, wide
+from benchmarks.figure import Figure, at_least, at_most
+from benchmarks.reference import Case
+from hapc_solver.problems import Problems
+from hapc_solver.solution import STATUS_NAMES, Solution, Status
+from hapc_solver.solvers import SOLVERS
+from orchestration.running.placement import usable_cores
+
+EXACT = ("passive", "exact-fixed", "exact-dynamic")
+# A rival may break a constraint by rounding, which near the edge of feasibility buys some rate.
+_ROUNDING = 1e-6
+_MAX_USERS_OF_SLSQP = 4
+
+
+@dataclass
+class Findings:
+    statuses: dict[str, list[str]] = field(default_factory=lambda: {name: [] for name in EXACT})
+    worst_violation: float = 0.0
+    slowest_group: float = 0.0
+    faults: list[str] = field(default_factory=list)
+    """Each names a case with a NaN, a broken ordering, or a rival that beat the proof."""
+    rivals: list[str] = field(default_factory=list)
+    """A name for each time that a rival found an allocation."""
+
+
+def examine(group: int, sampled: int = 1, max_users: int = 32) -> Findings:
+    """Solve and check a group, and set the rivals on its first few cases."""
+    problems, found = wide(group, max_users), Findings()
+    began = time.perf_counter()
+    solved = {name: SOLVERS[name].solve(problems) for name in EXACT}
+    found.slowest_group = time.perf_counter() - began
+    for row in range(GROUP):
+        solutions = {name: solved[name][row] for name in EXACT}
+        faults = list(_check(problems, row, solutions, found))
+        if row < sampled:
+            faults += _challenge(problems, row, solutions, found)
+        found.faults += [f"group {group}, row {row}: {fault}" for fault in faults]
+    return found
+
+
+def _allocates(solution: Solution) -> bool:
+    return STATUS_NAMES.index(solution.status) <= Status.FEASIBLE
+
+
+def _beats(rate: float, proof: Solution) -> bool:
+    bound = proof.upper_bound
+    return proof.status == "infeasible" or (bound is not None and rate > bound * (1 + _ROUNDING))
+
+
+def _check(
+    problems: Problems, row: int, solutions: dict[str, Solution], found: Findings
+) -> Iterator[str]:
+    for name, solution in solutions.items():
+        found.statuses[name].append(solution.status)
+        if _allocates(solution):
+            violation = Case.of(problems, row, name).violation(solution)
+            found.worst_violation = max(found.worst_violation, violation)
+            if not (
+                violation <= 1e-6 and np.isfinite([solution.upper_bound, solution.pt_gain]).all()
+            ):
+                yield f"{name} has a NaN or breaks a constraint ({violation:.1e})"
+    for lesser, greater in zip(EXACT, EXACT[1:], strict=False):
+        if _allocates(solutions[lesser]) and _beats(solutions[lesser].su_rate, solutions[greater]):
+            yield f"{lesser} beats the proof of {greater}"
+
+
+def _challenge(
+    problems: Problems, row: int, solutions: dict[str, Solution], found: Findings
+) -> Iterator[str]:
+    attempts: list[tuple[str, str, float | None]] = []
+    for name, proof in (("sca", "exact-fixed"), ("bcd", "exact-dynamic")):
+        solution = SOLVERS[name].solve(subset(problems, [row]))[0]
+        attempts.append((name, proof, solution.su_rate if _allocates(solution) else None))
+        if _allocates(solution) and not Case.of(problems, row, name).violation(solution) <= 1e-6:
+            yield f"{name} breaks a constraint"
+    users = problems.channels.users
+    for proof in EXACT * (users <= _MAX_USERS_OF_SLSQP):
+        orders = solutions[proof].su_first if _allocates(solutions[proof]) else np.ones(users, bool)
+        su_first = orders & (proof == "exact-dynamic")
+        rate = Case.of(problems, row, proof).slsqp(su_first, proof != "passive", starts=4, seed=row)
+        attempts.append(("SLSQP", proof, rate))
+    for name, proof, rate in attempts:
+        if rate is not None:
+            found.rivals.append(name)
+            if _beats(rate, solutions[proof]):
+                yield f"{name} reaches {rate} and beats the proof of {proof}"
+
+
+def _examine_sparingly(group: int) -> Findings:
+    return examine(group, sampled=int(group % 2 == 0))
+
+
+def measure(scale: float) -> Iterator[Figure]:
+    groups = max(int(200_000 * scale) // GROUP, 1)
+    with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:
+        findings = pool.map(_examine_sparingly, range(groups), chunksize=1)
+    for name in EXACT:
+        statuses = [status for each in findings for status in each.statuses[name]]
+        counts = {status: statuses.count(status) for status in STATUS_NAMES if status in statuses}
+        proven = 100 * (counts.get("optimal", 0) + counts.get("infeasible", 0)) / len(statuses)
+        listed = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        yield Figure(f"{name} proven", f"{proven:.4f} % ({listed})", ">= 99.99", proven >= 99.99)
+    yield at_most("worst violation", max(each.worst_violation for each in findings), 1e-6)
+    yield Figure(
+        f"slowest {GROUP} cases, all three solvers",
+        f"{max(each.slowest_group for each in findings):.1f} s",
+    )
+    rivals = [name for each in findings for name in each.rivals]
+    listed = ", ".join(f"{rivals.count(name):,} by {name}" for name in sorted(set(rivals)))
+    yield at_least("allocations found by rivals", len(rivals), 1, f"({listed})")
+    faults = [fault for each in findings for fault in each.faults]
+    yield at_most("NaNs, broken constraints and beaten proofs", len(faults), 0, "; ".join(faults))

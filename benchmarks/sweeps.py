@@ -1,0 +1,113 @@
+"""Whole sweeps on a local Ray: their overhead, and what their driver uses."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from benchmarks.figure import Figure, at_least, at_most
+from benchmarks.solvers import fastest
+from hapc.results import Results
+from hapc_solver.problems import Problems, make_settings
+from hapc_solver.propagation import draw_channels
+from hapc_solver.solvers import SOLVERS
+from orchestration.running.backlog import TARGET_SECONDS
+from orchestration.running.placement import usable_cores
+from orchestration.specs.grid import Grid
+from orchestration.specs.reading import read_spec
+
+_SOLVER = "exact-fixed"
+
+
+def _spec(solves: float, sizes: tuple[int, int, int] = (5, 5, 4), **more: Any) -> dict[str, Any]:
+    parameters = {
+        "solver": _SOLVER,
+        "pt_power": {"from": 0.1, "to": 3, "points": sizes[0], "scale": "log"},
+        "min_gain": {"from": 1e3, "to": 30e3, "points": sizes[1]},
+        "eta": {"from": 0.2, "to": 1, "points": sizes[2]},
+    }
+    return {"parameters": parameters, "draws": max(round(solves / np.prod(sizes)), 1), **more}
+
+
+def _sweep(spec: dict[str, Any], out: Path, *flags: str) -> dict[str, Any]:
+    command = [sys.executable, "-m", "benchmarks.driver", json.dumps(spec), str(out), *flags]
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    run: dict[str, Any] = json.loads(printed.splitlines()[-1])
+    # Planning and the summary count; only Ray's own start and end do not.
+    return run | {"net_seconds": run["seconds"] - run["ray_seconds"]}
+
+
+def _kernel_seconds() -> float:
+    """Per solve on one core, on the first draws of the same sweep, with the channels ready."""
+    grid, draws = Grid(read_spec(_spec(1))), 2000
+    settings = make_settings(grid.values(np.arange(grid.size)), grid.size)
+    point, draw = np.divmod(np.arange(grid.size * draws), draws)
+    channels = draw_channels("ring", "rayleigh", settings, (point, 0 * draw, draw))
+    (seconds,) = fastest(lambda: SOLVERS[_SOLVER].solve(Problems(settings, point, channels)))
+    return seconds / len(point)
+
+
+def measure(scale: float) -> Iterator[Figure]:
+    kernel = _kernel_seconds()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        yield from _throughput(folder, scale, kernel)
+        yield from _many_points(folder, scale)
+        yield from _memory(folder, scale, kernel)
+        yield from _reach(folder, scale, kernel)
+
+
+def _throughput(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
+    run, cores = _sweep(_spec(5e6 * scale), folder / "throughput"), usable_cores()
+    share = 100 * run["solves"] * kernel / cores / run["net_seconds"]
+    detail = f"% ({run['net_seconds']:.1f} s on {cores} cores)"
+    yield at_least(f"{run['solves']:,} solves against cores x the kernel", share, 80, detail)
+    yield Figure("Ray's start-up and shut-down, apart", f"{run['ray_seconds']:.1f} s")
+    shutil.rmtree(folder / "throughput")
+
+
+def _many_points(folder: Path, scale: float) -> Iterator[Figure]:
+    many = _sweep(_spec(1, (50, 50, max(int(40 * scale), 2))), folder / "many")
+    spec = {"parameters": {"solver": _SOLVER, "min_gain": 15e3}, "draws": many["solves"]}
+    one = _sweep(spec, folder / "one")
+    what = f"{many['solves']:,} points of one draw against one point"
+    detail = f"times ({many['net_seconds']:.1f} s against {one['net_seconds']:.1f} s)"
+    yield at_most(what, many["net_seconds"] / one["net_seconds"], 3, detail)
+
+
+def _memory(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
+    small = _sweep(_spec(2e6 * scale), folder / "small")
+    large = _sweep(spec := _spec(20e6 * scale), out := folder / "large")
+    what = f"driver's peak memory, {large['solves']:,} against {small['solves']:,} solves"
+    detail = f"times ({large['peak_bytes'] / 1e6:.0f} MB)"
+    yield at_most(what, large["peak_bytes"] / small["peak_bytes"], 1.2, detail)
+
+    stored = sum(path.stat().st_size for path in out.glob("draws/*"))
+    before = psutil.Process().io_counters().read_chars
+    _ = Results(out).warnings
+    status = psutil.Process().io_counters().read_chars - before
+    for what, read in (("resuming", _sweep(spec, out)["bytes_read"]), ("status", status)):
+        yield at_most(
+            f"bytes read by {what}", 100 * read / stored, 1, f"% of {stored / 1e9:.1f} GB"
+        )
+    each = large["cpu_seconds"] / large["solves"]
+    yield Figure(
+        "cores that one driver feeds, storing draws",
+        f"{kernel / each:.0f} ({1e9 * each:.0f} ns of its CPU per solve)",
+    )
+
+
+def _reach(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
+    """With only sums to store, the driver's cost is per task, so many small ones measure it."""
+    run = _sweep(_spec(2e5 * scale, keep="summary"), folder / "summary", "crowded")
+    per_task = run["cpu_seconds"] / run["tasks"]
+    per_solve = per_task * kernel / TARGET_SECONDS
+    detail = f"({1e3 * per_task:.2f} ms per task, so {1e9 * per_solve:.1f} ns per solve)"
+    yield at_least("cores that one driver feeds, keep: summary", kernel / per_solve, 500, detail)
