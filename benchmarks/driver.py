@@ -5,9 +5,10 @@ python -m benchmarks.driver SPEC_AS_JSON OUT [crowded]
 
 import contextlib
 import json
-import resource
+import re
 import sys
 import time
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -26,18 +27,21 @@ CROWD = 500
 
 
 class _Clock(Watcher):
-    """Notes the driver's CPU time at its first and its last report."""
+    """Notes the driver's CPU time at its first and its last report, and the first result."""
 
     def __init__(self) -> None:
         self.readings: list[float] = []
+        self.first_result = 0.0
 
     def advance(self, progress: Progress) -> None:
         self.readings[1:] = [time.process_time()]
+        if not progress.solved:
+            self.first_result = progress.seconds
 
 
 def _crowd(stack: contextlib.ExitStack) -> None:
     """As many tasks in flight as 500 cores would have, so short that a few cores keep up."""
-    stack.enter_context(mock.patch.multiple(backlog, TARGET_SECONDS=0, _SHORTEST_SECONDS=1e-3))
+    stack.enter_context(mock.patch.object(backlog, "_MAX_BATCH_BYTES", 1 << 14))
     stack.enter_context(mock.patch.object(RayPool, "width", _Fixed(2 * CROWD), create=True))
 
 
@@ -50,6 +54,11 @@ class _Fixed:
 
     def __set__(self, *_: object) -> None:
         pass
+
+
+def _peak_bytes() -> int:
+    """From Linux itself, since `getrusage` would count the parent's peak too."""
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def main(spec: str, out: str, crowded: str = "") -> dict[str, Any]:
@@ -75,9 +84,10 @@ def main(spec: str, out: str, crowded: str = "") -> dict[str, Any]:
         "solves": solves,
         "tasks": tasks,
         "seconds": seconds,
+        "first_result_seconds": clock.first_result,
         "bytes_read": read,
         "cpu_seconds": clock.readings[-1] - clock.readings[0] if clock.readings else 0,
-        "peak_bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+        "peak_bytes": _peak_bytes(),
     }
 
 

@@ -1,5 +1,6 @@
 """The exact solvers over the wide box, judged by code that they do not share."""
 
+import itertools
 import multiprocessing
 import time
 from collections.abc import Iterator
@@ -68,7 +69,7 @@ def _check(
                 violation <= 1e-6 and np.isfinite([solution.upper_bound, solution.pt_gain]).all()
             ):
                 yield f"{name} has a NaN or breaks a constraint ({violation:.1e})"
-    for lesser, greater in zip(EXACT, EXACT[1:], strict=False):
+    for lesser, greater in itertools.pairwise(EXACT):
         if _allocates(solutions[lesser]) and _beats(solutions[lesser].su_rate, solutions[greater]):
             yield f"{lesser} beats the proof of {greater}"
 

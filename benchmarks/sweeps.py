@@ -26,9 +26,12 @@ from orchestration.specs.reading import read_spec
 _SOLVER = "exact-fixed"
 
 
-def _spec(solves: float, sizes: tuple[int, int, int] = (5, 5, 4), **more: Any) -> dict[str, Any]:
+def _spec(
+    solves: float, sizes: tuple[int, int, int] = (5, 5, 4), users: int = 2, **more: Any
+) -> dict[str, Any]:
     parameters = {
         "solver": _SOLVER,
+        "users": users,
         "pt_power": {"from": 0.1, "to": 3, "points": sizes[0], "scale": "log"},
         "min_gain": {"from": 1e3, "to": 30e3, "points": sizes[1]},
         "eta": {"from": 0.2, "to": 1, "points": sizes[2]},
@@ -44,9 +47,9 @@ def _sweep(spec: dict[str, Any], out: Path, *flags: str) -> dict[str, Any]:
     return run | {"net_seconds": run["seconds"] - run["ray_seconds"]}
 
 
-def _kernel_seconds() -> float:
+def _kernel_seconds(users: int) -> float:
     """Per solve on one core, on the first draws of the same sweep, with the channels ready."""
-    grid, draws = Grid(read_spec(_spec(1))), 2000
+    grid, draws = Grid(read_spec(_spec(1, users=users))), 4000 // users
     settings = make_settings(grid.values(np.arange(grid.size)), grid.size)
     point, draw = np.divmod(np.arange(grid.size * draws), draws)
     channels = draw_channels("ring", "rayleigh", settings, (point, 0 * draw, draw))
@@ -55,22 +58,27 @@ def _kernel_seconds() -> float:
 
 
 def measure(scale: float) -> Iterator[Figure]:
-    kernel = _kernel_seconds()
+    kernel = _kernel_seconds(2)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        yield from _throughput(folder, scale, kernel)
+        yield from _throughput(folder, scale)
         yield from _many_points(folder, scale)
         yield from _memory(folder, scale, kernel)
         yield from _reach(folder, scale, kernel)
 
 
-def _throughput(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
-    run, cores = _sweep(_spec(5e6 * scale), folder / "throughput"), usable_cores()
-    share = 100 * run["solves"] * kernel / cores / run["net_seconds"]
-    detail = f"% ({run['net_seconds']:.1f} s on {cores} cores)"
-    yield at_least(f"{run['solves']:,} solves against cores x the kernel", share, 80, detail)
+def _throughput(folder: Path, scale: float) -> Iterator[Figure]:
+    cores = usable_cores()
+    for users in (2, 8):
+        before = _kernel_seconds(users)
+        run = _sweep(_spec(5e6 * scale, users=users), folder / "throughput")
+        shutil.rmtree(folder / "throughput")
+        ideal = run["solves"] * (before + _kernel_seconds(users)) / 2 / cores
+        seconds, loading = run["net_seconds"], run["first_result_seconds"]
+        detail = f"% ({seconds:.1f} s, of which {loading:.1f} s pass before the first result)"
+        what = f"{run['solves']:,} solves against {cores} x the kernel, K = {users}"
+        yield at_least(what, 100 * ideal / seconds, 80, detail)
     yield Figure("Ray's start-up and shut-down, apart", f"{run['ray_seconds']:.1f} s")
-    shutil.rmtree(folder / "throughput")
 
 
 def _many_points(folder: Path, scale: float) -> Iterator[Figure]:
@@ -106,7 +114,7 @@ def _memory(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
 
 def _reach(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
     """With only sums to store, the driver's cost is per task, so many small ones measure it."""
-    run = _sweep(_spec(2e5 * scale, keep="summary"), folder / "summary", "crowded")
+    run = _sweep(_spec(5e5 * scale, keep="summary"), folder / "summary", "crowded")
     per_task = run["cpu_seconds"] / run["tasks"]
     per_solve = per_task * kernel / TARGET_SECONDS
     detail = f"({1e3 * per_task:.2f} ms per task, so {1e9 * per_solve:.1f} ns per solve)"

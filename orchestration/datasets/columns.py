@@ -108,6 +108,7 @@ def encode(table: pa.Table) -> pa.Buffer:
         table,
         sink,
         compression="none",
+        row_group_size=1 << 15,  # small enough to stay in the cache while it is encoded
         use_dictionary=[*_REPETITIVE, "history_stages.list.element"],
         write_statistics=["point", "draw"],
         write_page_checksum=True,

@@ -41,6 +41,7 @@ class Backlog:
         self._fresh: deque[Work] = deque()
         self._suspects: list[Work] = []
         self._unsolved = np.zeros(len(grid.groups), np.int64)
+        self._untaken = np.zeros(len(grid.groups), np.int64)
         self._seconds = np.array([typical_seconds(group) for group in grid.groups])
         self._measured = np.zeros(len(grid.groups), bool)
 
@@ -62,6 +63,7 @@ class Backlog:
             group, ends = points[run.start] // self._grid.group_size, lengths(spans[run]).cumsum()
             self._fresh.append(Work(int(group), spans[run], ends, 0, int(ends[-1])))
             self._unsolved[group] += ends[-1]
+            self._untaken[group] += ends[-1]
 
     def take(self, width: int) -> Work:
         """Suspects come last, so that a bad point cannot hold up the others."""
@@ -69,20 +71,24 @@ class Backlog:
             return self._suspects.pop()
         work = self._fresh.popleft()
         # Pieces shrink towards the end, so that all workers finish together.
-        seconds = min(TARGET_SECONDS, self.core_seconds / width) * self._measured[work.group]
+        share = self._untaken @ self._seconds / width
+        seconds = min(TARGET_SECONDS, share) * self._measured[work.group]
         size = int(max(seconds, _SHORTEST_SECONDS) / self._seconds[work.group])
-        size = max(min(size, _MAX_BATCH_BYTES // row_bytes(self._grid.groups[work.group])), 1)
+        size = min(size, _MAX_BATCH_BYTES // row_bytes(self._grid.groups[work.group]), work.size)
+        size = max(size, 1)
         if size < work.size:
             self._fresh.appendleft(replace(work, low=work.low + size))
-        return replace(work, high=min(work.high, work.low + size))
+        self._untaken[work.group] -= size
+        return replace(work, high=work.low + size)
 
     def settle(self, work: Work, solved: int, seconds: float | None = None) -> None:
         """The first `solved` draws of the work are stored. The rest come back."""
         self._unsolved[work.group] -= solved
         if solved < work.size:
             self._fresh.appendleft(replace(work, low=work.low + solved))
-        # A short piece is mostly overhead, which says little about a long one.
-        if seconds and (seconds > _SHORTEST_SECONDS / 10 or not work.setbacks):
+            self._untaken[work.group] += work.size - solved
+        # A suspect is mostly overhead, which says little about the speed of the solver.
+        if seconds and not work.setbacks:
             weight = 0.5 if self._measured[work.group] else 1.0
             self._seconds[work.group] += weight * (seconds / solved - self._seconds[work.group])
             self._measured[work.group] = True

@@ -51,12 +51,9 @@ class RayPool:
         self._flights[stream.completed()] = flight
 
     def collect(self) -> Finished:
-        done, _ = ray.wait(list(self._flights), timeout=_POLL_SECONDS, fetch_local=False)
-        if done and len(self._flights) > 8:
-            # One long list of waits costs the driver less than many.
-            done, _ = ray.wait(
-                list(self._flights), num_returns=len(self._flights), timeout=0, fetch_local=False
-            )
+        # A wait costs the driver in proportion to its list, so a long list should bring several.
+        refs, several = list(self._flights), len(self._flights) // 16 + 1
+        done, _ = ray.wait(refs, num_returns=several, timeout=_POLL_SECONDS, fetch_local=False)
         flights = [self._flights.pop(ref) for ref in done]
         finished: Finished = [(flight.ticket, _fetch(flight.stream)) for flight in flights]
         if time.monotonic() >= self._next_review:
