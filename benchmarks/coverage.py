@@ -1,6 +1,7 @@
 """How often a 95% interval holds the true mean, when `precision` chose where to stop."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +18,17 @@ from orchestration.running.task import Batch, to_parts
 from orchestration.specs.grid import Grid
 from orchestration.specs.reading import read_spec
 
-SETTINGS = (
-    ("exact-fixed", 1e3, "5%"),
-    ("exact-fixed", 20e3, "5%"),
-    ("exact-fixed", 60e3, "20%"),
-    ("passive", 1e3, "1%"),
+SETTINGS: tuple[tuple[str, dict[str, Any], str], ...] = (
+    ("exact-fixed", {"min_gain": 1e3}, "5%"),
+    ("exact-fixed", {"min_gain": 20e3}, "2%"),
+    ("exact-fixed", {"min_gain": 60e3}, "20%"),
+    ("passive", {"min_gain": 1e3}, "2%"),
+    ("passive", {"min_gain": 5e3, "users": 8}, "1%"),
 )
 
 
 def simulate(
-    solver: str, min_gain: float, precision: str, sweeps: int
+    solver: str, values: dict[str, Any], precision: str, sweeps: int
 ) -> tuple[float, float, float]:
     """The share of intervals that cover, the mean number of draws, and the outage.
 
@@ -34,7 +36,7 @@ def simulate(
     The sweeps are points of one grid, and go through the real stopping rule and summary.
     """
     draw = np.arange(50_000)
-    settings = make_settings({"min_gain": min_gain})
+    settings = make_settings(values)
     channels = draw_channels("ring", "rayleigh", settings, (0 * draw, 0 * draw, draw))
     population = SOLVERS[solver].solve(Problems(settings, 0 * draw, channels)).numbers
     labels = {"rician_k": {"from": 1, "to": sweeps, "step": 1}}
@@ -52,11 +54,11 @@ def simulate(
 
 
 def measure(scale: float) -> Iterator[Figure]:
-    for solver, min_gain, precision in SETTINGS:
+    for solver, values, precision in SETTINGS:
         sweeps = max(int(10_000 * scale), 100)
-        share, draws, outage = simulate(solver, min_gain, precision, sweeps)
+        share, draws, outage = simulate(solver, values, precision, sweeps)
         yield Figure(
-            f"coverage, {solver}, {min_gain / 1e3:g} kbit/s, precision {precision}",
+            f"coverage, {solver}, {values}, precision {precision}",
             f"{share:.1%} of {sweeps:,} sweeps ({draws:,.0f} draws each, outage {outage:.1%})",
             "93.5 to 96.5",
             0.935 <= share <= 0.965,

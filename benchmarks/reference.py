@@ -93,6 +93,7 @@ class Case:
         misstated = abs(rate - solution.su_rate) / max(rate, 1e-300)
         return float(np.max([-slack.min(), misstated, 0.0 if in_range else np.inf]))
 
+    @np.errstate(over="ignore")  # a dead link gives a slack with no scale
     def slsqp(self, su_first: Any, active: bool, starts: int, seed: int) -> float | None:
         """The best rate that SLSQP finds at a feasible point, or None if it finds no such point."""
         users, random = len(self.a), np.random.default_rng(seed)

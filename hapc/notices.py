@@ -63,12 +63,8 @@ def _short_of_precision(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
     ]
     for point in short.head(_LISTED).to_dict("records"):
         values = ", ".join(f"{name} {show(dataset, name, point[name])}" for name in names)
-        enough = (
-            point["draws"] - point["infeasible"] >= shortfall.MIN_FEASIBLE and point["su_rate"] > 0
-        )
-        reached = (
-            f"{point['su_rate_ci'] / point['su_rate']:.2%}" if enough else "too few feasible draws"
-        )
+        share = point["su_rate_ci"] / point["su_rate"] if point["su_rate"] > 0 else 0
+        reached = f"{share:.2%}" if 100 * share > asked else "too few feasible draws to tell"
         lines.append(f"  {values or 'the only point'}: {reached}")
     lines += ["  ... and others: compare su_rate_ci with su_rate."] * (len(short) > _LISTED)
     return ["\n".join(lines)]

@@ -9,6 +9,8 @@ from orchestration.specs.grid import Grid, Integers
 
 MIN_FEASIBLE = 30
 """With fewer draws above zero than this, the sample's spread is no guide to the mean's."""
+UNSEEN_OUTAGES = 3
+"""n draws can miss an outage as common as 3 / n, which would lower the mean by that share."""
 
 
 def wanted(grid: Grid, draws: Integers | int) -> Spans:
@@ -66,5 +68,6 @@ def _stopping_points(grid: Grid, tallies: Tallies) -> tuple[Integers, NDArray[np
 def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bool_]:
     rate = pool(tallies, "su_rate", number, grid.size)
     feasible = pool(tallies, "su_rate_feasible", number, grid.size).n
-    tight = rate.half_width() <= (grid.spec.precision or 0) * rate.mean
-    return np.asarray(tight & (feasible >= MIN_FEASIBLE) & (rate.mean > 0))
+    precision = grid.spec.precision or 0
+    tight = (rate.half_width() <= precision * rate.mean) & (rate.mean > 0)
+    return np.asarray(tight & (feasible >= MIN_FEASIBLE) & (rate.n * precision >= UNSEEN_OUTAGES))

@@ -1,0 +1,71 @@
+"""Every test, and every process that one starts, has a private home and stays on loopback."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import platformdirs
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+# Short, since Ray puts sockets in it.
+PRIVATE = Path(tempfile.mkdtemp(prefix="hapc", dir="/tmp"))
+(PRIVATE / "ray_bootstrap_config.yaml").write_text("{}")
+os.environ.setdefault("HAPC_CACHE_DIR", platformdirs.user_cache_dir("hapc"))
+os.environ.update(
+    HOME=str(PRIVATE),
+    RAY_TMPDIR=str(PRIVATE),
+    RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
+    RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
+    RAY_USAGE_STATS_ENABLED="0",
+    RAY_USAGE_STATS_REPORT_URL="",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ACCESS_KEY_ID="made-up",
+    AWS_SECRET_ACCESS_KEY="made-up",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+)
+for name in ("RAY_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR", "AWS_PROFILE", "AWS_ENDPOINT_URL_S3"):
+    os.environ.pop(name, None)
+
+
+def pytest_unconfigure():
+    shutil.rmtree(PRIVATE, ignore_errors=True)
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def studied(tmp_path_factory):
+    """A dataset with outages, two sizes of network and three solvers. Do not write to it."""
+    from tests.helpers import sweep
+
+    return sweep(
+        tmp_path_factory.mktemp("studied") / "data",
+        draws=200,
+        solver=["passive", "exact-fixed", "exact-dynamic"],
+        pt_power=["20 dBm", "25 dBm", "30 dBm"],
+        min_gain=["1 kbit/s", "20 kbit/s"],
+        users=[2, 3],
+    )
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    """A real S3-protocol server with one bucket. Yields its address."""
+    import boto3
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    address = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    boto3.client("s3", endpoint_url=address).create_bucket(Bucket="lab")
+    yield address
+    server.stop()

@@ -1,0 +1,138 @@
+"""A real head on loopback with token authentication: jobs, --address, and cluster.yaml."""
+
+import json
+import re
+import secrets
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+import hapc
+from tests import faults
+from tests.helpers import (
+    HAPC,
+    ROOT,
+    assert_same_results,
+    cli,
+    parts,
+    run,
+    started,
+    sweep,
+    wait_for,
+    write_spec,
+)
+
+RAY = Path(sys.executable).with_name("ray")
+QUICK = ["examples/quickstart.yaml", "solver=passive,exact-dynamic", "eta=0.8", "pt_power=1"]
+ENTRIES = {
+    "solver": ["passive", "exact-dynamic"],
+    "min_gain": [1e3, 2e4],
+    "users": [2, 4],
+    "draws": 30,
+}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Head:
+    def __init__(self, env):
+        self.port, self.dashboard, self.env = free_port(), free_port(), env
+
+    def job(self, action, *arguments, env=None, **expected):
+        command = [
+            RAY,
+            "job",
+            action,
+            "--address",
+            f"http://127.0.0.1:{self.dashboard}",
+            *arguments,
+        ]
+        return run(command, env=self.env | (env or {}), cwd=ROOT, **expected)
+
+    def submit(self, *arguments, options=(), **expected):
+        command = [
+            "--working-dir",
+            ".",
+            *options,
+            "--",
+            "python",
+            "-m",
+            "hapc",
+            "sweep",
+            *arguments,
+        ]
+        return self.job("submit", *command, **expected)
+
+
+@pytest.fixture(scope="module")
+def head(tmp_path_factory, s3_server):
+    folder = tmp_path_factory.mktemp("head")
+    env = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    head = Head(env | {"AWS_ENDPOINT_URL": s3_server})
+    command = [RAY, "start", "--head", "--block", "--num-cpus=2", "--disable-usage-stats"]
+    command += [f"--port={head.port}", f"--dashboard-port={head.dashboard}"]
+    command += [f"--dashboard-agent-listen-port={free_port()}", "--object-store-memory=200000000"]
+    path = {"PATH": f"{RAY.parent}:/usr/bin:/bin"}
+    with started(command, head.env | path, folder / "log", cwd=folder):
+        wait_for(lambda: "Ray runtime started" in (folder / "log").read_text())
+        yield head
+
+
+def test_a_job_writes_to_an_object_store_and_logs_plain_lines(head, monkeypatch):
+    log = head.submit(*QUICK, "--out", "s3://lab/job").stdout
+    assert "240 of 240 solves" in log and "\r" not in log
+    monkeypatch.setenv("AWS_ENDPOINT_URL", head.env["AWS_ENDPOINT_URL"])
+    assert_same_results(hapc.load("s3://lab/job"), sweep("local", **ENTRIES))
+
+
+def test_the_head_wants_its_token(head):
+    refused = head.job("list", env={"RAY_AUTH_TOKEN": "0" * 64}, status=1)
+    assert "uthentication" in refused.stdout + refused.stderr
+
+
+def test_a_job_may_not_write_into_its_throw_away_folder(head):
+    log = head.submit(*QUICK, "--out", "results/a", status=1).stdout
+    assert "which Ray deletes" in log and "s3://" in log and "solves" not in log
+
+
+def test_a_stopped_job_carries_on_through_an_address(head, tmp_path):
+    slow = {"env_vars": faults.environment(kind="sleep", draws=[0], seconds=4)}
+    options = ["--no-wait", "--submission-id=slow", f"--runtime-env-json={json.dumps(slow)}"]
+    head.submit(*QUICK, "users=1:6", "--out", tmp_path / "out", options=options)
+    wait_for(lambda: parts("out"))
+    head.job("stop", "slow")
+    entries = ENTRIES | {"users": "1:6"}
+    assert 0 < hapc.Results("out").draws.count_rows() < 720
+
+    command = [*HAPC, "sweep", write_spec(**entries), "--out", "out"]
+    assert "adding" in run([*command, "--address", f"127.0.0.1:{head.port}"], env=head.env).stderr
+    assert_same_results("out", sweep("undisturbed", **entries))
+
+
+def test_a_wrong_address_is_refused_at_once():
+    command = ["sweep", write_spec(), "--out", "out", "--address"]
+    assert "No Ray cluster answers" in cli(*command, f"127.0.0.1:{free_port()}", status=1).stderr
+    assert "ray job submit" in cli(*command, "http://127.0.0.1:8265", status=2).stderr
+
+
+def test_cluster_yaml_is_valid_and_undoes_the_unsafe_defaults(monkeypatch):
+    from ray.autoscaler._private.util import prepare_config, validate_config
+
+    monkeypatch.chdir(ROOT)
+    config = prepare_config(yaml.safe_load(Path("cluster.yaml").read_text()))
+    validate_config(config)
+    types = dict(config["available_node_types"])
+    assert types.pop(config["head_node_type"])["resources"]["CPU"] == 0
+    (worker,) = types.values()
+    assert worker["node_config"]["InstanceMarketOptions"] == {"MarketType": "spot"}
+    assert worker["min_workers"] == 0 < worker["max_workers"]
+    assert re.findall(r"dashboard-host=(\S+)", str(config)) == ["127.0.0.1"]
+    assert "requirements.txt" in str(config["worker_setup_commands"])
+    assert "latest" not in str(config["worker_setup_commands"])
+    assert all(Path(local).exists() for local in config["file_mounts"].values() if local[0] != "~")

@@ -1,0 +1,86 @@
+"""Sweeps on a real local Ray: what it touches, and workers that fail."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hapc
+from tests import faults
+from tests.helpers import HAPC, assert_same_results, rows, run, sweep, write_spec
+
+ENTRIES = {"solver": ["sca", "exact-dynamic"], "users": [1, 2], "draws": 12}
+
+
+def sweep_on_ray(*options, entries=ENTRIES, **expected):
+    return run([*HAPC, "sweep", write_spec(**entries), "--out", "out", *options], **expected)
+
+
+# A second interface and a default route make this look like a machine on a network.
+ALONE = """
+ip link set lo up && ip link add a type veth peer name b && ip addr add 10.9.9.1/24 dev a
+ip link set a up && ip link set b up && ip route add default via 10.9.9.2
+exec strace --seccomp-bpf -f -o calls -e trace=connect,bind,sendto "$@"
+"""
+TWICE = """
+import ray, hapc
+hapc.sweep("spec.json", "out", overrides={"draws": 5}, workers=1)
+hapc.sweep("spec.json", "out")
+assert not ray.is_initialized()
+"""
+
+
+def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(tmp_path):
+    """With none of the tests' own precautions, in a network with nothing to reach."""
+    can_isolate = (
+        subprocess.run("unshare -rn ip link", shell=True, capture_output=True).returncode == 0
+    )
+    if not (can_isolate and shutil.which("strace")):
+        pytest.skip("this needs unshare, ip and strace")
+    write_spec(**ENTRIES)
+    Path("home").mkdir()
+    Path("analysis.py").write_text("raise SystemExit('the user\\'s own script was imported')")
+    unset = [f"--unset={name}" for name in os.environ if re.match("RAY_(?!TMPDIR)", name)]
+    python = ["env", *unset, f"HOME={tmp_path / 'home'}", sys.executable, "-c", TWICE]
+    run(["unshare", "-rn", "sh", "-ec", ALONE, "sh", *python])
+    addresses = re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', Path("calls").read_text())
+    assert len(addresses) > 10
+    assert set(addresses) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert list(Path("home").iterdir()) == []
+    assert_same_results("out", sweep("alone", **ENTRIES))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"kind": "die", "draws": [3], "times": 2},
+        {"kind": "raise", "draws": [3], "times": 5},
+        {"kind": "sleep", "draws": [3], "times": 1, "seconds": 3600},
+    ],
+    ids=["a worker is killed", "a task raises", "a task hangs"],
+)
+def test_the_rows_are_those_of_an_undisturbed_run(fault):
+    done = sweep_on_ray("--task-timeout", "8", env=faults.environment(**fault))
+    assert faults.strikes() >= fault["times"]
+    assert fault["kind"] != "sleep" or "cancelled after 8 s" in done.stderr
+    assert_same_results("out", sweep("undisturbed", **ENTRIES))
+
+
+def test_a_draw_that_always_kills_its_worker_is_stored_as_failed():
+    entries = {"draws": 40}
+    done = sweep_on_ray(entries=entries, env=faults.environment(kind="die", draws=[17]), status=1)
+    assert "1 draw failed: its worker process died" in done.stdout
+    statuses = rows("out")["status"].to_pylist()
+    assert len(statuses) == 40 and [n for n in range(40) if statuses[n] == "failed"] == [17]
+    sweep_on_ray("--retry-failed", "--no-ray", entries=entries)
+    assert_same_results("out", sweep("undisturbed", **entries))
+
+
+def test_if_every_task_fails_the_cause_is_given():
+    done = sweep_on_ray(entries={"draws": 10**6}, env=faults.environment(kind="raise"), status=1)
+    assert "Every task fails" in done.stderr and "an injected fault" in done.stderr
+    assert "Traceback" not in done.stderr and hapc.Results("out").summary.empty

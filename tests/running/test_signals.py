@@ -1,0 +1,63 @@
+"""A driver that is ended from outside."""
+
+import os
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+
+import hapc
+from tests import faults
+from tests.helpers import (
+    HAPC,
+    assert_same_results,
+    cli,
+    parts,
+    started,
+    still_running,
+    sweep,
+    wait_for,
+    write_spec,
+)
+
+ENTRIES = {"users": "1:8", "solver": ["passive", "exact-fixed", "exact-dynamic"], "draws": 100}
+
+
+def end(driver, number):
+    """Returns its exit status, once nothing that it started is left."""
+    family = psutil.Process(driver.pid).children(recursive=True)
+    assert family
+    # A terminal sends Ctrl-C to the whole group.
+    (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
+    status = driver.wait(60)
+    wait_for(lambda: not still_running(family), 90)
+    assert "Traceback" not in Path("log.txt").read_text()
+    return status
+
+
+def test_ended_three_ways_and_run_again():
+    arguments = ["sweep", write_spec(**ENTRIES), "--out", "out"]
+    slow = faults.environment(kind="sleep", draws=[0], seconds=1.5)
+    for number, status in ((signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)):
+        before = len(parts("out"))
+        with started([*HAPC, *arguments], slow) as driver:
+            wait_for(lambda before=before: len(parts("out")) > before)
+            if number == signal.SIGINT:
+                assert f"running now, as process {driver.pid}" in cli("status", "out").stdout
+                assert "is being written" in cli(*arguments, status=1).stderr
+            stored = parts("out")
+            assert end(driver, number) == status
+        with pytest.warns(UserWarning, match="incomplete"):
+            assert hapc.load("out").draws.count_rows() >= 100 * len(stored)
+    cli(*arguments, "--no-ray")
+    assert set(stored) < set(parts("out"))
+    assert_same_results("out", sweep("undisturbed", **ENTRIES))
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_ended_while_ray_starts(number, status):
+    with started([*HAPC, "sweep", write_spec(draws=10**6), "--out", "out"]) as driver:
+        wait_for(lambda: len(psutil.Process(driver.pid).children()) >= 3)
+        assert end(driver, number) == status
+    assert not list(Path("out/writers").iterdir())

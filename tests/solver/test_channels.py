@@ -1,0 +1,84 @@
+"""Layouts, fading and the promise that a seed keeps its channels."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+import hapc
+from hapc_solver.philox import random_bits
+from tests.helpers import cases, spec_of
+
+
+def drawn(**entries):
+    return hapc.channels(spec_of(**entries))
+
+
+def test_philox_gives_its_published_test_vectors():
+    bits = numba.njit(lambda word: random_bits(word, word, word))
+    assert bits(np.uint64(0)) == (0xE169C58D_6627E8D5, 0x9B00DBD8_BC57AC4C)
+    assert bits(np.uint64(2**64 - 1)) == (0x41C83B0E_408F276D, 0x6D5451FD_A20BC7C6)
+
+
+def test_a_seed_gives_the_channels_that_it_gave_in_the_first_release():
+    for case in cases("frozen_channels"):
+        channel = hapc.channels(case["spec"]).channel(-1)
+        for link, gains in case["last_draw"].items():
+            np.testing.assert_allclose(getattr(channel, link), gains, rtol=1e-12)
+
+
+def test_the_default_is_the_papers_layout():
+    paper = cases("optima")[0]["channel"]
+    for channels in (drawn(), drawn(layout=[[0.8, 0], ["-80 cm", 0]])):
+        for link, gains in paper.items():
+            np.testing.assert_allclose(getattr(channels, link)[0], gains, rtol=1e-12)
+
+
+def test_fading_belongs_to_the_link_alone():
+    few = [a / b for a, b in zip(drawn(draws=5)[:3], drawn(), strict=False)]
+    far = {"users": 6, "radius": 3, "reference_loss": 10}
+    many = [a / b for a, b in zip(drawn(draws=9, **far)[:3], drawn(**far), strict=False)]
+    np.testing.assert_allclose(few[0], many[0][:5])
+    np.testing.assert_allclose(few[1:], [each[:5, :2] for each in many[1:]])
+
+
+@pytest.mark.parametrize(
+    ("fading", "law"), [("rayleigh", stats.expon()), ("rician", stats.ncx2(2, 6, scale=1 / 8))]
+)
+def test_fading_has_its_law_and_links_are_independent(fading, law):
+    faded, mean = drawn(draws=20_000, fading=fading), drawn()
+    links = [faded.pt_rx, *faded.pt_su.T, *faded.su_rx.T, faded.su_su[:, 0, 1]]
+    means = [mean.pt_rx[0], *mean.pt_su[0], *mean.su_rx[0], mean.su_su[0, 0, 1]]
+    assert (
+        min(
+            stats.kstest(each / unit, law.cdf).pvalue
+            for each, unit in zip(links, means, strict=True)
+        )
+        > 1e-3
+    )
+    assert np.abs(np.corrcoef(links) - np.eye(6)).max() < 0.03
+    np.testing.assert_array_equal(faded.su_su, faded.su_su.transpose(0, 2, 1))
+
+
+def test_a_disc_is_filled_evenly_and_anew_in_each_draw():
+    distances = drawn(draws=5000, layout="disc", fading="none", radius=2).pt_su ** (-1 / 2.5)
+    assert stats.kstest((distances.ravel() / 2) ** 2, "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("gains", "message"),
+    [
+        ((1e-7, [1, -1], [1, 1]), r"pt_su\[1\] is negative"),
+        ((np.nan, [1], [1]), "pt_rx is missing or NaN"),
+        ((1e-7, [1, 1], [1]), "su_rx has shape"),
+        ((1e-7, [1, 1], [1, 1], [[1, 0], [0, 0]]), "diagonal"),
+    ],
+)
+def test_a_wrong_channel_is_refused(gains, message):
+    with pytest.raises(hapc.InputError, match=message):
+        hapc.Channel(*gains)
+
+
+def test_an_su_on_top_of_the_receiver_is_bad_input():
+    with pytest.raises(hapc.InputError, match="on top of the receiver"):
+        hapc.sweep(spec_of(layout=[[0, 100]], draws=50), "out", no_ray=True, progress=False)

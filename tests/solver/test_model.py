@@ -1,0 +1,105 @@
+"""The gain function, the coupling limit and the statuses."""
+
+import numpy as np
+import pytest
+
+import hapc
+from benchmarks.cases import subset, usual
+from benchmarks.reference import exact_gain
+from hapc_solver.backscatter_gain import gain_and_slope
+from hapc_solver.evaluation import SHARE, record
+from hapc_solver.exact import batch
+from hapc_solver.network import empty_network, load_network
+from hapc_solver.solution import Solutions, Status
+from hapc_solver.solvers import SOLVERS
+from tests.helpers import cases
+
+
+def test_the_gain_matches_the_reference_values():
+    for case in cases("backscatter_gain"):
+        gain = gain_and_slope(float(case["snr"]), float(case["snr"] * case["s"]))[0]
+        assert gain == pytest.approx(case["gain_nats"], rel=1e-8)
+
+
+@pytest.mark.parametrize("snr", 10.0 ** np.arange(-9, 10, 1.5))
+def test_the_gain_and_its_slope_hold_far_beyond_them(snr):
+    echoes = snr * np.geomspace(1e-4, 1e8, 120)
+    gains, slopes = np.array([gain_and_slope(snr, echo) for echo in echoes]).T
+    np.testing.assert_allclose(gains, exact_gain(snr, echoes), rtol=1e-7)
+    rise = exact_gain(snr, echoes * 1.0001) - exact_gain(snr, echoes * 0.9999)
+    np.testing.assert_allclose(slopes, rise / (2e-4 * echoes), rtol=1e-3)
+    # The bounds rest on the slope having one peak, no later than echo = snr.
+    peak = slopes.argmax()
+    assert (np.diff(slopes[: peak + 1]) >= -1e-9 * slopes[:peak]).all()
+    assert (np.diff(slopes[peak:]) <= 1e-9 * slopes[peak + 1 :]).all()
+    assert echoes[peak] <= 1.3 * snr
+
+
+def test_the_papers_setting():
+    rates = [hapc.solve(solver=name).su_rate for name in ("passive", "sca", "exact-fixed")]
+    assert rates == pytest.approx([1181, 49_015, 49_015], rel=2e-4)
+    assert hapc.solve(solver="exact-fixed", recycling=False).su_rate == pytest.approx(
+        45_921, rel=2e-4
+    )
+    assert not hapc.solve().capped
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_ring_of_four_creates_energy_unless_something_limits_it(solver):
+    def solve(**limits):
+        return hapc.solve(solver=solver, users=4, **limits)
+
+    passive = solver == "passive"
+    assert solve().capped != passive
+    assert solve(max_coupling="none").status == ("optimal" if passive else "unbounded")
+    limited = solve(max_coupling=None, max_su_power="1 W")
+    assert limited.status in ("optimal", "converged")
+    assert limited.su_power.max() <= 1 and not limited.capped
+
+
+def test_coupling_runs_from_row_to_column():
+    channel = hapc.Channel(1e-7, [1.7, 0], [1e-6, 1e-6], su_su=[[0, 0.5], [0, 0]])
+    assert hapc.solve(channel).harvested[1] > 0
+    reverse = hapc.Channel(1e-7, [1.7, 0], [1e-6, 1e-6], su_su=[[0, 0], [0.5, 0]])
+    assert hapc.solve(reverse).harvested[1] == 0
+
+
+def test_an_outage_leaves_the_pt_alone():
+    solution = hapc.solve(min_gain="1 Mbit/s")
+    assert (solution.status, solution.su_rate, solution.pt_gain) == ("infeasible", 0, 0)
+    assert solution.pt_rate == pytest.approx(1e4 * np.log2(11))
+
+
+def test_the_evaluator_fails_an_allocation_that_spends_too_much():
+    network, out = empty_network(2), Solutions.blank(1, 2).numbers
+    load_network(network, usual(2, 1), 0, True)
+    allocation = np.zeros(2, SHARE)
+    allocation["ac_time"], allocation["su_power"] = 0.5, 100
+    record(network, allocation, Status.OPTIMAL.value, out, 0)
+    assert out.status[0] == Status.FAILED and np.isnan(out.su_rate[0])
+
+
+def test_a_search_that_is_cut_short_says_so_and_keeps_a_valid_bound():
+    problems, modes = usual(4, 300), {"recycles": True, "pt_first": True, "su_first": True}
+    short, full = batch.solve(problems, **modes, max_nodes=1), batch.solve(problems, **modes)
+    open_rows = np.flatnonzero(short.numbers.status == Status.FEASIBLE)
+    assert len(open_rows) > 0
+    for row in open_rows:
+        assert short[row].reason
+        assert short[row].upper_bound >= full[row].su_rate
+        assert short[row].upper_bound > short[row].su_rate * (1 + 9e-5)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_result_does_not_depend_on_its_neighbours(solver):
+    count = 500 if SOLVERS[solver].compiled else 8
+    problems, order = usual(3, count), np.random.default_rng(0).permutation(count)
+    straight, shuffled = (
+        SOLVERS[solver].solve(each) for each in (problems, subset(problems, order))
+    )
+    for first, second in zip(straight.numbers, shuffled.numbers, strict=True):
+        np.testing.assert_array_equal(first[order], second)
+
+
+def test_128_users():
+    assert hapc.solve(users=128, draw=0).status == "optimal"
