@@ -26,7 +26,7 @@ def measure(scale: float) -> Iterator[Figure]:
 
 
 def _gaps(solver: str, exact: str, problems: Problems) -> np.ndarray:
-    """Over the draws with an optimum above zero. One that the method cannot start is 100% short."""
+    """Over the draws with an optimum above zero."""
     local, best = (SOLVERS[name].solve(problems).numbers for name in (solver, exact))
     counted = best.su_rate > 0
     gaps = 1 - np.nan_to_num(local.su_rate[counted]) / best.su_rate[counted]

@@ -17,7 +17,6 @@ from hapc_solver.solvers import SOLVERS
 from orchestration.running.placement import usable_cores
 
 EXACT = ("passive", "exact-fixed", "exact-dynamic")
-# A rival may break a constraint by rounding, which near the edge of feasibility buys some rate.
 _ROUNDING = 1e-6
 _MAX_USERS_OF_SLSQP = 4
 
@@ -41,9 +40,10 @@ def examine(group: int, sampled: int = 1, max_users: int = 32) -> Findings:
     found.slowest_group = time.perf_counter() - began
     for row in range(GROUP):
         solutions = {name: solved[name][row] for name in EXACT}
-        faults = list(_check(problems, row, solutions, found))
+        problem = subset(problems, [row])
+        faults = list(_check(problem, solutions, found))
         if row < sampled:
-            faults += _challenge(problems, row, solutions, found)
+            faults += _challenge(problem, solutions, found)
         found.faults += [f"group {group}, row {row}: {fault}" for fault in faults]
     return found
 
@@ -57,43 +57,49 @@ def _beats(rate: float, proof: Solution) -> bool:
     return proof.status == "infeasible" or (bound is not None and rate > bound * (1 + _ROUNDING))
 
 
-def _check(
-    problems: Problems, row: int, solutions: dict[str, Solution], found: Findings
-) -> Iterator[str]:
+def _refutes(rival: Solution, solver: str, proof: Solution, problem: Problems) -> bool:
+    """A rival may miss the minimum gain by rounding, which at the edge of feasibility buys much
+    rate. It is then held against the proof for the gain that it does reach."""
+    if not (_allocates(rival) and _beats(rival.su_rate, proof)):
+        return False
+    settings = problem.settings.copy()
+    settings["min_gain"] = np.minimum(settings["min_gain"], max(rival.pt_gain, 0))
+    return _beats(rival.su_rate, SOLVERS[solver].solve(problem._replace(settings=settings))[0])
+
+
+def _check(problem: Problems, solutions: dict[str, Solution], found: Findings) -> Iterator[str]:
     for name, solution in solutions.items():
         found.statuses[name].append(solution.status)
         if _allocates(solution):
-            violation = Case.of(problems, row, name).violation(solution)
+            violation = Case.of(problem, 0, name).violation(solution)
             found.worst_violation = max(found.worst_violation, violation)
-            if not (
-                violation <= 1e-6 and np.isfinite([solution.upper_bound, solution.pt_gain]).all()
-            ):
+            finite = np.isfinite([solution.upper_bound, solution.pt_gain]).all()
+            if not (violation <= 1e-6 and finite):
                 yield f"{name} has a NaN or breaks a constraint ({violation:.1e})"
     for lesser, greater in itertools.pairwise(EXACT):
-        if _allocates(solutions[lesser]) and _beats(solutions[lesser].su_rate, solutions[greater]):
+        if _refutes(solutions[lesser], greater, solutions[greater], problem):
             yield f"{lesser} beats the proof of {greater}"
 
 
-def _challenge(
-    problems: Problems, row: int, solutions: dict[str, Solution], found: Findings
-) -> Iterator[str]:
-    attempts: list[tuple[str, str, float | None]] = []
-    for name, proof in (("sca", "exact-fixed"), ("bcd", "exact-dynamic")):
-        solution = SOLVERS[name].solve(subset(problems, [row]))[0]
-        attempts.append((name, proof, solution.su_rate if _allocates(solution) else None))
-        if _allocates(solution) and not Case.of(problems, row, name).violation(solution) <= 1e-6:
-            yield f"{name} breaks a constraint"
-    users = problems.channels.users
-    for proof in EXACT * (users <= _MAX_USERS_OF_SLSQP):
-        orders = solutions[proof].su_first if _allocates(solutions[proof]) else np.ones(users, bool)
-        su_first = orders & (proof == "exact-dynamic")
-        rate = Case.of(problems, row, proof).slsqp(su_first, proof != "passive", starts=4, seed=row)
-        attempts.append(("SLSQP", proof, rate))
-    for name, proof, rate in attempts:
-        if rate is not None:
+def _challenge(problem: Problems, solutions: dict[str, Solution], found: Findings) -> Iterator[str]:
+    for name, exact in (("sca", "exact-fixed"), ("bcd", "exact-dynamic")):
+        rival = SOLVERS[name].solve(problem)[0]
+        if _allocates(rival):
             found.rivals.append(name)
-            if _beats(rate, solutions[proof]):
-                yield f"{name} reaches {rate} and beats the proof of {proof}"
+            if not Case.of(problem, 0, name).violation(rival) <= 1e-6:
+                yield f"{name} breaks a constraint"
+        elif _allocates(solutions[exact]):
+            yield f"{name} is {rival.status} where {exact} has an allocation"
+        if _refutes(rival, exact, solutions[exact], problem):
+            yield f"{name} beats the proof of {exact}"
+    for exact in EXACT * (problem.channels.users <= _MAX_USERS_OF_SLSQP):
+        proof = solutions[exact]
+        su_first = (proof.su_first | (not _allocates(proof))) & (exact == "exact-dynamic")
+        rate = Case.of(problem, 0, exact).slsqp(su_first, exact != "passive", starts=4, seed=0)
+        if rate is not None:
+            found.rivals.append("SLSQP")
+            if _beats(rate, proof):
+                yield f"SLSQP reaches {rate} and beats the proof of {exact}"
 
 
 def _examine_sparingly(group: int) -> Findings:

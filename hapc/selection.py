@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from hapc.console import printable
 from hapc_solver import parameters
 from hapc_solver.errors import InputError
 from hapc_solver.kinds import Value
@@ -50,7 +51,7 @@ def show(dataset: Dataset, name: str, value: Any) -> str:
         if value not in names:
             return "generated"
         shared = list(names.values()).count(names[value]) > 1
-        return f"{names[value]} ({value})" if shared else names[value]
+        return printable(f"{names[value]} ({value})" if shared else names[value])
     return "none" if pd.isna(value) else PARAMETERS[name].kind.show(value)
 
 

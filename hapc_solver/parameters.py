@@ -145,7 +145,8 @@ def unit_hints(name: str, typed: object) -> list[str]:
     for value in _leaves(typed):
         with contextlib.suppress(InputError):
             number, unit = units.split_quantity(value, kind.dimension)
-            if unit is None and low <= number <= high:
+            # A float was more likely computed than typed.
+            if unit is None and low <= number <= high and not isinstance(value, float):
                 taken, meant = kind.dimension.base.symbol, kind.display_unit.symbol
                 return [
                     f"{name}: a bare {number:g} is {number:g} {taken}. For {meant}, add {meant}."

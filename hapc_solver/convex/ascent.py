@@ -13,17 +13,18 @@ RESOURCES, ORDERING = "resources", "ordering"
 
 
 class Ascent:
-    def __init__(self, network: Network, backscatter_only: Records, su_first: bool) -> None:
+    def __init__(self, network: Network, start: Records, su_first: bool) -> None:
         self.network = network
-        self.allocation = backscatter_only.copy()
+        self.allocation = start.copy()
         self.rate = repair(network, self.allocation)[0]
         self.history: list[tuple[str, float]] = []
         self.stopped_by: str | None = None
         """Why the last stage ended before it converged, if it did."""
         self._step = ResourceStep(network)
-        # The first step is linearised at full reflection and no power.
-        self._around = np.zeros_like(backscatter_only)
-        self._around["reflection"], self._around["su_first"] = 1, su_first
+        # The first step is linearised at full reflection and the start's power: as a rule, none.
+        self._around = start.copy()
+        self._around["reflection"] = 1
+        self._around["su_first"] |= su_first
 
     def improve_resources(self) -> None:
         """Algorithm 1, for the current orders."""

@@ -10,27 +10,25 @@ from hapc_solver.evaluation import SHARE, record
 from hapc_solver.exact import batch as exact
 from hapc_solver.network import Network, empty_network, load_network
 from hapc_solver.problems import Problems
-from hapc_solver.solution import Solutions, Status, Trace
+from hapc_solver.solution import Numbers, Solutions, Status, Trace
+
+_DECISIONS = ("bc_time", "ac_time", "reflection", "su_power", "su_first")
+_ANY_ALLOCATION = 1e9
+"""As a tolerance."""
 
 Method = Callable[[Network, Records], tuple[Ascent, int]]
 """From a network and a feasible allocation to the best run and the number of steps in all."""
 
 
-def solve_each(problems: Problems, method: Method) -> Solutions:
-    """Both methods start from no active transmission, so they need BC alone to reach the gain.
-
-    The exact solver settles that, where a linearised first step could wrongly say no.
-    """
-    users = problems.channels.users
-    starts = exact.solve(problems, recycles=True, pt_first=False, su_first=False).numbers
+def solve_each(problems: Problems, method: Method, *, su_first: bool) -> Solutions:
+    """`su_first` tells whether the method may decode an SU first."""
+    users, starts = problems.channels.users, _starts(problems, su_first)
     solutions, network = Solutions.blank(len(problems.point), users), empty_network(users)
     for row in range(len(solutions)):
         load_network(network, problems, row, True)
         allocation = np.zeros(users, SHARE)
-        allocation["bc_time"], allocation["reflection"] = (
-            starts.bc_time[row],
-            starts.reflection[row],
-        )
+        for name in _DECISIONS:
+            allocation[name] = getattr(starts, name)[row]
         status = Status.UNBOUNDED if network.system["unbounded"] else Status(starts.status[row])
         if status <= Status.FEASIBLE:
             run, solutions.numbers.iterations[row] = method(network, allocation)
@@ -43,3 +41,21 @@ def solve_each(problems: Problems, method: Method) -> Solutions:
         if solutions.numbers.status[row] == Status.FAILED:
             solutions.traces[row] = Trace(reason="no allocation passed the check of the true model")
     return solutions
+
+
+def _starts(problems: Problems, su_first: bool) -> Numbers:
+    """A feasible allocation for each problem that has one, with no AC wherever that will do.
+
+    The exact solver settles feasibility, where a linearised first step could wrongly say no.
+    Rarely the gain is within reach only if an SU's transmission powers a neighbour's BC.
+    """
+    starts = exact.solve(problems, recycles=True, pt_first=False, su_first=False).numbers
+    loose = problems.settings.copy()
+    loose["tolerance"] = _ANY_ALLOCATION
+    for may_go_first in sorted({False, su_first}):
+        rows = np.flatnonzero(starts.status == Status.INFEASIBLE)
+        rest = Problems(loose, problems.point[rows], problems.channels.take(rows))
+        found = exact.solve(rest, recycles=True, pt_first=True, su_first=may_go_first).numbers
+        for column, values in zip(starts, found, strict=True):
+            column[rows] = values
+    return starts

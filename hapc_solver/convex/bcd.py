@@ -11,7 +11,7 @@ _MAX_ROUNDS = 20
 
 
 def solve(problems: Problems) -> Solutions:
-    return solve_each(problems, _ascend_from_both_orders)
+    return solve_each(problems, _ascend_from_both_orders, su_first=True)
 
 
 def _ascend_from_both_orders(network: Network, start: Records) -> tuple[Ascent, int]:

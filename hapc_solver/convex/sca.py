@@ -9,7 +9,7 @@ from hapc_solver.solution import Solutions
 
 
 def solve(problems: Problems) -> Solutions:
-    return solve_each(problems, _ascend)
+    return solve_each(problems, _ascend, su_first=False)
 
 
 def _ascend(network: Network, start: Records) -> tuple[Ascent, int]:

@@ -81,7 +81,7 @@ def _choose_times(network: Network, work: Workspace, min_gain: float) -> bool:
             add_column(network, lp, i, mode, share.su_power, rate, gain)
     # A minimum far below the row's scale would otherwise vanish in the simplex's tolerance.
     margin = 2.0 * FEASIBILITY * search.state.gain_scale
-    needs_margin = 0.0 < FORGIVEN_SHORTFALL * min_gain < 0.1 * margin
+    needs_margin = FORGIVEN_SHORTFALL * min_gain < 0.1 * margin
     restart(network, lp, min_gain + margin if needs_margin else min_gain)
     optimise(network, lp)
     if lp.state.seeking and -surplus(lp) <= FORGIVEN_SHORTFALL * min_gain:

@@ -16,6 +16,7 @@ by this share. Bounds always hold for the minimum itself."""
 
 _MAX_ROUNDS = 300
 _MAX_RESTARTS = 2
+_DISCOUNT = 0.01
 
 
 @compiled
@@ -27,6 +28,9 @@ def relax(
     Returns the bound, which is minus infinity for an infeasible node, and whether it got there.
     """
     min_gain = network.system.min_gain
+    # A slot of 1e-18 s breaks even only up to rounding, which would count for a whole block.
+    # Valuing rate a little less puts it safely below, and costs the bound that same share.
+    w = 1.0 - _DISCOUNT * gap
     restarts = 0
     offered = False
     for _ in range(_MAX_ROUNDS):
@@ -35,15 +39,15 @@ def relax(
         if lp.state.seeking:
             shortfall = -surplus(lp)
             resolution = max(0.5 * shortfall, PROVEN_SHORTFALL * min_gain)
-            reachable, offered = price(network, search, lp, resolution)
+            reachable, offered = price(network, search, lp, 0.0, resolution)
             if reachable < -PROVEN_SHORTFALL * min_gain:
                 return -math.inf, True
         else:
             value = objective(lp)
             if bound - value <= gap * value:
                 return bound, True
-            latest, offered = price(network, search, lp, max(gap * value, cutoff - value))
-            bound = min(bound, max(latest, 0.0))
+            latest, offered = price(network, search, lp, w, max(gap * value, cutoff - value))
+            bound = min(bound, max(latest / w, 0.0))
             if bound <= cutoff or bound - value <= gap * value:
                 return bound, True
         if refused or not offered:

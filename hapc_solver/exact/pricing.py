@@ -26,10 +26,13 @@ _POWER_GROWTH = 8.0
 
 
 @compiled
-def price(network: Network, search: Search, lp: Programme, gap: float) -> tuple[float, bool]:
-    """A bound on the objective, and whether a column was added.
+def price(
+    network: Network, search: Search, lp: Programme, w: float, gap: float
+) -> tuple[float, bool]:
+    """A bound on `w` times the rate, and whether a column was added.
 
-    Columns are left out if all of them together could not move the bound by `gap`.
+    With `w` zero it bounds the gain's surplus instead. Columns are left out if all of them
+    together could not move the bound by `gap`.
     """
     users = len(network.users)
     _drop_negative_prices(network, lp)
@@ -47,9 +50,9 @@ def price(network: Network, search: Search, lp: Programme, gap: float) -> tuple[
             short = 20 * users * longest < 1.0
             negligible = 0.9 * gap / (20 * users * longest if short else 1.0)
             if slot == 0:
-                excess, new = _price_backscatter(network, search, lp, i, negligible)
+                excess, new = _price_backscatter(network, search, lp, i, w, negligible)
             else:
-                excess, new = _price_active(network, search, lp, i, negligible)
+                excess, new = _price_active(network, search, lp, i, w, negligible)
             added |= new
             largest = max(largest, excess)
             if short:
@@ -71,12 +74,11 @@ def _drop_negative_prices(network: Network, lp: Programme) -> None:
 
 @inlined
 def _price_backscatter(
-    network: Network, search: Search, lp: Programme, i: int, negligible: float
+    network: Network, search: Search, lp: Programme, i: int, w: float, negligible: float
 ) -> tuple[float, bool]:
     """The most that SU i's BC slot could earn above its cost, and whether a column was added."""
     system, user, limits = network.system, network.users[i], search.limits[i]
     users, own = len(network.users), lp.vectors[PRICES, i]
-    w = 0.0 if lp.state.seeking else 1.0
     prices = (w, lp.vectors[PRICES, users], (own - lp.vectors[CREDITS, i]) * user.harvest)
     break_even = lp.vectors[PRICES, users + 1] + own * system.bc_circuit_power
     index, ceiling = best_reflection(
@@ -97,12 +99,12 @@ def _price_backscatter(
 
 @inlined
 def _price_active(
-    network: Network, search: Search, lp: Programme, i: int, negligible: float
+    network: Network, search: Search, lp: Programme, i: int, w: float, negligible: float
 ) -> tuple[float, bool]:
     """The same for its AC slot."""
     system, user, limits = network.system, network.users[i], search.limits[i]
     users, own, state = len(network.users), lp.vectors[PRICES, i], search.users[i]
-    w, mu = 0.0 if lp.state.seeking else 1.0, lp.vectors[PRICES, users]
+    mu = lp.vectors[PRICES, users]
     cost = own - system.eta * lp.vectors[CREDITS, i]
     break_even = lp.vectors[PRICES, users + 1] + own * (user.harvest + system.ac_circuit_power)
     # Rate plus gain is the same in both orders, so the higher of the two prices picks the order.

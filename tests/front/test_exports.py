@@ -19,7 +19,7 @@ POINT = {"solver": "exact-fixed", "pt_power": 1.0, "min_gain": 2e4, "users": 3}
 
 def test_csv_has_every_digit_and_no_cell_that_pgfplots_trips_on(studied):
     cli("export", studied.location, "a.csv")
-    table = pd.read_csv("a.csv", float_precision="round_trip")
+    table = pd.read_csv("a.csv")
     assert table["su_rate"].tolist() == studied.summary["su_rate"].tolist()
     assert set(table["pt_power_dbm"]) == {20, 25, 30}
     sweep("placed", layout=[[-1, 0], [0, 1]]).export("b.csv", draws=True)

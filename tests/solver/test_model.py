@@ -37,7 +37,7 @@ def test_the_gain_and_its_slope_hold_far_beyond_them(snr):
 
 def test_the_papers_setting():
     rates = [hapc.solve(solver=name).su_rate for name in ("passive", "sca", "exact-fixed")]
-    assert rates == pytest.approx([1181, 49_015, 49_015], rel=2e-4)
+    assert [round(rate) for rate in rates] == [1181, 49_015, 49_015]
     assert hapc.solve(solver="exact-fixed", recycling=False).su_rate == pytest.approx(
         45_921, rel=2e-4
     )

@@ -10,6 +10,8 @@ from scipy.optimize import brentq
 
 import hapc
 from benchmarks import proof
+from benchmarks.cases import subset, wide
+from hapc_solver.solvers import SOLVERS
 from tests.helpers import cases, spec_of
 
 problems = st.fixed_dictionaries(
@@ -93,6 +95,22 @@ def test_the_proof_holds_on_a_slice_of_the_wide_box():
     statuses = {status for each in findings for some in each.statuses.values() for status in some}
     assert statuses == {"optimal", "infeasible"}
     assert {name for each in findings for name in each.rivals} == {"SLSQP", "sca", "bcd"}
+
+
+@pytest.mark.parametrize(("group", "row"), [(205, 50), (604, 24), (657, 64), (1985, 13)])
+def test_vanishing_slots_and_gains_are_still_proven(group, row):
+    problem = subset(wide(group), [row])
+    assert [SOLVERS[name].solve(problem)[0].status for name in proof.EXACT[1:]] == ["optimal"] * 2
+
+
+def test_local_methods_start_even_where_only_a_neighbours_transmission_makes_it_feasible():
+    # SU 1 harvests but barely reaches the receiver; SU 2 reaches it but cannot pay for its circuit.
+    channel = hapc.Channel(1e-7, [1, 1e-3], [1e-16, 1e-2], [[0, 0.5], [0, 0]])
+    problem = {"eps_b": 1, "min_gain": 15_000}
+    assert hapc.solve(channel, solver="passive", **problem).status == "infeasible"
+    for solver in ("exact-fixed", "sca", "bcd"):
+        solution = hapc.solve(channel, solver=solver, **problem)
+        assert solution.pt_gain >= 14_999.99 and solution.ac_time[0] > 0
 
 
 @pytest.mark.parametrize("ensemble", cases("ensembles"))
