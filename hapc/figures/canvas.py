@@ -34,6 +34,7 @@ _STYLE: dict[Any, Any] = {
     "savefig.dpi": 300,
     "axes.linewidth": 0.6,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 5),
@@ -91,7 +92,7 @@ def new_sheet(
     columns = 1 if stacked and width < 5 else min(count, max(int(width / 1.7), 1))
     rows = math.ceil(count / columns)
     title_lines = max(len(title.splitlines()) for title in titles)
-    panel = 0.6 * width if count == 1 else 1.35 if shared else 1.6
+    panel = 0.6 * width if count == 1 else 1.35 if shared and rows > 1 else 1.75
     sheet = Sheet((width, 0.4 + rows * (panel + 0.14 * title_lines)), layout="constrained")
     FigureCanvasAgg(sheet)
     panels: list[Axes] = []

@@ -1,5 +1,6 @@
 """Names and natural units for axes, legends and titles."""
 
+import re
 import textwrap
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from orchestration.datasets.dataset import Dataset
 from orchestration.specs.spec import CHANNELS
 
 _LONGEST_VALUE = 36
+_TITLE_WIDTH = 24
 
 
 def _micro(text: str) -> str:
@@ -53,10 +55,14 @@ def setting_label(dataset: Dataset, name: str, value: Any) -> str:
 
 
 def title(settings: list[str]) -> str:
-    one_line = ", ".join(settings)
-    if len(one_line) <= 30 + 6 * one_line.count("$") / 2:
-        return one_line
-    return "\n".join(each if "$" in each else textwrap.fill(each, 28) for each in settings)
+    """In lines that fit over the narrowest panel."""
+    lines: list[str] = []
+    for setting in settings:
+        if lines and len(re.sub(r"\$.*?\$", "x", f"{lines[-1]}, {setting}")) <= _TITLE_WIDTH:
+            lines[-1] += f", {setting}"
+        else:
+            lines += [setting] if "$" in setting else textwrap.wrap(setting, _TITLE_WIDTH)
+    return "\n".join(lines)
 
 
 class Scale(NamedTuple):

@@ -18,7 +18,6 @@ from hapc_solver import parameters
 from hapc_solver.errors import InputError
 from hapc_solver.kinds import Choice
 from hapc_solver.metrics import Metric, find_metric
-from hapc_solver.solvers import SOLVERS
 from orchestration.datasets.dataset import Dataset
 
 KINDS = Choice(("lines", "heatmap", "cdf"))
@@ -44,7 +43,7 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
     label, draws = labels.metric_label(metric), None
     if request.difference:
         first, second = per_draw.two_solvers(points, request.difference)
-        label = f"{label},\n{SOLVERS[first].label} \N{MINUS SIGN} {SOLVERS[second].label}"
+        label = f"{label},\n{first} \N{MINUS SIGN} {second}"
         if kind == "cdf":
             points, draws = per_draw.differences(dataset, points, metric, (first, second))
         else:
@@ -120,8 +119,10 @@ class _Plotter:
                 else (mean - half, mean + half)
             )
             low, high = (end * self._factor for end in ends)
+            low = low.where(low > 0, mean * self._factor) if self._log_y else low
             if scale.names or len(rows) == 1:
-                look = look | {"linestyle": "none"}
+                # Dashes must stay where they tell the values of a second parameter apart.
+                look = look if self._roles.by[1:] else look | {"linestyle": "none"}
                 axes.vlines(rows["place"], low, high, color=look["color"], linewidth=0.8)
             else:
                 canvas.band(axes, rows["place"], low, high, look["color"])
@@ -186,7 +187,7 @@ class _Plotter:
             for values, rows in split(panel, by):
                 draw(axes, rows, self._look(rows["solver"].iloc[0], values))
             if self._log_y:
-                axes.set_yscale("log")
+                axes.set_yscale("log", nonpositive="mask")
         canvas.add_legend(self.sheet, self._legend())
 
     def _look(self, solver: str, values: dict[str, Any]) -> Look:

@@ -39,6 +39,9 @@ def assign(points: pd.DataFrame, kind: str, x: str | None, by: str | Sequence[st
         x = free.pop(0) if free else "solver" if "solver" not in lines else "pt_power"
     if not lines:
         lines = free[:1] if kind == "heatmap" else _choose_lines(free, sizes)
+        # A second parameter shows in the dashes, and lone points have none.
+        if x and lines[1:] and not _has_curves(points, x, [n for n in sizes if n != x]):
+            del lines[1]
     if kind == "heatmap":
         if not lines:
             raise InputError("A heat map needs two swept parameters. Draw lines instead.")
@@ -55,6 +58,11 @@ def _choose_lines(free: list[str], sizes: dict[str, int]) -> list[str]:
         if len(lines) < 2 and count <= (_COMFORTABLE_LINES if lines else MAX_FIRST):
             lines.append(name)
     return lines
+
+
+def _has_curves(points: pd.DataFrame, x: str, others: list[str]) -> bool:
+    shortest = points.groupby(others, dropna=False).size().min()
+    return is_numeric(x, distinct(points, x)) and shortest > 1
 
 
 def _check_lines(lines: list[str], sizes: dict[str, int]) -> None:

@@ -21,6 +21,7 @@ from hapc_solver.errors import HapcError, InputError
 from orchestration.running.interrupts import Interrupts
 from orchestration.running.placement import Placement, in_job, usable_cores
 from orchestration.running.ray_pool import RayPool
+from orchestration.running.undertaker import undertaker
 
 _LOOPBACK_ONLY = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
@@ -43,6 +44,7 @@ def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator[RayPool]:
                 mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
             )
             if own_cluster:
+                stack.enter_context(undertaker())
                 stack.enter_context(_private_settings())
             stack.callback(ray.shutdown)
             with interrupts.despite_ray():

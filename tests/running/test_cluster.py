@@ -103,6 +103,7 @@ def test_a_job_may_not_write_into_its_throw_away_folder(head):
 
 def test_a_stopped_job_carries_on_through_an_address(head, tmp_path):
     slow = {"env_vars": faults.environment(kind="sleep", draws=[0], seconds=4)}
+    slow["worker_process_setup_hook"] = "tests.faults.strikes"
     options = ["--no-wait", "--submission-id=slow", f"--runtime-env-json={json.dumps(slow)}"]
     head.submit(*QUICK, "users=1:6", "--out", tmp_path / "out", options=options)
     wait_for(lambda: parts("out"))

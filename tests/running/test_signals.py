@@ -31,7 +31,7 @@ def end(driver, number):
     # A terminal sends Ctrl-C to the whole group.
     (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
     status = driver.wait(60)
-    wait_for(lambda: not still_running(family), 90)
+    wait_for(lambda: not still_running(family), 40)  # Ray's agents alone take 60
     assert "Traceback" not in Path("log.txt").read_text()
     return status
 

@@ -1,0 +1,52 @@
+"""Ends what a killed driver's private Ray leaves behind.
+
+The raylet dies with the driver, but its agents, and workers that are just starting, spend a minute
+trying to reach it.
+"""
+
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+
+import psutil
+
+_TICK_SECONDS = 0.2
+
+
+@contextlib.contextmanager
+def undertaker() -> Iterator[None]:
+    # By path and with -P, so that no module in the user's folder or in this one gets imported.
+    command = [sys.executable, "-P", __file__, str(os.getpid())]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as watcher:
+        try:
+            yield
+        finally:
+            watcher.kill()
+
+
+def _belongs_to(driver: int, process: psutil.Process) -> bool:
+    """Ray names a session's folder after the process that started it."""
+    session = re.compile(rf"/session_[\d_-]+_{driver}/")
+    words = process.cmdline()
+    if words and words[0].startswith("ray::"):  # it has replaced its command line by a title
+        return any(session.search(file.path) for file in process.open_files())
+    options = ("--raylet-name=", "--runtime-env-dir=")
+    return any(word.startswith(options) and session.search(word) for word in words)
+
+
+def _watch(driver: int) -> None:
+    born = psutil.Process().create_time()
+    while os.getppid() == driver:
+        time.sleep(_TICK_SECONDS)
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            if process.create_time() >= born and _belongs_to(driver, process):
+                process.kill()
+
+
+if __name__ == "__main__":
+    _watch(int(sys.argv[1]))
