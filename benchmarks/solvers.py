@@ -12,21 +12,11 @@ from benchmarks import baseline
 from benchmarks.cases import subset, usual
 from benchmarks.figure import Figure, at_least, at_most
 from benchmarks.reference import Case
+from benchmarks.timing import in_turns, typical_ratio
+from hapc_solver.channel import Floats
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Status
 from hapc_solver.solvers import SOLVERS
-
-_ROUNDS = 3
-
-
-def fastest(*runs: Callable[[], object]) -> list[float]:
-    """The least time of each, taken in turns so that a busy spell hits all alike."""
-    seconds = np.zeros((_ROUNDS, len(runs)))
-    for index in np.ndindex(seconds.shape):
-        began = time.perf_counter()
-        runs[index[1]]()
-        seconds[index] = time.perf_counter() - began
-    return list(seconds.min(axis=0))
 
 
 def _solving(solver: str, problems: Problems) -> Callable[[], object]:
@@ -36,30 +26,30 @@ def _solving(solver: str, problems: Problems) -> Callable[[], object]:
 
 def measure(scale: float) -> Iterator[Figure]:
     yield from _against_baseline(max(int(300 * scale), 5))
-    yield from _against_size(max(int(4000 * scale), 5))
+    yield from _against_size(max(int(2000 * scale), 5))
+
+
+def _versus(first: Floats, second: Floats, count: int) -> str:
+    each = (f"{1e6 * np.median(seconds) / count:,.1f} us" for seconds in (first, second))
+    return f"times ({' against '.join(each)})"
 
 
 def _against_baseline(count: int) -> Iterator[Figure]:
     problems, repeats = usual(2, count), 100
     cases = [Case.of(problems, row, "sca") for row in range(count)]
-    script, sca, exact = fastest(
+    script, sca, exact = in_turns(
         lambda: [baseline.solve(case) for case in cases],
         _solving("sca", problems),
         _solving("exact-fixed", subset(problems, np.tile(np.arange(count), repeats))),
     )
-    script, sca, exact = script / count, sca / count, exact / count / repeats
-    clarabel = min(_seconds_in_clarabel(problems) for _ in range(_ROUNDS)) / count
-    versus = f"times ({1e6 * exact:.1f} us against"
-    yield at_least(
-        "exact-fixed against the baseline", script / exact, 2000, f"{versus} {1e3 * script:.1f} ms)"
-    )
-    yield at_least(
-        "exact-fixed against sca's time in Clarabel",
-        clarabel / exact,
-        60,
-        f"{versus} {1e3 * clarabel:.2f} ms)",
-    )
-    yield at_least("sca against the baseline", script / sca, 4, f"times ({1e3 * sca:.1f} ms)")
+    exact /= repeats
+    clarabel = np.array([_seconds_in_clarabel(problems) for _ in exact])
+    for what, slow, fast, target in (
+        ("exact-fixed against the baseline", script, exact, 2000),
+        ("exact-fixed against sca's time in Clarabel", clarabel, exact, 60),
+        ("sca against the baseline", script, sca, 4),
+    ):
+        yield at_least(what, typical_ratio(slow, fast), target, _versus(fast, slow, count))
 
     optimum = SOLVERS["exact-fixed"].solve(problems).numbers.su_rate
     rates = np.array([baseline.solve(case) or 0 for case in cases])[optimum > 0]
@@ -86,19 +76,15 @@ def _seconds_in_clarabel(problems: Problems) -> float:
 def _against_size(count: int) -> Iterator[Figure]:
     solvers, sizes = ("exact-fixed", "exact-dynamic"), (2, 4, 8, 16, 32)
     runs = [_solving(solver, usual(users, count)) for users in sizes for solver in solvers]
-    times = dict(zip(sizes, np.reshape(fastest(*runs), (-1, 2)) * 1e6 / count, strict=True))
-    for users in sizes[:-1]:
-        fixed, dynamic = times[users]
-        detail = f"times ({dynamic:.1f} us against {fixed:.1f} us)"
-        yield at_most(
-            f"exact-dynamic against exact-fixed, K = {users}", dynamic / fixed, 1.5, detail
-        )
-    for solver, large, small in zip(solvers, times[32], times[2], strict=True):
-        yield at_most(
-            f"K = 32 against K = 2, {solver}", large / small, 60, f"times ({large:.0f} us)"
-        )
+    seconds = in_turns(*runs, rounds=15).reshape(len(sizes), len(solvers), -1)
+    for users, (fixed, dynamic) in zip(sizes[:-1], seconds, strict=False):
+        what = f"exact-dynamic against exact-fixed, K = {users}"
+        yield at_most(what, typical_ratio(dynamic, fixed), 1.5, _versus(dynamic, fixed, count))
+    for solver, large, small in zip(solvers, seconds[-1], seconds[0], strict=True):
+        what = f"K = 32 against K = 2, {solver}"
+        yield at_most(what, typical_ratio(large, small), 60, _versus(large, small, count))
 
-    problems = usual(128, max(count // 20, 2))
+    problems = usual(128, max(count // 10, 2))
     began = time.perf_counter()
     status = SOLVERS["exact-dynamic"].solve(problems).numbers.status
     each = (time.perf_counter() - began) / len(status)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 import psutil
 
 from benchmarks.figure import Figure, at_least, at_most
-from benchmarks.solvers import fastest
+from benchmarks.timing import in_turns
 from hapc.results import Results
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.propagation import draw_channels
@@ -53,8 +54,9 @@ def _kernel_seconds(users: int) -> float:
     settings = make_settings(grid.values(np.arange(grid.size)), grid.size)
     point, draw = np.divmod(np.arange(grid.size * draws), draws)
     channels = draw_channels("ring", "rayleigh", settings, (point, 0 * draw, draw))
-    (seconds,) = fastest(lambda: SOLVERS[_SOLVER].solve(Problems(settings, point, channels)))
-    return seconds / len(point)
+    solve = partial(SOLVERS[_SOLVER].solve, Problems(settings, point, channels))
+    # The first round may load the kernel. A sweep's time is a mean too, so the rest are averaged.
+    return float(in_turns(solve, rounds=5)[0, 1:].mean() / len(point))
 
 
 def measure(scale: float) -> Iterator[Figure]:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hapc.drawing import channels
     from hapc.paper.reproduction import reproduce
     from hapc.results import Results, load
-    from hapc.single import solve
+    from hapc.single import replay, solve
     from hapc.sweeps import merge, sweep
     from hapc_solver.channel import Channel
     from hapc_solver.errors import HapcError, InputError
@@ -27,6 +27,7 @@ _HOMES = {
     "channels": "hapc.drawing",
     "load": "hapc.results",
     "merge": "hapc.sweeps",
+    "replay": "hapc.single",
     "reproduce": "hapc.paper.reproduction",
     "solve": "hapc.single",
     "sweep": "hapc.sweeps",
@@ -42,6 +43,7 @@ __all__ = [
     "channels",
     "load",
     "merge",
+    "replay",
     "reproduce",
     "solve",
     "sweep",

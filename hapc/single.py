@@ -1,6 +1,6 @@
 """One problem, solved in this process."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ from hapc_solver import parameters, units
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.errors import InputError
 from hapc_solver.kinds import MAX_SEED
-from hapc_solver.parameters import DEFAULTS, FADING_OF_DRAWS
+from hapc_solver.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.solution import Solution
 from hapc_solver.solvers import SOLVERS
 from orchestration.channels.formats import given_channels
 from orchestration.channels.given import GivenChannels
 from orchestration.specs.limits import MAX_DRAWS
+from orchestration.specs.spec import CHANNELS
 
 SELECTORS = ("channels", "seed", "draw")
 
@@ -39,6 +40,25 @@ def solve(
         raise InputError("Both a channel and channels are given. Keep one.")
     source = channels if channel is None else channel
     return solve_typed(values, source, seed, draw, hint=warn, tell=lambda _: None)
+
+
+def replay(row: Mapping[str, Any], **changes: Any) -> Solution:
+    """Solve a row of a dataset's draws again, perhaps with another solver or other values.
+
+    A row that came from given channels needs them again: `channels="gains.mat"`.
+    """
+    source = changes.pop(CHANNELS, None)
+    digest = row[CHANNELS] if isinstance(row[CHANNELS], str) else None
+    if digest != (None if source is None else given_channels(source).digest):
+        needed = f"the channels {digest}" if digest else "no channels, since it made its own"
+        raise InputError(f"To replay this row, pass {needed}.")
+    values = {
+        name: None if row[name] != row[name] else row[name]  # pandas has NaN for none
+        for name, each in PARAMETERS.items()
+        if name in row and not (digest and each.shapes_channel)
+    }
+    values |= parameters.read_all(changes)
+    return solve(channels=source, seed=row["seed"], draw=row["draw"], **values)
 
 
 def solve_typed(

@@ -6,6 +6,7 @@ from hapc.cli.printing import print_table, say
 from hapc.console import tell
 from hapc.single import SELECTORS, solve_typed
 from hapc.text_table import Table
+from hapc_solver.errors import InputError
 from hapc_solver.metrics import METRICS
 from hapc_solver.parameters import PARAMETERS
 from hapc_solver.solution import Solution
@@ -22,6 +23,11 @@ def solve_and_print(typed: dict[str, str], as_json: bool) -> Solution:
         name.casefold(): text for name, text in typed.items() if name.casefold() in SELECTORS
     }
     values = {name: text for name, text in typed.items() if name.casefold() not in SELECTORS}
+    for name, text in values.items():
+        if "," in text and "[" not in text:
+            raise InputError(
+                f"{name}: give one value, with a point for decimals. A sweep takes lists."
+            )
     source, seed, draw = (selectors.get(name) for name in SELECTORS)
     solution = solve_typed(values, source, seed, draw, hint=tell, tell=tell)
     if as_json:

@@ -34,8 +34,7 @@ class Dataset:
             self._check_parts()
         self.manifest = Manifest.read(store)
         self._drop_repeats()
-        if self.tallies is not ledger.tallies:
-            self._drop_foreign_parts()
+        self._drop_foreign_parts()
         gone = ledger.tallies[~np.isin(ledger.tallies["part"], self.parts())]
         self.lost = still_missing(gone, self.tallies)
         """The tallies of parts that are gone, until their rows are solved again."""

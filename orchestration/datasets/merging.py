@@ -36,7 +36,7 @@ class _Source(NamedTuple):
 
 
 def merge_datasets(inputs: Sequence[Store], out: Store) -> None:
-    datasets = [Dataset(store) for store in inputs if store.root != out.root]
+    datasets = [Dataset(store) for store in inputs if not store.is_at(out)]
     if not datasets:
         raise InputError("There is nothing to merge. Name at least one dataset besides --out.")
     keep = datasets[0].manifest.keep

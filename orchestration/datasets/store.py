@@ -48,6 +48,9 @@ class Store:
     def local_folder(self) -> Path | None:
         return Path(self.root) if self.filesystem.type_name == "local" else None
 
+    def is_at(self, other: "Store") -> bool:
+        return self.path("") == other.path("") and self.filesystem.equals(other.filesystem)
+
     def path(self, name: str) -> str:
         return f"{self.root.rstrip('/')}/{name}".rstrip("/")
 

@@ -145,7 +145,7 @@ class _Reader:
 
     def _remarks(self, values: dict[str, Any]) -> tuple[str, ...]:
         remarks = [values[CHANNELS].description] if values.get(CHANNELS) else []
-        for name in PARAMETERS.keys() & values.keys():
+        for name in filter(PARAMETERS.__contains__, values):
             remarks += parameters.unit_hints(name, self._entries[name].value)
         nothing_random = not {"draws", "fading", "layout", CHANNELS} & set(values)
         if "seed" in values and nothing_random:

@@ -82,6 +82,13 @@ def test_parts_that_are_put_back_or_copied_in_count_nothing_twice(whole):
     assert len(list(Path("out/set-aside").iterdir())) == 2
 
 
+def test_rows_that_an_older_manifest_does_not_know_join_no_other_point(whole):
+    sweep("out", eta=0.1, draws=5)
+    shutil.copy("whole/manifest.json", "out")
+    with pytest.warns(UserWarning, match="another dataset"):
+        assert_same_results(hapc.load("out"), whole)
+
+
 @pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_a_kill_at_any_step_of_writing_loses_and_repeats_nothing(monkeypatch, keep):

@@ -66,6 +66,18 @@ def test_any_row_can_be_replayed():
         assert {name: row[name] for name in again if name in row}.items() <= again.items()
 
 
+def test_replay_takes_a_row_from_pandas_and_knows_its_channels():
+    hapc.channels({"draws": 3}, "a.npz")
+    hapc.channels({"draws": 3, "seed": 1}, "b.npz")
+    made = rows(sweep("made", draws=3, seed=2**62 + 1, max_coupling=None)).to_pandas().iloc[2]
+    given = rows(sweep("given", channels="a.npz")).to_pandas().iloc[2]
+    assert hapc.replay(made).su_rate == made["su_rate"] > hapc.replay(made, η=0.1).su_rate
+    assert hapc.replay(given, channels="a.npz").su_rate == given["su_rate"]
+    for row, source in ((given, None), (given, "b.npz"), (made, "a.npz")):
+        with pytest.raises(hapc.InputError, match="To replay"):
+            hapc.replay(row, channels=source)
+
+
 def test_unbounded_draws_are_counted_shown_and_left_out():
     results = sweep("out", max_coupling=None, draws=1000)
     (point,) = results.summary.to_dict("records")
@@ -101,6 +113,11 @@ def test_a_dataset_of_format_1_opens_whole_and_grows():
     pd.testing.assert_frame_equal(results.summary[stored.columns], stored)
     assert len(rows(results)) == 24 and results.warnings == []
     assert rows(results).select(rows(kept).column_names).equals(rows(kept))
+
+    for name in PARAMETERS:
+        assert set(rows(results)[name].drop_null().to_pylist()) == set(
+            results.summary[name].dropna()
+        )
 
     spec = results.manifest["runs"][0]["spec"]
     grown = sweep(kept, **spec["parameters"], draws=4)

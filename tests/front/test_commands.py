@@ -94,6 +94,7 @@ def test_a_terminal_gets_a_bar_with_the_rate_and_the_time_left():
     [
         ("solve eta", "NAME=VALUE"),
         ("solve eta=0.4 eta=0.5", "twice"),
+        ("solve eta=0.4,0.6", "one value"),
         ("solve sed=1", "Did you mean seed"),
         ("solve draw=-1", "draw: "),
         ("solve channels=absent.mat", "no file"),

@@ -3,8 +3,6 @@
 import json
 from pathlib import Path
 
-import pytest
-
 import hapc
 from hapc.paper.claims import check_claims
 from hapc.paper.figures import draw_figures
@@ -12,43 +10,40 @@ from tests.front.test_figures import assert_tidy
 from tests.helpers import cli
 
 
-@pytest.fixture(scope="module")
-def done(tmp_path_factory):
-    return hapc.reproduce(tmp_path_factory.mktemp("paper"), draws=20, no_ray=True, progress=False)
-
-
-def test_the_claims_carry_the_known_values_and_one_does_not_hold(done):
-    text = " ".join(claim.computed for claim in done.claims)
+def test_the_claims_carry_the_known_values_and_one_does_not_hold(reproduced):
+    text = " ".join(claim.computed for claim in reproduced.claims)
     for value in ("41.5 times", "give 1.002", "give 1.148", "49,015 bit/s with it and 45,921"):
         assert value in text
-    assert [claim.statement[:20] for claim in done.claims if not claim.holds] == [
+    assert [claim.statement[:20] for claim in reproduced.claims if not claim.holds] == [
         "BCD's resource stage"
     ]
 
 
-def test_the_verdicts_follow_the_numbers(done):
-    power = hapc.load(done.studies.power.location)
+def test_the_verdicts_follow_the_numbers(reproduced):
+    power = hapc.load(reproduced.studies.power.location)
     hybrid = power.summary["solver"] == "sca"
     power.summary.loc[hybrid, "su_rate"] = 500 / power.summary["pt_power"]
     power.summary.loc[hybrid, "pt_gain"] *= 1.1
     failing = " ".join(
-        c.statement for c in check_claims(done.studies._replace(power=power)) if not c.holds
+        c.statement for c in check_claims(reproduced.studies._replace(power=power)) if not c.holds
     )
     for words in ("40 times", "every power", "equals its minimum", "rises with the PT's power"):
         assert words in failing
 
 
-def test_every_figure_is_tidy(done):
-    for exhibit in draw_figures(done.studies).values():
+def test_every_figure_is_tidy(reproduced):
+    for exhibit in draw_figures(reproduced.studies).values():
         assert_tidy(exhibit.figure)
 
 
-def test_running_again_solves_nothing_and_saves_everything(done):
-    folder = Path(done.report).parent
+def test_running_again_solves_nothing_and_saves_everything(reproduced):
+    folder = Path(reproduced.report).parent
     result = cli("reproduce", "--out", folder, "--draws", 20)
     assert result.stderr.count("Nothing to do") == 6 and "DOES NOT HOLD" in result.stdout
-    assert json.loads((folder / "claims.json").read_text()) == [c._asdict() for c in done.claims]
+    assert json.loads((folder / "claims.json").read_text()) == [
+        c._asdict() for c in reproduced.claims
+    ]
     assert {path.name[:4] for path in folder.glob("figures/fig*.pdf")} == {
         f"fig{n}" for n in range(2, 10)
     }
-    assert Path(done.report).read_text().count("<figure") == 12
+    assert Path(reproduced.report).read_text().count("<figure") == 12

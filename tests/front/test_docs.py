@@ -1,0 +1,54 @@
+"""The docs' examples run, in order, in an empty folder. `console` blocks need more than a test has."""
+
+import functools
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import hapc
+from hapc import sweeps
+from orchestration.specs.reading import read_spec
+from tests.helpers import ROOT, cli, run
+from tests.reference_tables import refreshed
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# Other tests start Ray, and solve these at greater length.
+QUICKER = {"sweep": ["--no-ray"], "reproduce": ["--no-ray", "--draws=2"]}
+
+
+def run_line(line):
+    words = shlex.split(line.removeprefix("./run "), comments=True)
+    if words == ["pytest"]:
+        return
+    if words[0] != "hapc":
+        run(["sh", "-c", line])
+    elif ">" in words:
+        Path(words[-1]).write_text(cli(*words[1:-2]).stdout)
+    else:
+        fewer = ["draws=2"] * ("examples/quickstart.yaml" in words)
+        cli(*words[1:], *fewer, *QUICKER.get(words[1], []))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_is_true(page, monkeypatch):
+    text = page.read_text()
+    assert refreshed(text) == text, "run python -m tests.reference_tables"
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text):
+        linked = (page.parent / target).read_bytes().decode(errors="ignore")
+        headings = [each.lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", linked)]
+        assert not anchor or anchor in headings
+
+    shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.setattr(hapc, "sweep", functools.partial(sweeps.sweep, no_ray=True), raising=False)
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, flags=re.DOTALL):
+        if language == "sh":
+            for line in code.splitlines():
+                run_line(line)
+        elif language == "python":
+            exec(code, {})
+        elif language == "yaml":
+            Path("example.yaml").write_text(code)
+            read_spec("example.yaml")
