@@ -45,7 +45,9 @@ def simulate(
     while len(spans := shortfall.missing(grid, tallies)):
         for some in np.array_split(spans, min(count_draws(spans) // 200_000 + 1, len(spans))):
             picks = random.integers(len(draw), size=count_draws(some))
-            solutions = Solutions(Numbers(*(column[picks] for column in population)), {})
+            solutions = Solutions(
+                Numbers(*(column[picks] for column in population._asdict().values())), {}
+            )
             batch = Batch(some, grid.values(grid.find(some["point"])), keep_draws=False)
             tallies = join([tallies, *(part.tallies for part in to_parts(batch, solutions))])
     summary = summarise(tallies, [grid]).to_pandas()

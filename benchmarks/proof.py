@@ -73,7 +73,7 @@ def _check(problem: Problems, solutions: dict[str, Solution], found: Findings) -
         if _allocates(solution):
             violation = Case.of(problem, 0, name).violation(solution)
             found.worst_violation = max(found.worst_violation, violation)
-            finite = np.isfinite([solution.upper_bound, solution.pt_gain]).all()
+            finite = solution.upper_bound is not None and np.isfinite(solution.pt_gain)
             if not (violation <= 1e-6 and finite):
                 yield f"{name} has a NaN or breaks a constraint ({violation:.1e})"
     for lesser, greater in itertools.pairwise(EXACT):

@@ -40,7 +40,9 @@ class Exhibit(NamedTuple):
 def write_report(dataset: Dataset, summary: pd.DataFrame, path: PathLike | None) -> str:
     if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} is not an HTML file's name. End it in .html.")
-    page = render_page(dataset.store.name, _exhibits(dataset, summary), [(dataset, summary)])
+    page = render_page(
+        f"Results of {dataset.store.name}", _exhibits(dataset, summary), [(dataset, summary)]
+    )
     if path is None:
         dataset.store.write(NAME, page)
         return dataset.store.show(NAME)

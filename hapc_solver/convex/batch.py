@@ -56,6 +56,6 @@ def _starts(problems: Problems, su_first: bool) -> Numbers:
         rows = np.flatnonzero(starts.status == Status.INFEASIBLE)
         rest = Problems(loose, problems.point[rows], problems.channels.take(rows))
         found = exact.solve(rest, recycles=True, pt_first=True, su_first=may_go_first).numbers
-        for column, values in zip(starts, found, strict=True):
-            column[rows] = values
+        for name, column in starts._asdict().items():
+            column[rows] = getattr(found, name)
     return starts

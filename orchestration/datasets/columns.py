@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from hapc_solver.kinds import Count, Quantity, Switch
 from hapc_solver.parameters import PARAMETERS
-from hapc_solver.solution import STATUS_NAMES, Numbers, Solution, Solutions, Trace
+from hapc_solver.solution import STATUS_NAMES, Solution, Solutions, Trace
 from orchestration.specs.grid import Integers
 from orchestration.specs.spec import CHANNELS
 
@@ -70,7 +70,7 @@ def draws_table(
     points: list[Any], seed: Integers, draw: Integers, solutions: Solutions
 ) -> pa.Table:
     columns = dict(zip(POINT_SCHEMA.names, points, strict=True)) | {"seed": seed, "draw": draw}
-    for name, array in zip(Numbers._fields, solutions.numbers, strict=True):
+    for name, array in solutions.numbers._asdict().items():
         if array.ndim == 1:
             columns[name] = pa.array(array, from_pandas=name == "upper_bound")
         else:

@@ -1,4 +1,4 @@
-"""The docs' examples run, in order, in an empty folder. `console` blocks need more than a test has."""
+"""The docs' examples run, in order, in an empty folder. Those in `console` blocks are not run."""
 
 import functools
 import re
