@@ -18,7 +18,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     nearest = get_close_matches(word.casefold(), by_folded, n=1)
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]}?"
-    return f"Choose from {', '.join(by_folded.values())}."
+    return f"Choose one of: {', '.join(by_folded.values())}."
 
 
 def quoted(value: object) -> str:

@@ -42,7 +42,7 @@ def from_entries(entries: list[Entry], kind: Kind) -> list[Value]:
     for key, value, _ in entries:
         name = key.strip().casefold()
         if name not in KEYS:
-            raise InputError(f"{quoted(key)} is not part of a range. {suggest(name, KEYS)}")
+            raise InputError(f"{quoted(key)} is no key of a range. {suggest(name, KEYS)}")
         if name in fields:
             raise InputError(f"the range gives {name} twice. Keep one.")
         fields[name] = value

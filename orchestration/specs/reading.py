@@ -42,7 +42,7 @@ class _Reader:
 
     def gather(self, tree: Any) -> None:
         top = entries_of(tree)
-        if top is None:
+        if top is None or (self._path and not top):
             raise InputError(
                 f"{self._path} is empty or holds no `name: value` lines. "
                 "`hapc init` writes a spec to start from."

@@ -69,6 +69,7 @@ def test_all_mistakes_come_at_once_with_their_lines(kind, lines):
         ("a.yaml", "eta: 0.5\n", "belongs indented under"),
         ("a.yaml", "parameters:\n\teta: 0.5\n", "spaces, not tabs"),
         ("a.yaml", "", "hapc init"),
+        ("a.toml", "# nothing", "hapc init"),
         ("a.yaml", "draws: 1\n---\ndraws: 2\n", "several YAML documents"),
         ("a.yaml", "draws: [1, 2]\n", "one value"),
         ("a.yaml", "precision: 1%\n", "precision needs draws"),
