@@ -174,9 +174,11 @@ class _Plotter:
             across.apply(axes.xaxis)
             up.apply(axes.yaxis)
             axes.grid(False)
+        several = len(self._axes) > 1  # these have no width to spare
         self.sheet.colorbar(
-            mesh, ax=self._axes, label=label, aspect=12 + 8 * len(self._axes) ** 0.5
+            mesh, ax=self._axes, label=label, location="top" if several else "right"
         )
+        self.sheet.set_figheight(self.sheet.get_figheight() + 0.7 * several)
         canvas.label_axes(self.sheet, self._axes, across.label, up.label)
 
     def _scale(self, name: str) -> labels.Scale:
