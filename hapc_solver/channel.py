@@ -98,10 +98,6 @@ class Channel:
     def users(self) -> int:
         return len(self.pt_su)
 
-    def as_batch(self) -> Channels:
-        links = (self.pt_rx, self.pt_su, self.su_rx, self.su_su)
-        return Channels(*(np.array([gains]) for gains in links))
-
 
 def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     gains = power_gains(name, values)

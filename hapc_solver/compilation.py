@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -68,7 +69,7 @@ def _compile_lock(folder: Path) -> FileLock:
 
 @functools.cache
 def source_digest() -> str:
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
     package = Path(__file__).parent
     for path in sorted([*package.glob("*.py"), *package.glob("exact/*.py")]):
         digest.update(path.read_bytes())

@@ -42,6 +42,7 @@ class RayPool:
         self._own_cluster, self._workers, self._timeout = own_cluster, workers, timeout
         self._flights: dict[Any, _Flight] = {}
         self._next_review = 0.0
+        self._patience_to_begin = DEFAULT_TIMEOUT
         self.cores = self.width = 0
         self._count_cores()
 
@@ -88,24 +89,25 @@ class RayPool:
 
     def _cancel_overdue(self) -> Finished:
         failures: Finished = []
+        patience = self._patience_to_begin
         for ref, flight in list(self._flights.items()):
-            limit = self._limit(flight)
+            limit = self._timeout_of(flight.batch) if flight.begun else patience
             if time.monotonic() - flight.since <= limit:
                 continue
             ray.cancel(flight.stream, force=True)
             del self._flights[ref]
             if flight.begun:
                 failures.append((flight.ticket, f"it hung, and was cancelled after {limit:g} s"))
-            else:  # queued, or sent to a worker that froze: no fault of its draws
+            else:
+                # Its worker may have frozen. Or it is queued, or compiling on a slow machine,
+                # which is no fault of its draws and must get the time that it needs.
+                self._patience_to_begin = 2 * patience
                 self.submit(flight.ticket, flight.batch, flight.retries)
         return failures
 
-    def _limit(self, flight: _Flight) -> float:
-        if flight.begun and self._timeout:
-            return self._timeout
-        values = flight.batch.values
-        one_solve = SOLVERS[values["solver"]].typical_seconds(values["users"])
-        return float(round(max(self._timeout or 0, DEFAULT_TIMEOUT + 100 * one_solve)))
+    def _timeout_of(self, batch: Batch) -> float:
+        one_solve = SOLVERS[batch.values["solver"]].typical_seconds(batch.values["users"])
+        return self._timeout or round(DEFAULT_TIMEOUT + 100 * one_solve)
 
 
 def _fetch(stream: Any) -> Outcome | str:

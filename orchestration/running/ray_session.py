@@ -28,6 +28,8 @@ _LOOPBACK_ONLY = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "",
 }
+# At Ray's usual niceness, anything else that runs on a laptop brings the sweep to a standstill.
+_FAIR_SHARE = {"RAY_worker_niceness": "0"}
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _STORE_BYTES_PER_WORKER = 160 << 20
 
@@ -63,7 +65,7 @@ def _private_settings() -> Iterator[None]:
     # A token for this run alone keeps authentication on without writing to the user's home.
     token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
     with (
-        mock.patch.dict(os.environ, _LOOPBACK_ONLY | token),
+        mock.patch.dict(os.environ, _LOOPBACK_ONLY | _FAIR_SHARE | token),
         mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
         # The API server asks the cloud metadata addresses where it is, even with statistics off.
         mock.patch.object(Node, "start_api_server", lambda *_, **__: None),

@@ -84,3 +84,19 @@ def test_if_every_task_fails_the_cause_is_given():
     done = sweep_on_ray(entries={"draws": 10**6}, env=faults.environment(kind="raise"), status=1)
     assert "Every task fails" in done.stderr and "an injected fault" in done.stderr
     assert "Traceback" not in done.stderr and hapc.Results("out").summary.empty
+
+
+SLOW_TO_BEGIN = """
+import hapc
+from orchestration.running import ray_pool
+ray_pool.DEFAULT_TIMEOUT = 2
+hapc.sweep("spec.json", "out", task_timeout=60, workers=1)
+"""
+
+
+def test_a_worker_that_is_slow_to_begin_gets_ever_more_time_and_no_draw_is_blamed():
+    write_spec(draws=5)
+    slow = faults.environment(kind="sleep", times=1, seconds=3600)
+    done = run([sys.executable, "-c", SLOW_TO_BEGIN], env=slow)
+    assert faults.strikes() == 1 and "failed" not in done.stderr
+    assert_same_results("out", sweep("undisturbed", draws=5))

@@ -7,6 +7,7 @@ import pytest
 
 import hapc
 from benchmarks.reference import Case
+from hapc_solver.channel import Channels
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.solvers import SOLVERS
 from tests.helpers import cases
@@ -37,7 +38,7 @@ def test_no_allocation_breaks_a_constraint_or_misstates_its_rate(solver):
         solution = solved(name, solver)
         assert solution.status != "failed", name
         if solution.status != "infeasible":
-            batch = hapc.Channel(**case["channel"]).as_batch()
+            batch = Channels(*(np.array([case["channel"][link]]) for link in Channels._fields))
             problems = Problems(make_settings(case["parameters"]), np.zeros(1, int), batch)
             assert Case.of(problems, 0, solver).violation(solution) <= 1e-6, name
         else:
