@@ -12,16 +12,16 @@ from hapc_solver.solvers import SOLVERS
 
 
 def measure(scale: float) -> Iterator[Figure]:
-    samples = {f"K = {k}": [usual(k, max(int(1000 * scale), 5))] for k in (2, 4, 8)}
-    groups = range(max(int(100 * scale), 1))
+    samples = {f"K = {k}": [usual(k, max(int(500 * scale), 5))] for k in (2, 4, 8)}
+    groups = range(max(int(50 * scale), 1))
     samples["wide box, K <= 8"] = [subset(wide(group, 8), np.arange(10)) for group in groups]
     for solver, exact in (("sca", "exact-fixed"), ("bcd", "exact-dynamic")):
         for name, batches in samples.items():
             gaps, ended = np.hstack([_gaps(solver, exact, problems) for problems in batches])
             yield Figure(
                 f"{solver} below {exact}, {name}",
-                f"mean {gaps.mean():.2%}, 99th percentile {np.percentile(gaps, 99):.2%}, worst "
-                f"{gaps.max():.1%}; {1 - ended.mean():.1%} of {len(gaps):,} not converged",
+                f"mean {gaps.mean():.3%}, 99th percentile {np.percentile(gaps, 99):.2%}, worst "
+                f"{gaps.max():.2%}; {1 - ended.mean():.1%} of {len(gaps):,} not converged",
             )
 
 

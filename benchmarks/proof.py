@@ -103,7 +103,7 @@ def _challenge(problem: Problems, solutions: dict[str, Solution], found: Finding
 
 
 def _examine_sparingly(group: int) -> Findings:
-    return examine(group, sampled=int(group % 2 == 0))
+    return examine(group, sampled=int(group % 5 == 0))
 
 
 def measure(scale: float) -> Iterator[Figure]:

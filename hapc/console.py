@@ -34,7 +34,7 @@ class Reporter(Watcher):
     def __init__(self) -> None:
         self._bar: Any = None
         self._last: Progress | None = None
-        self._shown: Progress | None = None
+        self._shown = -1
         self._next_line = 0.0
 
     def __enter__(self) -> "Reporter":
@@ -43,7 +43,7 @@ class Reporter(Watcher):
     def __exit__(self, *_: object) -> None:
         if self._bar:
             self._bar.stop()
-        if self._last and self._last != self._shown:
+        if self._last and self._last.solved != self._shown:
             tell(_describe(self._last))
 
     def say(self, message: str) -> None:
@@ -55,7 +55,7 @@ class Reporter(Watcher):
             self._draw(progress)
         elif time.monotonic() >= self._next_line:
             tell(_describe(progress))
-            self._shown, self._next_line = progress, time.monotonic() + _LINE_SECONDS
+            self._shown, self._next_line = progress.solved, time.monotonic() + _LINE_SECONDS
 
     def _draw(self, progress: Progress) -> None:
         from rich import console

@@ -1,12 +1,13 @@
 """One problem, solved in this process."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from hapc.console import warn
-from hapc_solver import parameters, units
+from hapc.console import tell, warn
+from hapc_solver import hints, parameters, units
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.errors import InputError
 from hapc_solver.kinds import MAX_SEED
@@ -39,7 +40,7 @@ def solve(
     if channel is not None and channels is not None:
         raise InputError("Both a channel and channels are given. Keep one.")
     source = channels if channel is None else channel
-    return solve_typed(values, source, seed, draw, hint=warn, tell=lambda _: None)
+    return solve_typed(values, source, seed, draw, hint=warn)
 
 
 def replay(row: Mapping[str, Any], **changes: Any) -> Solution:
@@ -68,11 +69,10 @@ def solve_typed(
     draw: int | str | None,
     *,
     hint: Callable[[str], None],
-    tell: Callable[[str], None],
 ) -> Solution:
     named = parameters.read_all(typed, SELECTORS)
     for name, value in typed.items():
-        for line in parameters.unit_hints(parameters.find(name).name, value):
+        for line in hints.unit_hints(parameters.find(name).name, value):
             hint(line)
     seed_number, draw_number = _whole("seed", seed, MAX_SEED), _whole("draw", draw, MAX_DRAWS)
     values: dict[str, Any] = DEFAULTS | named
@@ -80,16 +80,25 @@ def solve_typed(
         values["users"] = parameters.users_for(values["layout"], named.get("users"))
         if "fading" not in named and (seed, draw) != (None, None):
             values["fading"] = FADING_OF_DRAWS
+        for line in hints.idle_hints({name: [value] for name, value in values.items()}):
+            hint(line)
         batch = _drawn(values, seed_number, draw_number)
     else:
         given = given_channels(source)
-        tell(given.description)
+        if not isinstance(source, Channel):
+            _tell_once(given.description)
         for name, value in (named | {"seed": seed_number}).items():
             if conflict := given.conflict(name, (value,)):
                 raise InputError(conflict)
         batch = _picked(given, None if draw is None else draw_number)
     problems = Problems(make_settings(values), np.zeros(1, np.int64), batch)
     return SOLVERS[values["solver"]].solve(problems)[0]
+
+
+@functools.lru_cache(maxsize=1)
+def _tell_once(message: str) -> None:
+    """So that a loop over a file's draws hears of it once."""
+    tell(message)
 
 
 def _whole(name: str, typed: int | str | None, most: int) -> int:

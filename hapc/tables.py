@@ -59,6 +59,8 @@ def rates_by_solver(dataset: Dataset, points: pd.DataFrame, most: int) -> Table:
         distinct(points, "solver"),
     )
     row_of = points.groupby(names, dropna=False).ngroup() if names else 0 * points["draws"]
+    left_out = [name for name in ("unbounded", "failed") if points[name].any()]
+    counts = ["draws", *left_out]
     rows = []
     for _, shared in points[row_of < most].groupby(row_of):
         records = {point["solver"]: point for point in shared.to_dict("records")}
@@ -70,10 +72,10 @@ def rates_by_solver(dataset: Dataset, points: pd.DataFrame, most: int) -> Table:
                 *(show(dataset, name, shared[name].iloc[0]) for name in names),
                 *(rates.get(solver, "") for solver in solvers),
                 _span([f"{100 * share:.3g}%" for share in sorted(shared["outage"].dropna())]),
-                _span([f"{draws:,}" for draws in sorted(shared["draws"])]),
+                *(_span([f"{count:,}" for count in sorted(shared[name])]) for name in counts),
             ]
         )
-    header = [*names, *map(str, solvers), "outage", "draws"]
+    header = [*names, *map(str, solvers), "outage", *counts]
     return Table(header, rows, int(row_of.max()) + 1 - len(rows))
 
 

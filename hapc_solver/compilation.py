@@ -54,6 +54,8 @@ def kernel(function: Function) -> Function:
     load_or_compile = dispatcher.compile
 
     def one_process_at_a_time(signature: Any) -> Any:
+        if any(folder.glob(f"{dispatcher._cache._impl.filename_base}.*.nbc")):
+            return load_or_compile(signature)
         # The lock is not per function, so it cannot deadlock with numba's own global one.
         with _compile_lock(folder):
             return load_or_compile(signature)

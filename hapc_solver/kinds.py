@@ -54,7 +54,18 @@ class Quantity:
     def show(self, value: Value) -> str:
         if value is None or math.isnan(float(value)):
             return "none"
-        return f"{self.display_unit.from_si(float(value)):.6g} {self.display_unit.symbol}".strip()
+        unit = self.unit_for(float(value))
+        return f"{unit.from_si(float(value)):.6g} {unit.symbol}".strip()
+
+    def unit_for(self, value: float) -> units.Unit:
+        """The usual unit, or a larger one in which the value needs no exponent."""
+        usual = self.display_unit
+        if usual.decibels or usual.from_si(value) < 1e4:
+            return usual
+        fitting = [
+            unit for unit in self.dimension.units if not unit.decibels and unit.factor <= value
+        ]
+        return max(fitting, key=lambda unit: unit.factor)
 
 
 @dataclass(frozen=True)

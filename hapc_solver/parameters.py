@@ -3,8 +3,7 @@
 Defaults are part of a stored point's identity and never change.
 """
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hapc_solver import units
@@ -100,7 +99,6 @@ DEFAULTS = {parameter.name: parameter.default for parameter in _DECLARED}
 FADING_OF_DRAWS = "rayleigh"
 """The fading when draws are asked for and no fading is named."""
 
-_SUSPICIOUS = {"pt_power": (10, 100), "min_gain": (0.5, 50), "bandwidth": (1, 100)}
 _SPELLINGS = {name: each for each in _DECLARED for name in (each.name, *each.aliases)}
 _BY_FOLDED = {name.casefold(): parameter for name, parameter in _SPELLINGS.items()}
 
@@ -115,7 +113,7 @@ def find(name: str, other_names: tuple[str, ...] = ()) -> Parameter:
     parameter = lookup(name)
     if parameter is None:
         advice = suggest(name, [*_SPELLINGS, *other_names])
-        raise InputError(f"{quoted(name)} is not a parameter. {advice}")
+        raise InputError(f"{quoted(name)} is not a known name. {advice}")
     return parameter
 
 
@@ -134,34 +132,6 @@ def read_all(typed: Mapping[str, object], other_names: tuple[str, ...] = ()) -> 
     if problems:
         raise InputError("\n".join(problems))
     return values
-
-
-def unit_hints(name: str, typed: object) -> list[str]:
-    """A bare number is in SI units. Say so where it looks like a figure in another unit."""
-    kind = PARAMETERS[name].kind
-    if name not in _SUSPICIOUS or not isinstance(kind, Quantity):
-        return []
-    low, high = _SUSPICIOUS[name]
-    for value in _leaves(typed):
-        with contextlib.suppress(InputError):
-            number, unit = units.split_quantity(value, kind.dimension)
-            # A float was more likely computed than typed.
-            if unit is None and low <= number <= high and not isinstance(value, float):
-                taken, meant = kind.dimension.base.symbol, kind.display_unit.symbol
-                return [
-                    f"{name}: a bare {number:g} is {number:g} {taken}. For {meant}, add {meant}."
-                ]
-    return []
-
-
-def _leaves(typed: object) -> Iterator[object]:
-    if isinstance(typed, Mapping):
-        typed = [typed.get("from"), typed.get("to")]
-    if isinstance(typed, list | tuple | range):
-        for each in typed:
-            yield from _leaves(each)
-    else:
-        yield typed.split(":")[-1] if isinstance(typed, str) else typed
 
 
 def users_for(layout: Value, asked: Value) -> Value:

@@ -29,7 +29,7 @@ def solve_and_print(typed: dict[str, str], as_json: bool) -> Solution:
                 f"{name}: give one value, with a point for decimals. A sweep takes lists."
             )
     source, seed, draw = (selectors.get(name) for name in SELECTORS)
-    solution = solve_typed(values, source, seed, draw, hint=tell, tell=tell)
+    solution = solve_typed(values, source, seed, draw, hint=tell)
     if as_json:
         print(json.dumps(solution.to_dict(), indent=2))
     else:

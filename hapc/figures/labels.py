@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from hapc.selection import show
 from hapc.tables import with_unit
-from hapc_solver.kinds import Count, Quantity, Value
+from hapc_solver.kinds import Count, Quantity, Value, positions_of
 from hapc_solver.metrics import Metric
 from hapc_solver.parameters import PARAMETERS
 from hapc_solver.solvers import SOLVERS
@@ -19,6 +19,7 @@ from orchestration.specs.spec import CHANNELS
 
 _LONGEST_VALUE = 36
 _TITLE_WIDTH = 24
+_FEW_VALUES = 8
 
 
 def _micro(text: str) -> str:
@@ -40,6 +41,8 @@ def value_label(dataset: Dataset, name: str, value: Any) -> str:
     if name == "solver":
         return SOLVERS[value].label
     text = show(dataset, name, value)
+    if name == "layout" and (positions := positions_of(value)):
+        text = " ".join(f"({x:g},{y:g})" for x, y in positions)
     if len(text) > _LONGEST_VALUE:
         text = f"{text[: _LONGEST_VALUE // 2]}...{text[-_LONGEST_VALUE // 2 :]}"
     return text.replace("$", r"\$") if name == CHANNELS else _micro(text)
@@ -71,9 +74,10 @@ class Scale(NamedTuple):
     label: str
     places: dict[Value, float]
     names: list[str] | None = None
-    """Tick labels, where the values are not all numbers."""
+    """Tick labels, where the values just stand in a row."""
     logarithmic: bool = False
     whole: bool = False
+    numeric: bool = True
 
     def apply(self, axis: Axis) -> None:
         places = list(self.places.values())
@@ -95,22 +99,27 @@ def is_numeric(name: str, values: list[Value]) -> bool:
     return isinstance(kind, Quantity | Count) and None not in values
 
 
-def scale_for(dataset: Dataset, name: str, values: list[Any]) -> Scale:
-    label = parameter_label(name)
+def scale_for(dataset: Dataset, name: str, values: list[Any], *, cells: bool = False) -> Scale:
+    """`cells` is for a heat map, in which a few values each get an equal, labelled share."""
+    label, in_order = parameter_label(name), {value: place for place, value in enumerate(values)}
     if not is_numeric(name, values):
         names = [value_label(dataset, name, value) for value in values]
-        return Scale(label, {value: place for place, value in enumerate(values)}, names)
+        return Scale(label, in_order, names, numeric=False)
     kind, places = PARAMETERS[name].kind, np.array(values, float)
     in_decibels = False
     if isinstance(kind, Quantity):
-        places = np.array([kind.display_unit.from_si(value) for value in values])
-        label = with_unit(label, _micro(kind.display_unit.symbol))
-        in_decibels = kind.display_unit.decibels
-    # Logarithmic where that spaces the values more evenly.
-    spread = not in_decibels and len(places) > 2 and 0 < 8 * places[0] <= places[-1]
-    logarithmic = bool(spread and _unevenness(np.log(places)) < _unevenness(places))
+        unit = kind.unit_for(values[-1])
+        places = np.array([unit.from_si(value) for value in values])
+        label, in_decibels = with_unit(label, _micro(unit.symbol)), unit.decibels
+    # Logarithmic where that spaces the values more evenly. Such an axis has no place for zero.
+    above = places[places > 0]
+    spread = not in_decibels and len(above) > 2 and 8 * above[0] <= above[-1]
+    logarithmic = bool(spread and _unevenness(np.log(above)) < _unevenness(above))
+    few = len(values) <= _FEW_VALUES
+    if few and (cells or (logarithmic and places[0] <= 0)):
+        return Scale(label, in_order, [f"{place:.4g}" for place in places])
     placed = dict(zip(values, places.tolist(), strict=True))
-    return Scale(label, placed, None, logarithmic, isinstance(kind, Count))
+    return Scale(label, placed, None, logarithmic and places[0] > 0, isinstance(kind, Count))
 
 
 def _unevenness(places: Any) -> float:

@@ -120,7 +120,7 @@ class _Plotter:
             )
             low, high = (end * self._factor for end in ends)
             low = low.where(low > 0, mean * self._factor) if self._log_y else low
-            if scale.names or len(rows) == 1:
+            if not scale.numeric or len(rows) == 1:
                 # Dashes must stay where they tell the values of a second parameter apart.
                 look = look if self._roles.by[1:] else look | {"linestyle": "none"}
                 axes.vlines(rows["place"], low, high, color=look["color"], linewidth=0.8)
@@ -132,7 +132,7 @@ class _Plotter:
         self._each_line(draw, [*self._roles.by, *["solver"] * (x == "solver")])
         for axes in self._axes:
             scale.apply(axes.xaxis)
-            axes.margins(x=0.15 if scale.names else 0.04)
+            axes.margins(x=0.04 if scale.numeric else 0.15)
         canvas.label_axes(self.sheet, self._axes, scale.label, label)
 
     def distributions(self, label: str, draws: pd.DataFrame) -> None:
@@ -159,7 +159,7 @@ class _Plotter:
 
     def heat_map(self, label: str) -> None:
         names = [str(self._roles.x), self._roles.by[0]]
-        across, up = (self._scale(name) for name in names)
+        across, up = (self._scale(name, cells=True) for name in names)
         values = self._points[self._metric.name] * self._factor
         values = values[values > 0] if self._log_y else values
         norm = (LogNorm if self._log_y else Normalize)(values.min(), values.max())
@@ -181,8 +181,8 @@ class _Plotter:
         self.sheet.set_figheight(self.sheet.get_figheight() + 0.7 * several)
         canvas.label_axes(self.sheet, self._axes, across.label, up.label)
 
-    def _scale(self, name: str) -> labels.Scale:
-        return labels.scale_for(self._dataset, name, distinct(self._points, name))
+    def _scale(self, name: str, cells: bool = False) -> labels.Scale:
+        return labels.scale_for(self._dataset, name, distinct(self._points, name), cells=cells)
 
     def _each_line(self, draw: Callable[[Axes, pd.DataFrame, Look], None], by: list[str]) -> None:
         for axes, panel in self._panels:

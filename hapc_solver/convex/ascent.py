@@ -8,7 +8,7 @@ from hapc_solver.convex.resource_step import ResourceStep
 from hapc_solver.network import Network
 from hapc_solver.repair import repair
 
-MAX_STEPS = 60
+MAX_STEPS = 400
 RESOURCES, ORDERING = "resources", "ordering"
 
 

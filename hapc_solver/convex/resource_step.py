@@ -1,7 +1,8 @@
 """One convex step in the times, reflections and powers: the paper's P3, and P4.11 for any order.
 
-Variables are scaled to about 1: times by the longest that an SU's harvest pays for, energies by its
-harvest, the gain by the minimum or the most on offer, and rates by the best slot's.
+Variables are scaled to about 1: times by the longest that an SU's harvest pays for, energies by the
+most that the step can use, the gain by the minimum or the most on offer, and rates by the best
+slot's.
 """
 
 import functools
@@ -19,6 +20,8 @@ from hapc_solver.network import Network
 
 # Asking a little more keeps Clarabel's rounding on the right side of the gain constraint.
 _GAIN_MARGIN = 1e-7
+_AMPLE_GAIN = 30.0
+"""In nats: more than backscatter ever gives the PT."""
 _UNUSED = 1e-9
 _TINY = 1e-300
 # tau, t | q, z | the two slots' logarithms | the gain from BC
@@ -78,18 +81,15 @@ class ResourceStep:
         self._time = budget / np.maximum(overhead, budget)
         bc_time, ac_time = np.split(self._time, 2)
         most_energy = np.minimum(energy, ac_time * system["max_power"]) + _TINY
-        self._amount = np.concatenate([bc_time, most_energy])
-        per_time = self._amount / self._time
-        limit = np.repeat([1.0, system["max_power"]], len(harvest))
+        self._most = self._amount = np.concatenate([bc_time, most_energy])
+        self._limit = np.repeat([1.0, system["max_power"]], len(harvest))
         identity = np.eye(len(harvest))
         spending = np.hstack(
             [(identity - network.incoming) * harvest, identity - system["eta"] * network.incoming]
         )
+        self._spending = spending / energy[:, None]
         self._fixed = {
-            "level": per_time / np.maximum(per_time, limit),
-            "limit": limit / np.maximum(per_time, limit),
             "own": overhead * self._time / budget,
-            "energy": spending * self._amount / energy[:, None],
             "harvest": harvest / energy,
             "time": self._time,
         }
@@ -97,7 +97,8 @@ class ResourceStep:
     def proposals(self, around: Records) -> Iterator[Records]:
         """Allocations from the problem linearised at the levels and orders of `around`."""
         k = len(around)
-        numbers = self._fixed | self._rate_terms(around["su_first"]) | self._gain_terms(around)
+        numbers = self._fixed | self._scale_amounts(around)
+        numbers |= self._rate_terms(around["su_first"]) | self._gain_terms(around)
         for point in _problem(k).points(numbers):
             scaled_time, scaled_amount = np.maximum(point[: 4 * k], 0).reshape(2, 2 * k)
             time = scaled_time * self._time
@@ -110,6 +111,21 @@ class ResourceStep:
             proposal["reflection"] = np.minimum(levels[:k], 1)
             proposal["su_power"] = np.minimum(levels[k:], self._network.system["max_power"])
             yield proposal
+
+    def _scale_amounts(self, around: Records) -> dict[str, Floats]:
+        """Under the tangent of Lemma 1 an SU's SNR can grow only so much in a step. With little
+        noise that is a billionth of its energy, which Clarabel could not tell from none."""
+        snr, reach, k = self._network.system["snr"], self._network.users["reach"], len(around)
+        x = reach * around["su_power"]
+        harm = ~around["su_first"] * reach * snr / ((1 + x) * (1 + snr + x))
+        most_energy = self._most[k:] / np.maximum(harm * self._most[k:] / _AMPLE_GAIN, 1)
+        self._amount = np.concatenate([self._most[:k], most_energy])
+        per_time = self._amount / self._time
+        return {
+            "level": per_time / np.maximum(per_time, self._limit),
+            "limit": self._limit / np.maximum(per_time, self._limit),
+            "energy": self._spending * self._amount,
+        }
 
     def _rate_terms(self, su_first: Any) -> dict[str, Floats]:
         """time ln(1 + c amount / time) = time ln n + time ln(1 / n + c amount / (n time))."""

@@ -10,6 +10,8 @@ import numpy as np
 from hapc_solver.channel import Channels
 from hapc_solver.parameters import PARAMETERS
 
+_SURELY_A_LOSS = 1e3
+
 
 @dataclass(frozen=True, eq=False)
 class GivenChannels:
@@ -32,7 +34,10 @@ class GivenChannels:
         means["su_su"] *= users / max(users - 1, 1)
         gains = ", ".join(f"{name} {_with_decibels(mean)}" for name, mean in means.items())
         understood = f"{self.name}: K = {users}, {channels.draws:,} draws. Mean gains: {gains}."
-        return " ".join([understood, *self.notes])
+        doubts = [f"{name} is zero in every draw." for name in list(means)[:3] if not means[name]]
+        if max(means.values()) > _SURELY_A_LOSS:
+            doubts.append("A gain that large may be a loss; if so, invert it.")
+        return " ".join([understood, *self.notes, *doubts])
 
     def conflict(self, name: str, value: Any) -> str | None:
         """Why this resolved entry of a spec cannot go with these channels, if it cannot."""

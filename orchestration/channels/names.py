@@ -59,5 +59,5 @@ def missing_link(link: str, found: list[str]) -> InputError:
     listed = ", ".join(quoted(name) for name in found[:12]) or "nothing"
     return InputError(
         f"there is no {link} (or {PAPER_NAMES[link]}). Found {listed}. "
-        "Give pt_rx, pt_su, su_rx and, for recycling, su_su."
+        "Give pt_rx, pt_su, su_rx and, for recycling, su_su, each by itself and not in a struct."
     )

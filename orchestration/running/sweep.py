@@ -43,7 +43,7 @@ def run_sweep(
         if len(writer.tallies):
             _check_room(store, grid, writer.tallies)
             stored, new = count_draws(writer.tallies), count_draws(spans)
-            watcher.say(f"{store.name} holds {stored:,} solves; adding {new:,}.")
+            watcher.say(f"Solves in {store.name}: {stored:,}; adding {new:,}.")
         return _solve(grid, spans, writer, placement, watcher, interrupts)
 
 

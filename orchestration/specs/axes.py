@@ -27,6 +27,8 @@ def read_axis(typed: object, kind: Kind) -> tuple[Value, ...]:
 def _values(typed: Any, kind: Kind, depth: int) -> Iterator[Value]:
     if depth > MAX_DEPTH:
         raise InputError(f"its lists nest deeper than the limit of {MAX_DEPTH}. Flatten them.")
+    if str(getattr(typed, "dtype", "")) in ("float32", "float16"):
+        typed = typed.astype(str)  # 0.8 as it prints, not 0.800000011921
     typed = typed.tolist() if hasattr(typed, "tolist") else typed
     if (entries := entries_of(typed)) is not None:
         yield from ranges.from_entries(entries, kind)

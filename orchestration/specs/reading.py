@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hapc_solver import parameters
+from hapc_solver import hints, parameters
 from hapc_solver.errors import InputError, quoted
 from hapc_solver.parameters import FADING_OF_DRAWS, PARAMETERS
 from orchestration.channels.formats import given_channels
@@ -146,7 +146,8 @@ class _Reader:
     def _remarks(self, values: dict[str, Any]) -> tuple[str, ...]:
         remarks = [values[CHANNELS].description] if values.get(CHANNELS) else []
         for name in filter(PARAMETERS.__contains__, values):
-            remarks += parameters.unit_hints(name, self._entries[name].value)
+            remarks += hints.unit_hints(name, self._entries[name].value)
+        remarks += hints.idle_hints(values)
         nothing_random = not {"draws", "fading", "layout", CHANNELS} & set(values)
         if "seed" in values and nothing_random:
             remarks.append("seed has no effect without fading. Add draws to average over fading.")

@@ -83,7 +83,8 @@ def test_unbounded_draws_are_counted_shown_and_left_out():
     (point,) = results.summary.to_dict("records")
     assert 5 < point["unbounded"] < 35 and point["draws"] == 1000
     assert point["su_rate"] == pytest.approx(np.nanmean(rows(results)["su_rate"]))
-    assert f"{point['unbounded']} unbounded" in cli("status", "out").stdout
+    status = cli("status", "out").stdout
+    assert f"{point['unbounded']} unbounded" in status and "draws  unbounded" in status
     with pytest.warns(UserWarning, match="unbounded"):
         hapc.load("out")
 

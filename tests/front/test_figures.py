@@ -110,6 +110,14 @@ def test_files_have_embedded_fonts_and_the_users_style_is_left_alone(studied):
     assert dict(mpl.rcParams) == before
 
 
+def test_decades_with_a_zero_are_spread_out():
+    results = sweep("out", eps_b=[0, 1e-6, 1e-3, 1], eta=[0.1, 0.8])
+    for kind in ("lines", "heatmap"):
+        axes = results.plot(kind=kind).axes[0]
+        assert [tick.get_text() for tick in axes.get_xticklabels()] == ["0", "1e-06", "0.001", "1"]
+        assert axes.get_xlabel().endswith("(W)")
+
+
 def test_odd_datasets_still_draw():
     assert_tidy(sweep("one").plot())
     assert_tidy(

@@ -167,6 +167,14 @@ def test_wrong_tables_are_named(text, message):
         read_table(text)
 
 
+def test_python_hears_once_what_was_understood(capsys):
+    np.savez("a.npz", g_PR=np.zeros(5), g_PS=GAINS["pt_su"], g_SR=GAINS["su_rx"], h_SS=1)
+    for draw in range(2):
+        hapc.solve(channels="a.npz", draw=draw)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "no energy is recycled" in line and "h_SS" in line and "pt_rx is zero" in line
+
+
 def test_parquet_with_list_columns():
     pd.DataFrame({name: values.tolist() for name, values in GAINS.items()}).to_parquet("a.parquet")
     assert given_channels("a.parquet").digest == given_channels(GAINS).digest
@@ -198,7 +206,7 @@ def test_written_channels_give_the_same_results(kind, draws):
     assert own.equals(generated)
     solved = cli("solve", f"channels=c.{kind}", "draw=2", "eta=0.4", "--json")
     assert json.loads(solved.stdout)["su_rate"] == own["su_rate"][2].as_py()
-    assert f"K = 3, {draws} draws" in solved.stderr
+    assert f"c.{kind}: K = 3, {draws} draws" in solved.stderr
 
     Path(f"c.{kind}").write_bytes(Path(f"c.{kind}").read_bytes()[:150])
     cli("solve", f"channels=c.{kind}", "draw=0", status=2)

@@ -95,6 +95,19 @@ def test_a_bare_power_is_in_watts_and_gets_a_hint():
     assert read("pt_power: [1, 30 W]").remarks == ()
 
 
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("eps_b: [1, 10, 100 uW]", "a bare 1 is 1 W. For uW"),
+        ("radius: [50, 80 cm]", "a bare 50 is 50 m. For cm"),
+        ("rician_k: [0, 10]", "no effect unless fading is rician"),
+    ],
+)
+def test_other_likely_slips_get_a_hint(line, hint):
+    (remark,) = read(line).remarks
+    assert hint in remark
+
+
 def test_the_command_line_overrides_the_file_under_any_name():
     words = ["η=0.4,0.6", "Pp=30", "dBm", "K=[2, 3]", "seed=1:3", "draws=1e3"]
     spec = read_spec({"parameters": {"eta": 0.1}, "draws": 5}, axes(words))
@@ -108,9 +121,9 @@ def test_the_command_line_overrides_the_file_under_any_name():
 
 
 def test_python_values():
-    values = {"eta": np.linspace(0.1, 1, 10), "users": range(1, 3), "pt_power": np.float32(0.5)}
+    values = {"eta": np.linspace(0.1, 1, 10), "users": range(1, 3), "pt_power": np.float32([0.8])}
     spec = read_spec({"parameters": values, "seed": np.array([2**63 - 1])})
-    assert spec.axes == {"pt_power": (0.5,), "eta": tuple(TENTHS), "users": (1, 2)}
+    assert spec.axes == {"pt_power": (0.8,), "eta": tuple(TENTHS), "users": (1, 2)}
     assert spec.seeds == (2**63 - 1,)
 
 

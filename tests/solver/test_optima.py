@@ -55,6 +55,14 @@ def test_the_papers_algorithms_come_close_on_average(solver, exact, limit):
     assert -2e-5 < min(gaps) <= np.mean(gaps) < limit
 
 
+@pytest.mark.parametrize("bandwidth", ["100 Hz", "10 kHz", "1 MHz"])
+def test_sca_does_not_stall_under_thermal_noise(bandwidth):
+    for draw in (None, 0, 1, 2):
+        problem = {"noise_density": "-174 dBm/Hz", "bandwidth": bandwidth, "draw": draw}
+        sca, best = (hapc.solve(solver=name, **problem) for name in ("sca", "exact-fixed"))
+        assert sca.su_rate == pytest.approx(best.su_rate, rel=0.01)
+
+
 def test_histories_rise_to_the_reported_rate():
     for name in EVERYDAY:
         for solver, stages in (("sca", {"resources"}), ("bcd", {"resources", "ordering"})):

@@ -1,0 +1,61 @@
+"""Input that is valid, but may not mean what the user thinks."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+
+from hapc_solver import units
+from hapc_solver.errors import InputError
+from hapc_solver.kinds import Quantity, Value, positions_of
+from hapc_solver.parameters import DEFAULTS, PARAMETERS
+
+# In SI units these are unusual, and in the unit that is shown they are everyday values.
+_SUSPICIOUS = {
+    "pt_power": (10, 100),
+    "min_gain": (0.5, 50),
+    "bandwidth": (1, 100),
+    "bc_circuit_power": (1, 1000),
+    "ac_circuit_power": (1, 1000),
+}
+
+
+def unit_hints(name: str, typed: object) -> list[str]:
+    """A bare number is in SI units, even in a list whose last value has a unit."""
+    kind = PARAMETERS[name].kind
+    if not isinstance(kind, Quantity) or not kind.dimension.base.symbol:
+        return []
+    low, high = _SUSPICIOUS.get(name, (1, 0))
+    read = []
+    for value in _leaves(typed):
+        # A float was more likely computed than typed.
+        with contextlib.suppress(InputError):
+            read += [units.split_quantity(value, kind.dimension)] * (not isinstance(value, float))
+    last = read[-1][1] if read and not any(unit for _, unit in read[:-1]) else None
+    trailing = last if last != kind.dimension.base else None
+    for number, unit in read:
+        if unit is None and (low <= number <= high or (trailing and number)):
+            taken, meant = kind.dimension.base.symbol, (trailing or kind.display_unit).symbol
+            return [f"{name}: a bare {number:g} is {number:g} {taken}. For {meant}, add {meant}."]
+    return []
+
+
+def _leaves(typed: object) -> Iterator[object]:
+    if isinstance(typed, Mapping):
+        typed = [typed.get("from"), typed.get("to")]
+    if isinstance(typed, list | tuple | range):
+        for each in typed:
+            yield from _leaves(each)
+    else:
+        yield typed.split(":")[-1] if isinstance(typed, str) else typed
+
+
+def idle_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
+    """For parameters that are set away from their defaults, though nothing reads them."""
+    idle = {
+        "rician_k": "rician" not in named.get("fading", ()) and "unless fading is rician",
+        "radius": all(map(positions_of, named.get("layout", [None]))) and "on given positions",
+    }
+    return [
+        f"{name} has no effect {when}."
+        for name, when in idle.items()
+        if when and set(named.get(name, ())) - {DEFAULTS[name]}
+    ]
