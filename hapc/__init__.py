@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hapc_solver import __version__
 
 if TYPE_CHECKING:
-    from hapc.drawing import channels
+    from hapc.channel_draws import channels
     from hapc.paper.reproduction import reproduce
     from hapc.results import Results, load
     from hapc.single import replay, solve
@@ -24,7 +24,7 @@ _HOMES = {
     "InputError": "hapc_solver.errors",
     "Results": "hapc.results",
     "Solution": "hapc_solver.solution",
-    "channels": "hapc.drawing",
+    "channels": "hapc.channel_draws",
     "load": "hapc.results",
     "merge": "hapc.sweeps",
     "replay": "hapc.single",

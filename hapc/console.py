@@ -15,8 +15,9 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, stacklevel=3)
+def warn(message: str, depth: int = 1) -> None:
+    """`depth` is the number of our own calls between the user's line and this one."""
+    warnings.warn(message, stacklevel=2 + depth)
 
 
 def printable(text: str) -> str:

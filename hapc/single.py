@@ -40,7 +40,7 @@ def solve(
     if channel is not None and channels is not None:
         raise InputError("Both a channel and channels are given. Keep one.")
     source = channels if channel is None else channel
-    return solve_typed(values, source, seed, draw, hint=warn)
+    return solve_typed(values, source, seed, draw, hint=functools.partial(warn, depth=2))
 
 
 def replay(row: Mapping[str, Any], **changes: Any) -> Solution:

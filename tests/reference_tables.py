@@ -3,7 +3,7 @@
 import re
 from dataclasses import fields
 
-from hapc.cli.solving import metrics_table, parameters_table
+from hapc.cli.reference import metrics_table, parameters_table
 from hapc.text_table import Table
 from hapc_solver.solution import Solution
 from orchestration.datasets.tallies import COUNTS

@@ -248,7 +248,7 @@ def channels(
 @explained
 def parameters() -> None:
     """List the parameters and the metrics."""
-    from hapc.cli.solving import metrics_table, parameters_table
+    from hapc.cli.reference import metrics_table, parameters_table
 
     print_table(parameters_table(), left=True)
     say()

@@ -1,4 +1,4 @@
-"""`hapc solve` and `hapc parameters`."""
+"""What `hapc solve` prints."""
 
 import json
 
@@ -7,8 +7,6 @@ from hapc.console import tell
 from hapc.single import SELECTORS, solve_typed
 from hapc.text_table import Table
 from hapc_solver.errors import InputError
-from hapc_solver.metrics import METRICS
-from hapc_solver.parameters import PARAMETERS
 from hapc_solver.solution import Solution
 
 _WITHOUT_ALLOCATION = {
@@ -66,22 +64,3 @@ def _allocation_table(solution: Solution) -> Table:
         order = ("SU" if su_first else "PT") if solution.ac_time[i] > 0 else "-"
         rows.append([str(i + 1), *(f"{column[i]:.6g}" for column in columns.values()), order])
     return Table(["SU", *columns, "decoded first"], rows)
-
-
-def parameters_table() -> Table:
-    rows = [
-        [
-            name,
-            ", ".join(each.aliases),
-            each.label,
-            each.kind.show(each.default),
-            each.kind.describe(),
-        ]
-        for name, each in PARAMETERS.items()
-    ]
-    return Table(["parameter", "also", "meaning", "default", "values"], rows)
-
-
-def metrics_table() -> Table:
-    rows = [[name, each.dimension.base.symbol, each.meaning] for name, each in METRICS.items()]
-    return Table(["metric", "unit", "meaning"], rows)

@@ -106,7 +106,7 @@ def test_vanishing_slots_and_gains_are_still_proven(group, row):
 def test_local_methods_start_even_where_only_a_neighbours_transmission_makes_it_feasible():
     # SU 1 harvests but barely reaches the receiver; SU 2 reaches it but cannot pay for its circuit.
     channel = hapc.Channel(1e-7, [1, 1e-3], [1e-16, 1e-2], [[0, 0.5], [0, 0]])
-    problem = {"eps_b": 1, "min_gain": 15_000}
+    problem = {"eps_b": "1 W", "min_gain": 15_000}
     assert hapc.solve(channel, solver="passive", **problem).status == "infeasible"
     for solver in ("exact-fixed", "sca", "bcd"):
         solution = hapc.solve(channel, solver=solver, **problem)
