@@ -5,5 +5,5 @@ parameters:
   min_gain: [1 kbit/s, 20 kbit/s]
   eta: [0.4, 0.8]
   users: [2, 4]
-draws: 30
+draws: 20
 seed: 0

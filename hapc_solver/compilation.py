@@ -44,6 +44,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def folded(function: Function) -> Function:
+    """A thin layer over much code. Compiled by itself, it would have all that optimised again."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """A function that Python calls. It is compiled once per machine."""
     dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)

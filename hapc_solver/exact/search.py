@@ -2,7 +2,7 @@
 
 import math
 
-from hapc_solver.compilation import compiled, inlined
+from hapc_solver.compilation import folded, inlined
 from hapc_solver.exact.allocation import improve_best
 from hapc_solver.exact.branching import choose_split, push_children
 from hapc_solver.exact.columns import apply_limits
@@ -18,7 +18,7 @@ _FINEST_GAP = 1e-10
 _SAFETY = 0.999
 
 
-@compiled
+@folded
 def find_optimum(
     network: Network, work: Workspace, pt_first: bool, su_first: bool
 ) -> tuple[int, float]:
@@ -54,7 +54,7 @@ def _cutoff(network: Network, work: Workspace) -> float:
     return float(work.search.state.best_rate * (1.0 + _SAFETY * network.system.tolerance))
 
 
-@compiled
+@folded
 def _explore(network: Network, work: Workspace, bound: float) -> float:
     """Solve the current node. Returns its bound, or minus infinity if children took it over."""
     search, lp, tolerance = work.search, work.relaxation, network.system.tolerance

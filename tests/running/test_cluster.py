@@ -26,7 +26,7 @@ from tests.helpers import (
 )
 
 RAY = Path(sys.executable).with_name("ray")
-QUICK = ["examples/quickstart.yaml", "solver=passive,exact-dynamic", "eta=0.8", "pt_power=1"]
+QUICK = ["examples/quickstart.yaml", "solver=passive,exact-dynamic", "eta=0.8", "Pp=1", "draws=30"]
 ENTRIES = {
     "solver": ["passive", "exact-dynamic"],
     "min_gain": [1e3, 2e4],
