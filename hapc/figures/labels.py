@@ -101,7 +101,8 @@ def is_numeric(name: str, values: list[Value]) -> bool:
 
 def scale_for(dataset: Dataset, name: str, values: list[Any], *, cells: bool = False) -> Scale:
     """`cells` is for a heat map, in which a few values each get an equal, labelled share."""
-    label, in_order = parameter_label(name), {value: place for place, value in enumerate(values)}
+    label = parameter_label(name)
+    in_order = {value: float(place) for place, value in enumerate(values)}
     if not is_numeric(name, values):
         names = [value_label(dataset, name, value) for value in values]
         return Scale(label, in_order, names, numeric=False)
