@@ -58,13 +58,6 @@ def studied(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def reproduced(tmp_path_factory):
-    import hapc
-
-    return hapc.reproduce(tmp_path_factory.mktemp("paper"), draws=20, no_ray=True, progress=False)
-
-
-@pytest.fixture(scope="session")
 def s3_server():
     """A real S3-protocol server with one bucket. Yields its address."""
     import boto3

@@ -26,7 +26,3 @@ def test_a_notebook_makes_its_own_data(name):
 def test_a_notebook_takes_a_dataset_from_elsewhere(studied):
     execute("one_channel", HAPC_DATASET=studied.location)
     assert not Path("results").exists()
-
-
-def test_the_papers_notebook(reproduced):
-    assert "41.5 times" in execute("paper", HAPC_DATASET=str(Path(reproduced.report).parent))

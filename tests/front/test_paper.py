@@ -3,11 +3,19 @@
 import json
 from pathlib import Path
 
+import pytest
+
 import hapc
 from hapc.paper.claims import check_claims
 from hapc.paper.figures import draw_figures
 from tests.front.test_figures import assert_tidy
+from tests.front.test_notebooks import execute
 from tests.helpers import cli
+
+
+@pytest.fixture(scope="module")
+def reproduced(tmp_path_factory):
+    return hapc.reproduce(tmp_path_factory.mktemp("paper"), draws=20, no_ray=True, progress=False)
 
 
 def test_the_claims_carry_the_known_values_and_one_does_not_hold(reproduced):
@@ -47,3 +55,7 @@ def test_running_again_solves_nothing_and_saves_everything(reproduced):
         f"fig{n}" for n in range(2, 10)
     }
     assert Path(reproduced.report).read_text().count("<figure") == 12
+
+
+def test_the_papers_notebook(reproduced):
+    assert "41.5 times" in execute("paper", HAPC_DATASET=str(Path(reproduced.report).parent))
