@@ -9,6 +9,7 @@ from ray.autoscaler.v2.sdk import get_cluster_status
 from ray.cluster_utils import Cluster
 
 import hapc
+from orchestration.running.private_ray import private_ray
 from tests.helpers import parts, wait_for
 
 NODE = {"object_store_memory": 100_000_000}
@@ -42,4 +43,5 @@ def main(spec):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    with private_ray(workers=2):  # its light nodes start even on a busy machine
+        main(sys.argv[1])

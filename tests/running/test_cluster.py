@@ -44,44 +44,37 @@ class Head:
     def __init__(self, env):
         self.port, self.dashboard, self.env = free_port(), free_port(), env
 
+    def start_command(self):
+        command = [RAY, "start", "--head", "--block", "--num-cpus=2", "--disable-usage-stats"]
+        command += [f"--port={self.port}", f"--dashboard-port={self.dashboard}"]
+        return [*command, "--dashboard-agent-listen-port=0", "--object-store-memory=200000000"]
+
     def job(self, action, *arguments, env=None, **expected):
-        command = [
-            RAY,
-            "job",
-            action,
-            "--address",
-            f"http://127.0.0.1:{self.dashboard}",
-            *arguments,
-        ]
-        return run(command, env=self.env | (env or {}), cwd=ROOT, **expected)
+        command = [RAY, "job", action, "--address", f"http://127.0.0.1:{self.dashboard}"]
+        return run([*command, *arguments], env=self.env | (env or {}), cwd=ROOT, **expected)
 
     def submit(self, *arguments, options=(), **expected):
-        command = [
-            "--working-dir",
-            ".",
-            *options,
-            "--",
-            "python",
-            "-m",
-            "hapc",
-            "sweep",
-            *arguments,
-        ]
-        return self.job("submit", *command, **expected)
+        sweep = ["python", "-m", "hapc", "sweep", *arguments]
+        return self.job("submit", "--working-dir", ".", *options, "--", *sweep, **expected)
 
 
 @pytest.fixture(scope="module")
 def head(tmp_path_factory, s3_server):
-    folder = tmp_path_factory.mktemp("head")
+    """Ray gives its agents 15 s to start, which a busy machine can miss. That is tried again."""
     env = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    head = Head(env | {"AWS_ENDPOINT_URL": s3_server})
-    command = [RAY, "start", "--head", "--block", "--num-cpus=2", "--disable-usage-stats"]
-    command += [f"--port={head.port}", f"--dashboard-port={head.dashboard}"]
-    command += [f"--dashboard-agent-listen-port={free_port()}", "--object-store-memory=200000000"]
-    path = {"PATH": f"{RAY.parent}:/usr/bin:/bin"}
-    with started(command, head.env | path, folder / "log", cwd=folder):
-        wait_for(lambda: "Ray runtime started" in (folder / "log").read_text())
-        yield head
+    env |= {"AWS_ENDPOINT_URL": s3_server, "PATH": f"{RAY.parent}:/usr/bin:/bin"}
+    for _ in range(3):
+        head, log = Head(env), tmp_path_factory.mktemp("head") / "log"
+        with started(head.start_command(), env, log, cwd=log.parent) as child:
+            if prints("Ray runtime started", child, log):
+                yield head
+                return
+    pytest.fail(f"The head did not start:\n{log.read_text()}")
+
+
+def prints(text, child, log):
+    wait_for(lambda: child.poll() is not None or text in log.read_text())
+    return child.poll() is None
 
 
 def test_a_job_writes_to_an_object_store_and_logs_plain_lines(head, monkeypatch):

@@ -86,6 +86,19 @@ def test_if_every_task_fails_the_cause_is_given():
     assert "Traceback" not in done.stderr and hapc.Results("out").summary.empty
 
 
+SLOW_DASHBOARD = """
+import sys, time
+if any(word.endswith("dashboard/agent.py") for word in sys.orig_argv[:3]):
+    time.sleep(20)
+"""
+
+
+def test_ray_starts_where_its_dashboard_agent_would_be_too_slow(tmp_path):
+    Path("sitecustomize.py").write_text(SLOW_DASHBOARD)
+    sweep_on_ray("--workers=1", entries={"draws": 5}, env={"PYTHONPATH": str(tmp_path)})
+    assert len(rows("out")) == 5
+
+
 SLOW_TO_BEGIN = """
 import hapc
 from orchestration.running import ray_pool

@@ -1,0 +1,44 @@
+"""`./run`, on a project so small that it installs without a network."""
+
+import os
+import shutil
+from pathlib import Path
+
+from tests.helpers import ROOT, run
+
+PYPROJECT = """
+[build-system]
+requires = []
+build-backend = "backend"
+backend-path = ["."]
+"""
+BACKEND = r"""
+import zipfile
+def build_editable(folder, *_, **__):
+    files = {"METADATA": "Metadata-Version: 2.1\nName: tiny\nVersion: 1", "RECORD": ""}
+    files["WHEEL"] = "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any"
+    with zipfile.ZipFile(f"{folder}/tiny-1-py3-none-any.whl", "w") as wheel:
+        for name, text in files.items():
+            wheel.writestr(f"tiny-1.dist-info/{name}", text)
+    return "tiny-1-py3-none-any.whl"
+"""
+
+
+def test_it_installs_once_and_again_for_a_new_list_even_when_activated():
+    project = Path("my project").resolve()
+    project.mkdir()
+    script = shutil.copy(ROOT / "run", project)
+    (project / "pyproject.toml").write_text(PYPROJECT)
+    (project / "backend.py").write_text(BACKEND)
+    (project / "requirements.txt").write_text("")
+    env = {"PATH": f"{project}/.venv/bin:{os.environ['PATH']}", "UV_OFFLINE": "1"}
+    command = [script, "python", "-c", "import os, sys; print(sys.prefix, os.getcwd())"]
+
+    def installs():
+        done = run(command, env=env | {"PIP_NO_INDEX": "1"})
+        assert done.stdout == f"{project}/.venv {project.parent}\n"
+        return "Installing" in done.stderr
+
+    assert installs() and not installs()
+    (project / "requirements.txt").write_text("# changed")
+    assert installs()
