@@ -18,6 +18,7 @@ from orchestration.datasets.manifest import Manifest
 from orchestration.datasets.store import Store
 from orchestration.running import backlog
 from orchestration.running.placement import Placement
+from orchestration.running.pool_keeper import PoolKeeper
 from orchestration.running.progress import Progress, Watcher
 from orchestration.running.ray_pool import RayPool
 from orchestration.running.sweep import run_sweep
@@ -75,7 +76,7 @@ def main(spec: str, out: str, crowded: str = "") -> dict[str, Any]:
         if crowded:
             _crowd(stack)
         began, read = time.perf_counter(), psutil.Process().io_counters().read_chars
-        solves = run_sweep(resolved, store, Placement(), clock)
+        solves = run_sweep(resolved, store, PoolKeeper(Placement()), clock)
         seconds, read = (
             time.perf_counter() - began,
             psutil.Process().io_counters().read_chars - read,

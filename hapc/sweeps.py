@@ -10,9 +10,11 @@ from orchestration.datasets.merging import merge_datasets
 from orchestration.datasets.store import Store
 from orchestration.files import PathLike
 from orchestration.running.placement import Placement
+from orchestration.running.pool_keeper import PoolKeeper
 from orchestration.running.progress import Watcher
 from orchestration.running.sweep import run_sweep
 from orchestration.specs.reading import SpecLike, read_spec
+from orchestration.specs.spec import Spec
 
 
 def sweep(
@@ -34,13 +36,19 @@ def sweep(
     placement = Placement(
         workers=workers, address=address, no_ray=no_ray, task_timeout=task_timeout
     )
-    resolved = read_spec(spec, overrides)
-    with Reporter() as reporter:
-        for remark in resolved.remarks:
-            reporter.say(remark) if progress else warn(remark)
-        watcher = reporter if progress else Watcher()
-        run_sweep(resolved, Store(out), placement, watcher, retry_failed=retry_failed)
+    resolved, keeper = read_spec(spec, overrides), PoolKeeper(placement)
+    solve_missing(resolved, out, keeper, retry_failed=retry_failed, progress=progress)
     return load(out)
+
+
+def solve_missing(
+    spec: Spec, out: PathLike, keeper: PoolKeeper, *, retry_failed: bool, progress: bool
+) -> None:
+    with Reporter() as reporter:
+        for remark in spec.remarks:
+            reporter.say(remark) if progress else warn(remark, depth=2)
+        watcher = reporter if progress else Watcher()
+        run_sweep(spec, Store(out), keeper, watcher, retry_failed=retry_failed)
 
 
 def merge(inputs: Sequence[PathLike], out: PathLike) -> Results:

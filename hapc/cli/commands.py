@@ -111,6 +111,7 @@ def sweep(
     from hapc.cli.sweeping import print_dataset, print_plan
     from orchestration.datasets.store import Store
     from orchestration.running.placement import Placement
+    from orchestration.running.pool_keeper import PoolKeeper
     from orchestration.running.sweep import run_sweep
     from orchestration.specs.reading import read_spec
 
@@ -127,7 +128,7 @@ def sweep(
         raise InputError("Name the dataset with --out DIR, or add --dry-run.")
     store = Store(out)
     with Reporter() as reporter:
-        run_sweep(resolved, store, placement, reporter, retry_failed=retry_failed)
+        run_sweep(resolved, store, PoolKeeper(placement), reporter, retry_failed=retry_failed)
     if print_dataset(store)["failed"].any():
         raise typer.Exit(FAILED)
 

@@ -1,23 +1,25 @@
 """Run the studies, and write their figures, claims and report."""
 
 import json
-from importlib import resources
 from typing import NamedTuple
 
 from hapc.console import tell
 from hapc.figures import canvas
 from hapc.paper.claims import Claim, check_claims
 from hapc.paper.figures import draw_figures
-from hapc.paper.studies import DRAWS_SHARE, Studies
+from hapc.paper.studies import Studies, read_study
 from hapc.report import NAME as REPORT
 from hapc.report import render_page
-from hapc.sweeps import sweep
+from hapc.results import load
+from hapc.sweeps import solve_missing
 from hapc.text_table import Table
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.store import Store
 from orchestration.datasets.writer import files_in
 from orchestration.files import PathLike
+from orchestration.running.placement import Placement
+from orchestration.running.pool_keeper import PoolKeeper
 
 _CLAIMS = "claims.json"
 _DATA = "data"
@@ -50,27 +52,15 @@ def reproduce(
         raise InputError(f"{store.name} holds other files, so it is left alone. Name a new folder.")
 
     results = []
-    for number, name in enumerate(Studies._fields, 1):
-        if progress:
-            tell(f"Study {number} of {len(Studies._fields)}: {name}")
-        scaled = (
-            {"draws": max(round(draws * DRAWS_SHARE[name]), 2)}
-            if draws and name in DRAWS_SHARE
-            else {}
-        )
-        with resources.as_file(resources.files("hapc.paper") / "specs" / f"{name}.yaml") as spec:
-            results.append(
-                sweep(
-                    spec,
-                    store.location_of(f"{_DATA}/{name}"),
-                    overrides=scaled,
-                    workers=workers,
-                    address=address,
-                    no_ray=no_ray,
-                    retry_failed=True,
-                    progress=progress,
-                )
+    with PoolKeeper(Placement(workers=workers, address=address, no_ray=no_ray)) as keeper:
+        for number, name in enumerate(Studies._fields, 1):
+            if progress:
+                tell(f"Study {number} of {len(Studies._fields)}: {name}")
+            place = store.location_of(f"{_DATA}/{name}")
+            solve_missing(
+                read_study(name, draws), place, keeper, retry_failed=True, progress=progress
             )
+            results.append(load(place))
     studies = Studies(*results)
     claims = check_claims(studies)
     _write(store, studies, claims)
@@ -83,6 +73,7 @@ def _write(store: Store, studies: Studies, claims: list[Claim]) -> None:
     for name, exhibit in exhibits.items():
         for kind in ("pdf", "png"):
             store.write(f"figures/{name}.{kind}", canvas.render(exhibit.figure, kind))
+            exhibit.figure.set_layout_engine("none")  # laying it out again would double the time
     rows = [[claim.statement, claim.computed, claim.verdict] for claim in claims]
     table = Table(["the paper says", "computed now", "verdict"], rows)
     datasets = [

@@ -42,6 +42,7 @@ class Backlog:
         self._suspects: list[Work] = []
         self._unsolved = np.zeros(len(grid.groups), np.int64)
         self._untaken = np.zeros(len(grid.groups), np.int64)
+        """The unsolved, less those that tasks have in hand."""
         self._seconds = np.array([typical_seconds(group) for group in grid.groups])
         self._measured = np.zeros(len(grid.groups), bool)
 

@@ -1,6 +1,5 @@
 """Bring a dataset up to a spec."""
 
-import contextlib
 import time
 from typing import Any
 
@@ -16,15 +15,15 @@ from orchestration.running.backlog import Backlog
 from orchestration.running.dispatch import Dispatcher
 from orchestration.running.estimates import Estimate, check_room, estimate
 from orchestration.running.interrupts import Interrupts
-from orchestration.running.placement import Placement, check_lasting
-from orchestration.running.pools import InProcess, Pool
+from orchestration.running.placement import check_lasting
+from orchestration.running.pool_keeper import PoolKeeper
 from orchestration.running.progress import Watcher
 from orchestration.specs.grid import Grid
 from orchestration.specs.spec import Spec
 
 
 def run_sweep(
-    spec: Spec, store: Store, placement: Placement, watcher: Watcher, *, retry_failed: bool = False
+    spec: Spec, store: Store, keeper: PoolKeeper, watcher: Watcher, *, retry_failed: bool = False
 ) -> int:
     """Solve what is missing. Returns the number of solves."""
     check_lasting(store)
@@ -44,7 +43,7 @@ def run_sweep(
             _check_room(store, grid, writer.tallies)
             stored, new = count_draws(writer.tallies), count_draws(spans)
             watcher.say(f"Solves in {store.name}: {stored:,}; adding {new:,}.")
-        return _solve(grid, spans, writer, placement, watcher, interrupts)
+        return _solve(grid, spans, writer, keeper, watcher, interrupts)
 
 
 def foresee(spec: Spec, store: Store | None = None) -> Estimate:
@@ -71,14 +70,15 @@ def _solve(
     grid: Grid,
     spans: Spans,
     writer: Writer,
-    placement: Placement,
+    keeper: PoolKeeper,
     watcher: Watcher,
     interrupts: Interrupts,
 ) -> int:
     run: dict[str, Any] = manifest.new_run(grid.spec)
     writer.begin([run])
     began = time.monotonic()
-    with _pool(placement, interrupts) as pool:
+    with keeper:
+        pool = keeper.pool(interrupts)
         ready, backlog = time.monotonic(), Backlog(grid)
         dispatcher = Dispatcher(backlog, pool, writer, watcher, interrupts)
         try:
@@ -95,11 +95,3 @@ def _solve(
             run.update(ended=manifest.now(), solves=dispatcher.solved, solving_seconds=solving)
     run["ray_seconds"] = time.monotonic() - began - solving
     return dispatcher.solved
-
-
-def _pool(placement: Placement, interrupts: Interrupts) -> contextlib.AbstractContextManager[Pool]:
-    if placement.no_ray:
-        return contextlib.nullcontext(InProcess())
-    from orchestration.running.ray_session import ray_pool
-
-    return ray_pool(placement, interrupts)

@@ -17,12 +17,15 @@ from tests.reference_tables import refreshed
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Other tests start Ray, and solve these at greater length.
 QUICKER = {"sweep": ["--no-ray"], "reproduce": ["--no-ray", "--draws=2"]}
+REPRODUCED = set()
 
 
 def run_line(line):
     words = shlex.split(line.removeprefix("./run "), comments=True)
-    if words == ["pytest"]:
+    if words == ["pytest"] or tuple(words) in REPRODUCED:
         return
+    if words[:2] == ["hapc", "reproduce"]:  # slow, and it reads nothing that a page has written
+        REPRODUCED.add(tuple(words))
     if words[0] != "hapc":
         run(["sh", "-c", line])
     elif ">" in words:

@@ -1,13 +1,17 @@
 """The paper's figures and claims."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 import hapc
 from hapc.paper.claims import check_claims
 from hapc.paper.figures import draw_figures
+from orchestration.running import ray_session
+from orchestration.running.pools import InProcess
 from tests.front.test_figures import assert_tidy
 from tests.front.test_notebooks import execute
 from tests.helpers import cli
@@ -15,7 +19,11 @@ from tests.helpers import cli
 
 @pytest.fixture(scope="module")
 def reproduced(tmp_path_factory):
-    return hapc.reproduce(tmp_path_factory.mktemp("paper"), draws=20, no_ray=True, progress=False)
+    """In this process, which stands in for Ray so that its starts can be counted."""
+    with mock.patch.object(ray_session, "ray_pool", return_value=nullcontext(InProcess())) as start:
+        done = hapc.reproduce(tmp_path_factory.mktemp("paper"), draws=20, progress=False)
+    assert start.call_count == 1
+    return done
 
 
 def test_the_claims_carry_the_known_values_and_one_does_not_hold(reproduced):

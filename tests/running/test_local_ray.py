@@ -13,7 +13,7 @@ import hapc
 from tests import faults
 from tests.helpers import HAPC, assert_same_results, rows, run, sweep, write_spec
 
-ENTRIES = {"solver": ["sca", "exact-dynamic"], "users": [1, 2], "draws": 12}
+ENTRIES = {"solver": ["passive", "exact-dynamic"], "users": [1, 2], "draws": 12}
 
 
 def sweep_on_ray(*options, entries=ENTRIES, **expected):
@@ -41,7 +41,8 @@ def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(tmp_path):
     )
     if not (can_isolate and shutil.which("strace")):
         pytest.skip("this needs unshare, ip and strace")
-    write_spec(**ENTRIES)
+    entries = ENTRIES | {"solver": ["sca", "exact-dynamic"]}
+    write_spec(**entries)
     Path("home").mkdir()
     Path("analysis.py").write_text("raise SystemExit('the user\\'s own script was imported')")
     unset = [f"--unset={name}" for name in os.environ if re.match("RAY_(?!TMPDIR)", name)]
@@ -51,7 +52,7 @@ def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(tmp_path):
     assert len(addresses) > 10
     assert set(addresses) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert list(Path("home").iterdir()) == []
-    assert_same_results("out", sweep("alone", **ENTRIES))
+    assert_same_results("out", sweep("alone", **entries))
 
 
 @pytest.mark.parametrize(
