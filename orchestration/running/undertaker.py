@@ -1,7 +1,7 @@
 """Ends what a killed driver's private Ray leaves behind.
 
-The raylet dies with the driver, but its agents, and workers that are just starting, spend a minute
-trying to reach it.
+The raylet dies with the driver, but its runtime agent, and workers that are just starting, spend a
+minute trying to reach it.
 """
 
 import contextlib
