@@ -16,12 +16,14 @@ class Terminated(KeyboardInterrupt):
 class Interrupts:
     def __init__(self) -> None:
         self._received: int | None = None
+        self._deferring = False
         self._earlier: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> "Interrupts":
         if threading.current_thread() is threading.main_thread():
             self._earlier = {number: signal.getsignal(number) for number in _SIGNALS}
-        self._install()
+        for number in self._earlier:
+            signal.signal(number, self._receive)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -35,22 +37,17 @@ class Interrupts:
             raise Terminated if self._received == signal.SIGTERM else KeyboardInterrupt
 
     @contextlib.contextmanager
-    def despite_ray(self) -> Iterator[None]:
-        """`ray.init` installs a SIGTERM handler of its own, which exits."""
+    def deferred(self) -> Iterator[None]:
+        """The first signal waits for the end of the block. A second does not, in case it hangs."""
+        self._deferring = True
         try:
             yield
-        except SystemExit as error:
-            if error.code != signal.SIGTERM:
-                raise
-            self._received = signal.SIGTERM
         finally:
-            self._install()
-        self.check()
-
-    def _install(self) -> None:
-        for number in self._earlier:
-            signal.signal(number, self._receive)
+            self._deferring = False
+            self.check()
 
     def _receive(self, number: int, _: object) -> None:
+        waits = self._deferring and self._received is None
         self._received = number
-        self.check()
+        if not waits:
+            self.check()

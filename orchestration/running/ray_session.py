@@ -9,7 +9,7 @@ from unittest import mock
 from urllib.parse import urlsplit
 
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, utils
 
 import hapc_solver
 import orchestration
@@ -38,7 +38,8 @@ def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator[RayPool]:
                 options = _options_to_join(placement.address or "auto")
                 cure = "Run this on a node of the cluster, with the same Ray, Python and token"
             stack.callback(ray.shutdown)
-            with interrupts.despite_ray():
+            # An exception inside Ray's start can abort the process, or orphan a part of Ray.
+            with interrupts.deferred():
                 _start(options, cure)
         pool = RayPool(
             own_cluster=own_cluster, workers=placement.workers, timeout=placement.task_timeout
@@ -50,7 +51,12 @@ def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator[RayPool]:
 
 def _start(options: dict[str, Any], cure: str) -> None:
     try:
-        ray.init(**options, logging_level=logging.ERROR, log_to_driver=False)
+        # Ray would take over SIGTERM, once in Python and once in C++.
+        with (
+            mock.patch.object(utils, "set_sigterm_handler"),
+            mock.patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+        ):
+            ray.init(**options, logging_level=logging.ERROR, log_to_driver=False)
     except Exception as error:
         raise HapcError(f"Ray did not start: {str(error).strip().rstrip('.')}. {cure}.") from None
 

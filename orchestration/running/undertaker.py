@@ -1,7 +1,7 @@
-"""Ends what a killed driver's private Ray leaves behind.
+"""Ends what a private Ray leaves behind, even if its driver is killed.
 
-The raylet dies with the driver, but its runtime agent, and workers that are just starting, spend a
-minute trying to reach it.
+When the raylet has gone, its runtime agent, and workers that are just starting, can spend a minute
+trying to reach it.
 """
 
 import contextlib
@@ -22,9 +22,11 @@ def undertaker() -> Iterator[None]:
     # By path and with -P, so that no module in the user's folder or in this one gets imported.
     command = [sys.executable, "-P", __file__, str(os.getpid())]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as watcher:
+        born = psutil.Process(watcher.pid).create_time()
         try:
             yield
         finally:
+            _end_leftovers(os.getpid(), born)
             watcher.kill()
 
 
@@ -38,14 +40,18 @@ def _belongs_to(driver: int, process: psutil.Process) -> bool:
     return any(word.startswith(options) and session.search(word) for word in words)
 
 
-def _watch(driver: int) -> None:
-    born = psutil.Process().create_time()
-    while os.getppid() == driver:
-        time.sleep(_TICK_SECONDS)
+def _end_leftovers(driver: int, born: float) -> None:
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error):
             if process.create_time() >= born and _belongs_to(driver, process):
                 process.kill()
+
+
+def _watch(driver: int) -> None:
+    born = psutil.Process().create_time()
+    while os.getppid() == driver:
+        time.sleep(_TICK_SECONDS)
+    _end_leftovers(driver, born)
 
 
 if __name__ == "__main__":

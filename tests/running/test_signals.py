@@ -1,13 +1,17 @@
 """A driver that is ended from outside."""
 
+import contextlib
 import os
 import signal
+import sys
 from pathlib import Path
 
 import psutil
 import pytest
 
 import hapc
+from orchestration.running.interrupts import Interrupts, Terminated
+from orchestration.running.undertaker import undertaker
 from tests import faults
 from tests.helpers import (
     HAPC,
@@ -32,7 +36,9 @@ def end(driver, number):
     (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
     status = driver.wait(60)
     wait_for(lambda: not still_running(family), 40)  # Ray's agents alone take 60
-    assert "Traceback" not in Path("log.txt").read_text()
+    log = Path("log.txt").read_text()
+    assert "Traceback" not in log
+    assert "SIGTERM received" not in log  # the stack dump of Ray's C++ handler
     return status
 
 
@@ -58,6 +64,32 @@ def test_ended_three_ways_and_run_again():
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_ended_while_ray_starts(number, status):
     with started([*HAPC, "sweep", write_spec(draws=10**6), "--out", "out"]) as driver:
-        wait_for(lambda: len(psutil.Process(driver.pid).children()) >= 3)
+        wait_for(lambda: len(psutil.Process(driver.pid).children(recursive=True)) >= 5)
         assert end(driver, number) == status
     assert not list(Path("out/writers").iterdir())
+
+
+@pytest.mark.parametrize(("signals", "steps"), [(1, [0, "end"]), (2, [0])])
+def test_only_the_first_signal_is_deferred(signals, steps):
+    done = []
+    with pytest.raises(Terminated), Interrupts() as interrupts:
+        with interrupts.deferred():
+            for step in range(signals):
+                signal.raise_signal(signal.SIGTERM)
+                done.append(step)
+            done.append("end")
+        done.append("too far")
+    assert done == steps
+
+
+def test_a_driver_that_lives_on_ends_its_own_leftovers_only():
+    def agent(driver):
+        option = f"--runtime-env-dir=/ray/session_2026-01-01_{driver}/runtime_resources"
+        return started([sys.executable, "-c", "import time; time.sleep(300)", option])
+
+    with contextlib.ExitStack() as agents:
+        with undertaker():
+            own, other = (agents.enter_context(agent(pid)) for pid in (os.getpid(), os.getppid()))
+            wait_for(lambda: psutil.Process(own.pid).cmdline())
+        assert own.wait(30) == -signal.SIGKILL
+        assert other.poll() is None
