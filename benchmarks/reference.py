@@ -1,5 +1,6 @@
 """The paper's equations in plain NumPy. This shares no code with the solvers that it checks."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,6 +104,10 @@ class Case:
         power_scale = np.minimum(harvest + p["ac_circuit_power"], self.max_power)
 
         def judged(v: Floats) -> tuple[float, Floats]:
+            return remembered(tuple(v))
+
+        @functools.cache  # the objective and the constraints are asked at the same points
+        def remembered(v: tuple[float, ...]) -> tuple[float, Floats]:
             tau, t, beta, power = np.clip(v, 0, None).reshape(4, users)
             power = np.minimum(power * power_scale, self.max_power)
             return self.judge(tau * bc_scale, t * ac_scale, np.minimum(beta, 1), power, su_first)
