@@ -71,6 +71,12 @@ def render(figure: Figure, kind: str, **options: Any) -> bytes:
     return buffer.getvalue()
 
 
+def freeze_layout(figure: Figure) -> None:
+    # "none" would still draw everything twice, and None alone means the user's default engine.
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+
+
 def check_format(path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path} has no known ending. Use one of {', '.join(FORMATS)}.")

@@ -73,7 +73,7 @@ def _write(store: Store, studies: Studies, claims: list[Claim]) -> None:
     for name, exhibit in exhibits.items():
         for kind in ("pdf", "png"):
             store.write(f"figures/{name}.{kind}", canvas.render(exhibit.figure, kind))
-            exhibit.figure.set_layout_engine(None)  # laying it out again would double the time
+            canvas.freeze_layout(exhibit.figure)  # laying it out again would double the time
     rows = [[claim.statement, claim.computed, claim.verdict] for claim in claims]
     table = Table(["the paper says", "computed now", "verdict"], rows)
     datasets = [

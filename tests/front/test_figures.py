@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import hapc
+from hapc.figures import canvas
 from hapc.figures.looks import solver_colour
 from hapc_solver.metrics import METRICS
 from tests.helpers import cli, rows, sweep
@@ -146,3 +147,13 @@ def test_what_cannot_be_drawn_is_explained(studied, options, message):
         in cli("plot", studied.location, *options.split(), "--out", "a.png", status=2).stderr
     )
     assert not Path("a.png").exists()
+
+
+def test_a_frozen_layout_stays_whatever_the_users_default(studied):
+    figure = studied.plot(where={"users": 2})
+    canvas.render(figure, "png", dpi=30)
+    places = [axes.get_position().bounds for axes in figure.axes]
+    with mpl.rc_context({"figure.autolayout": True}):
+        canvas.freeze_layout(figure)
+        canvas.render(figure, "png", dpi=30)
+    assert [axes.get_position().bounds for axes in figure.axes] == places
