@@ -27,10 +27,6 @@ def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator[RayPool]:
     own_cluster = not (borrowed or placement.address or in_job())
     with contextlib.ExitStack() as stack:
         if not borrowed:
-            # Under `uv run`, Ray would upload the current folder and build a new environment.
-            stack.enter_context(
-                mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
-            )
             if own_cluster:
                 options = stack.enter_context(private_ray(placement.workers or usable_cores()))
                 cure = "If this machine is very busy, try again later. Or add --no-ray"
@@ -51,8 +47,10 @@ def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator[RayPool]:
 
 def _start(options: dict[str, Any], cure: str) -> None:
     try:
-        # Ray would take over SIGTERM, once in Python and once in C++.
         with (
+            # Under `uv run`, Ray would upload the current folder and build a new environment.
+            mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+            # Ray would take over SIGTERM, once in Python and once in C++.
             mock.patch.object(utils, "set_sigterm_handler"),
             mock.patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
         ):
