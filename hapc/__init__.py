@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from hapc.channel_draws import channels
     from hapc.paper.reproduction import reproduce
     from hapc.results import Results, load
-    from hapc.single import replay, solve
-    from hapc.sweeps import merge, sweep
+    from hapc.solving import replay, solve
+    from hapc.sweeping import merge, sweep
     from hapc_solver.channel import Channel
     from hapc_solver.errors import HapcError, InputError
     from hapc_solver.solution import Solution
@@ -26,11 +26,11 @@ _HOMES = {
     "Solution": "hapc_solver.solution",
     "channels": "hapc.channel_draws",
     "load": "hapc.results",
-    "merge": "hapc.sweeps",
-    "replay": "hapc.single",
+    "merge": "hapc.sweeping",
+    "replay": "hapc.solving",
     "reproduce": "hapc.paper.reproduction",
-    "solve": "hapc.single",
-    "sweep": "hapc.sweeps",
+    "solve": "hapc.solving",
+    "sweep": "hapc.sweeping",
 }
 
 __all__ = [

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.channel import Channels
 from hapc_solver.errors import InputError
-from hapc_solver.parameters import PARAMETERS
 from hapc_solver.problems import make_settings
 from hapc_solver.propagation import draw_channels
 from orchestration.channels.arrays import check_size

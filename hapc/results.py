@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import pyarrow.dataset as ds
 
-from hapc import notices, per_draw
 from hapc.console import warn
-from hapc.selection import Where, select
-from hapc_solver.metrics import find_metric
+from hapc.statistics import caveats, paired
+from hapc.statistics.selection import Where, select
+from hapc_solver.catalog.metrics import find_metric
 from orchestration.datasets.columns import DRAWS_SCHEMA
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.parts import part_name
@@ -40,7 +40,7 @@ class Results:
         self._dataset = Dataset(Store(location))
 
     def __repr__(self) -> str:
-        return f"<Results {notices.headline(self._dataset)}>"
+        return f"<Results {caveats.headline(self._dataset)}>"
 
     @property
     def location(self) -> str:
@@ -68,7 +68,7 @@ class Results:
     @functools.cached_property
     def warnings(self) -> list[str]:
         """Whatever should be known before these numbers are published."""
-        return notices.warnings(self._dataset, self.summary)
+        return caveats.warnings(self._dataset, self.summary)
 
     def select(self, where: Where = None, **values: Any) -> pd.DataFrame:
         """The summary's rows with these values, typed as in a spec: `pt_power="30 dBm"`."""
@@ -79,7 +79,7 @@ class Results:
     ) -> pd.DataFrame:
         """One solver's metric less another's on the same draws, with its own 95% interval."""
         points, found = self.select(where), find_metric(metric)
-        return per_draw.mean_differences(self._dataset, points, found, (first, second))
+        return paired.mean_differences(self._dataset, points, found, (first, second))
 
     def plot(
         self,
@@ -124,6 +124,6 @@ class Results:
 
     def report(self, path: PathLike | None = None) -> str:
         """Write one self-contained HTML page, by default into the dataset. Returns its place."""
-        from hapc.report import write_report
+        from hapc.exports.report import write_report
 
         return write_report(self._dataset, self.summary, path)

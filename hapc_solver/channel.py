@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hapc_solver.catalog.kinds import MAX_USERS
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import MAX_USERS
 
 Floats = NDArray[np.float64]
 

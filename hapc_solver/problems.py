@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog.kinds import Choice
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
 from hapc_solver.channel import Channels
-from hapc_solver.kinds import Choice
-from hapc_solver.parameters import DEFAULTS, PARAMETERS
 
 NUMERIC = tuple(name for name, each in PARAMETERS.items() if not isinstance(each.kind, Choice))
 SETTINGS = np.dtype([(name, np.float64) for name in NUMERIC])

@@ -2,27 +2,13 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog.statuses import STATUS_NAMES, Status
 from hapc_solver.channel import Floats
-
-
-class Status(IntEnum):
-    """Those up to FEASIBLE come with an allocation. Users see the names in lower case."""
-
-    OPTIMAL = 0
-    CONVERGED = 1
-    FEASIBLE = 2
-    INFEASIBLE = 3
-    UNBOUNDED = 4
-    FAILED = 5
-
-
-STATUS_NAMES = tuple(status.name.lower() for status in Status)
 
 
 def _about(meaning: str, unit: str = "") -> Any:

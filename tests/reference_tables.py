@@ -4,7 +4,7 @@ import re
 from dataclasses import fields
 
 from hapc.cli.reference import metrics_table, parameters_table
-from hapc.text_table import Table
+from hapc.exports.text_table import Table
 from hapc_solver.solution import Solution
 from orchestration.datasets.tallies import COUNTS
 from tests.helpers import ROOT

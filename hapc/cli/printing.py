@@ -1,7 +1,7 @@
 """What the commands write to standard output."""
 
 from hapc.console import printable
-from hapc.text_table import Table
+from hapc.exports.text_table import Table
 
 
 def say(text: str = "") -> None:

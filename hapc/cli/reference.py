@@ -1,8 +1,8 @@
 """What `hapc parameters` prints, and the docs' tables with it."""
 
-from hapc.text_table import Table
-from hapc_solver.metrics import METRICS
-from hapc_solver.parameters import PARAMETERS
+from hapc.exports.text_table import Table
+from hapc_solver.catalog.metrics import METRICS
+from hapc_solver.catalog.parameters import PARAMETERS
 
 
 def parameters_table() -> Table:

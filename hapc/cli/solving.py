@@ -4,8 +4,8 @@ import json
 
 from hapc.cli.printing import print_table, say
 from hapc.console import tell
-from hapc.single import SELECTORS, solve_typed
-from hapc.text_table import Table
+from hapc.exports.text_table import Table
+from hapc.solving import SELECTORS, solve_typed
 from hapc_solver.errors import InputError
 from hapc_solver.solution import Solution
 

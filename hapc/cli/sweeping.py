@@ -5,12 +5,12 @@ import math
 
 import pandas as pd
 
-from hapc import notices
 from hapc.cli.printing import print_table, say
 from hapc.console import show_seconds
-from hapc.notices import counted
-from hapc.tables import rates_by_solver
-from hapc_solver.parameters import PARAMETERS
+from hapc.exports.tables import rates_by_solver
+from hapc.statistics import caveats
+from hapc.statistics.caveats import counted
+from hapc_solver.catalog.parameters import PARAMETERS
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.lease import active_writer
 from orchestration.datasets.store import Store
@@ -32,11 +32,11 @@ def print_dataset(store: Store) -> pd.DataFrame:
         say("Mean SU sum rate in kbit/s, ± half of its 95% interval. An outage counts as zero.\n")
         print_table(rates_by_solver(dataset, summary, _MAX_ROWS))
         say()
-    for line in [*notices.counts(summary), *notices.problems(dataset, summary)]:
+    for line in [*caveats.counts(summary), *caveats.problems(dataset, summary)]:
         say(line)
     if writer := active_writer(store):
         say(f"It is running now, as process {writer.get('pid')} on {writer.get('host')}.")
-    say(f"Dataset {notices.headline(dataset)}")
+    say(f"Dataset {caveats.headline(dataset)}")
     return summary
 
 

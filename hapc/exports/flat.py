@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hapc_solver.kinds import Quantity
-from hapc_solver.parameters import PARAMETERS
+from hapc_solver.catalog.kinds import Quantity
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.solution import Numbers
 from orchestration.datasets.columns import DRAWS_SCHEMA, to_arrays
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hapc.selection import POINT_NAMES, distinct, swept
+from hapc.statistics.selection import POINT_NAMES, distinct, swept
+from hapc_solver.catalog.kinds import Quantity
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import Quantity
-from hapc_solver.parameters import PARAMETERS
 from orchestration.datasets.columns import DRAWS_SCHEMA
 from orchestration.datasets.summary import SUMMARY_SCHEMA
 

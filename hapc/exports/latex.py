@@ -1,6 +1,6 @@
 """A table of text as a LaTeX tabular, which needs no package."""
 
-from hapc.text_table import Table
+from hapc.exports.text_table import Table
 
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}

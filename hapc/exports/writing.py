@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from hapc.exports import flat, labelled, latex, matlab
-from hapc.per_draw import KEY, rows_of
-from hapc.selection import POINT_NAMES, show, swept
-from hapc.tables import summary_table
-from hapc.text_table import Table
+from hapc.exports.tables import summary_table
+from hapc.exports.text_table import Table
+from hapc.statistics.paired import KEY, rows_of
+from hapc.statistics.selection import POINT_NAMES, show, swept
+from hapc_solver.catalog.metrics import METRICS, Metric, find_metric
 from hapc_solver.errors import InputError
-from hapc_solver.metrics import METRICS, Metric, find_metric
 from hapc_solver.solution import STATUS_NAMES, Numbers
 from orchestration.datasets.columns import to_arrays
 from orchestration.datasets.dataset import Dataset

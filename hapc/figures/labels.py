@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from hapc.selection import show
-from hapc.tables import with_unit
-from hapc_solver.kinds import Count, Quantity, Value, positions_of
-from hapc_solver.metrics import Metric
-from hapc_solver.parameters import PARAMETERS
+from hapc.exports.tables import with_unit
+from hapc.statistics.selection import show
+from hapc_solver.catalog.kinds import Count, Quantity, Value, positions_of
+from hapc_solver.catalog.metrics import Metric
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.solvers import SOLVERS
 from orchestration.datasets.dataset import Dataset
 from orchestration.specs.spec import CHANNELS

@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from hapc import per_draw
 from hapc.figures import canvas, labels, looks
 from hapc.figures.roles import MAX_PANELS, Roles, assign, split
-from hapc.selection import distinct, swept
-from hapc_solver import parameters
+from hapc.statistics import paired
+from hapc.statistics.selection import distinct, swept
+from hapc_solver.catalog import parameters
+from hapc_solver.catalog.kinds import Choice
+from hapc_solver.catalog.metrics import Metric, find_metric
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import Choice
-from hapc_solver.metrics import Metric, find_metric
 from orchestration.datasets.dataset import Dataset
 
 KINDS = Choice(("lines", "heatmap", "cdf"))
@@ -42,12 +42,12 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
     kind, metric = _check(dataset, points, request)
     label, draws = labels.metric_label(metric), None
     if request.difference:
-        first, second = per_draw.two_solvers(points, request.difference)
+        first, second = paired.two_solvers(points, request.difference)
         label = f"{label},\n{first} \N{MINUS SIGN} {second}"
         if kind == "cdf":
-            points, draws = per_draw.differences(dataset, points, metric, (first, second))
+            points, draws = paired.differences(dataset, points, metric, (first, second))
         else:
-            points = per_draw.mean_differences(dataset, points, metric, (first, second))
+            points = paired.mean_differences(dataset, points, metric, (first, second))
     if points[metric.name].isna().all():
         raise InputError(
             f"No draw of these points counts towards {metric.name}. See `hapc status`."
@@ -63,7 +63,7 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
             plotter.heat_map(label)
         elif kind == "cdf":
             plotter.distributions(
-                label, per_draw.values(dataset, points, metric) if draws is None else draws
+                label, paired.values(dataset, points, metric) if draws is None else draws
             )
         else:
             plotter.curves(label)
@@ -148,7 +148,7 @@ class _Plotter:
                 np.rint([shares * (len(values) - 1) + 1, len(values) ** shares])
             ).astype(int)
             at, below = np.append(values[0], values[ranks - 1]), np.append(0, ranks / len(values))
-            if not per_draw.is_exact(rows).all():
+            if not paired.is_exact(rows).all():
                 half = np.sqrt(np.log(2 / 0.05) / (2 * len(values)))  # Dvoretzky, Kiefer, Wolfowitz
                 low, high = (below - half).clip(0), (below + half).clip(max=1)
                 canvas.band(axes, at, low, high, look["color"], step="post")

@@ -8,9 +8,9 @@ import pandas as pd
 
 from hapc.figures.labels import is_numeric
 from hapc.figures.looks import MAX_FIRST, MAX_SECOND
-from hapc.selection import distinct, first_name, having, swept
+from hapc.statistics.selection import distinct, first_name, having, swept
+from hapc_solver.catalog.kinds import Value
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import Value
 
 MAX_PANELS = 24
 _COMFORTABLE_LINES = 10

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hapc.paper.studies import BASE, POWERS, Studies, convergence
 from hapc.results import Results
-from hapc.selection import swept
+from hapc.statistics.selection import swept
 
 SETTLED = 0.01
 """A rate this near its last value looks settled on a plot."""

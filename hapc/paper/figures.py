@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from hapc.exports.report import Exhibit
 from hapc.figures import canvas, labels, looks
 from hapc.paper.studies import BASE, GAINS, POWERS, Studies, convergence
-from hapc.report import Exhibit
-from hapc_solver.metrics import METRICS
-from hapc_solver.parameters import PARAMETERS
+from hapc_solver.catalog.metrics import METRICS
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.solvers import SOLVERS
 
 _RATE = labels.metric_label(METRICS["su_rate"])

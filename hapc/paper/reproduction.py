@@ -4,15 +4,15 @@ import json
 from typing import NamedTuple
 
 from hapc.console import tell
+from hapc.exports.report import NAME as REPORT
+from hapc.exports.report import render_page
+from hapc.exports.text_table import Table
 from hapc.figures import canvas
 from hapc.paper.claims import Claim, check_claims
 from hapc.paper.figures import draw_figures
 from hapc.paper.studies import Studies, read_study
-from hapc.report import NAME as REPORT
-from hapc.report import render_page
 from hapc.results import load
-from hapc.sweeps import solve_missing
-from hapc.text_table import Table
+from hapc.sweeping import solve_missing
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.store import Store

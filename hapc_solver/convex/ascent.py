@@ -5,8 +5,8 @@ import numpy as np
 from hapc_solver.compilation import Records
 from hapc_solver.convex.ordering_step import order_iterates
 from hapc_solver.convex.resource_step import ResourceStep
-from hapc_solver.network import Network
-from hapc_solver.repair import repair
+from hapc_solver.model.network import Network
+from hapc_solver.model.repair import repair
 
 MAX_STEPS = 400
 RESOURCES, ORDERING = "resources", "ordering"

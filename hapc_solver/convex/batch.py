@@ -6,9 +6,9 @@ import numpy as np
 
 from hapc_solver.compilation import Records
 from hapc_solver.convex.ascent import Ascent
-from hapc_solver.evaluation import SHARE, record
 from hapc_solver.exact import batch as exact
-from hapc_solver.network import Network, empty_network, load_network
+from hapc_solver.model.evaluation import SHARE, record
+from hapc_solver.model.network import Network, empty_network, load_network
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Numbers, Solutions, Status, Trace
 

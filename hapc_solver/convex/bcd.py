@@ -3,7 +3,7 @@
 from hapc_solver.compilation import Records
 from hapc_solver.convex.ascent import Ascent
 from hapc_solver.convex.batch import solve_each
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Solutions
 

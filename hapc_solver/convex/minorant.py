@@ -9,8 +9,8 @@ import functools
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from hapc_solver.backscatter_gain import gain_and_slope
 from hapc_solver.channel import Floats
+from hapc_solver.model.backscatter_gain import gain_and_slope
 
 # Knots crowd round the current reflection, so that the steps can settle.
 _KNOT_RATIOS = np.array([0.05, 0.25, 0.6, 0.9, 1.0, 1.1, 1.6, 4.0])

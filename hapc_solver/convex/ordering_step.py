@@ -13,7 +13,7 @@ import numpy as np
 from hapc_solver.channel import Floats
 from hapc_solver.compilation import Records
 from hapc_solver.convex.parametrised import Parametrised
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 
 # The penalty zeta starts low enough to let an order change, and ends high enough to force 0 or 1.
 _PENALTIES = 1e-3 * 10.0 ** np.arange(7)

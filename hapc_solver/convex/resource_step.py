@@ -16,7 +16,7 @@ from hapc_solver.channel import Floats
 from hapc_solver.compilation import Records
 from hapc_solver.convex.minorant import LINES, lines_below
 from hapc_solver.convex.parametrised import Parametrised
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 
 # Asking a little more keeps Clarabel's rounding on the right side of the gain constraint.
 _GAIN_MARGIN = 1e-7

@@ -12,8 +12,8 @@ from hapc_solver.exact.workspace import (
     Programme,
     Workspace,
 )
-from hapc_solver.network import Network
-from hapc_solver.repair import repair
+from hapc_solver.model.network import Network
+from hapc_solver.model.repair import repair
 
 
 @compiled

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from hapc_solver.compilation import kernel
-from hapc_solver.evaluation import record
 from hapc_solver.exact.search import find_optimum
 from hapc_solver.exact.workspace import Workspace, make_workspace
-from hapc_solver.network import Network, empty_network, load_network
+from hapc_solver.model.evaluation import record
+from hapc_solver.model.network import Network, empty_network, load_network
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Numbers, Solutions, Status, Trace
 

@@ -3,7 +3,7 @@
 import math
 
 from hapc_solver.compilation import inlined
-from hapc_solver.rates import active_rate_and_gain
+from hapc_solver.model.slots import active_rate_and_gain
 
 
 @inlined

@@ -9,10 +9,10 @@ solve, so later rounds seldom evaluate g.
 
 import math
 
-from hapc_solver.backscatter_gain import gain_and_slope
 from hapc_solver.compilation import Record, Records, compiled, inlined
 from hapc_solver.exact.workspace import KNOTS_PER_USER
-from hapc_solver.rates import backscatter_rate
+from hapc_solver.model.backscatter_gain import gain_and_slope
+from hapc_solver.model.slots import backscatter_rate
 
 Prices = tuple[float, float, float]
 

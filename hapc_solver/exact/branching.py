@@ -14,7 +14,7 @@ from hapc_solver.exact.workspace import (
     Programme,
     Workspace,
 )
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 
 ORDER = 2
 """A split on the decoding order. 0 and 1 split the level of the BC and the AC slot."""

@@ -2,7 +2,6 @@
 
 import math
 
-from hapc_solver.backscatter_gain import gain_and_slope
 from hapc_solver.compilation import Record, compiled, inlined
 from hapc_solver.exact.simplex import reduced_cost
 from hapc_solver.exact.workspace import (
@@ -14,8 +13,9 @@ from hapc_solver.exact.workspace import (
     Programme,
     Search,
 )
-from hapc_solver.network import Network
-from hapc_solver.rates import active_rate_and_gain, backscatter_rate
+from hapc_solver.model.backscatter_gain import gain_and_slope
+from hapc_solver.model.network import Network
+from hapc_solver.model.slots import active_rate_and_gain, backscatter_rate
 
 _TINY_SCALE = 1e-250
 

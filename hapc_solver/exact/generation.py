@@ -6,7 +6,7 @@ from hapc_solver.compilation import compiled
 from hapc_solver.exact.pricing import price
 from hapc_solver.exact.simplex import objective, optimise, restart, surplus
 from hapc_solver.exact.workspace import Programme, Search
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 
 PROVEN_SHORTFALL = 1e-10
 """A node is infeasible if its gain provably misses the minimum by this share."""

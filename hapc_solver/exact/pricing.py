@@ -4,7 +4,6 @@ For any prices that are not negative, what the rows' right-hand sides are worth,
 one unit of time can earn, is at least the optimum. So the bound does not rest on the simplex.
 """
 
-from hapc_solver.backscatter_gain import RELATIVE_ERROR
 from hapc_solver.compilation import compiled, inlined
 from hapc_solver.exact.best_power import best_power
 from hapc_solver.exact.best_reflection import best_reflection, profit_at
@@ -19,7 +18,8 @@ from hapc_solver.exact.workspace import (
     Programme,
     Search,
 )
-from hapc_solver.network import Network
+from hapc_solver.model.backscatter_gain import RELATIVE_ERROR
+from hapc_solver.model.network import Network
 
 # While energy looks free the best power is the limit itself, far from where it will end.
 _POWER_GROWTH = 8.0

@@ -4,7 +4,7 @@ from hapc_solver.compilation import compiled, inlined
 from hapc_solver.exact.best_reflection import insert_knot
 from hapc_solver.exact.columns import add_column, clear, rate_and_gain
 from hapc_solver.exact.workspace import BACKSCATTER, PT_FIRST, SU_FIRST, Programme, Search
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 
 _BUDGET_SWEEPS = 2000
 

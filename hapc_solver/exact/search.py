@@ -10,7 +10,7 @@ from hapc_solver.exact.generation import relax
 from hapc_solver.exact.root import prepare_root
 from hapc_solver.exact.simplex import objective, restart
 from hapc_solver.exact.workspace import Workspace
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 from hapc_solver.solution import Status
 
 _FINEST_GAP = 1e-10

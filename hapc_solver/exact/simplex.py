@@ -21,7 +21,7 @@ from hapc_solver.exact.workspace import (
     VALUES,
     Programme,
 )
-from hapc_solver.network import Network
+from hapc_solver.model.network import Network
 
 FEASIBILITY = 1e-11
 """How far below zero a basic value may go, as a share of its scale."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from hapc_solver.channel import Floats
 from hapc_solver.compilation import Record, Records
-from hapc_solver.evaluation import SHARE
+from hapc_solver.model.evaluation import SHARE
 
 BACKSCATTER, PT_FIRST, SU_FIRST = range(3)
 MODES = 3

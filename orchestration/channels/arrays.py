@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from hapc_solver.catalog.kinds import MAX_USERS
 from hapc_solver.channel import Channels, Floats, first_invalid
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import MAX_USERS
 from orchestration.channels.names import USER_AXES, missing_link, parse_name, to_gains
 
 DRAWS_FIRST = "draws_first"

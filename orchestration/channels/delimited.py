@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from hapc_solver.catalog.units import plain_text
 from hapc_solver.channel import Channels
 from hapc_solver.errors import InputError, quoted
-from hapc_solver.units import plain_text
 from orchestration.channels.names import names_a_link, parse_name
 from orchestration.channels.tables import from_columns, to_columns
 from orchestration.files import read_text

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.channel import Channels
-from hapc_solver.parameters import PARAMETERS
 
 _SURELY_A_LOSS = 1e3
 

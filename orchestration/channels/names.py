@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hapc_solver.catalog.units import plain_text
 from hapc_solver.channel import Floats, power_gains
 from hapc_solver.errors import InputError, quoted
-from hapc_solver.units import plain_text
 
 PAPER_NAMES = {"pt_rx": "g_PR", "pt_su": "g_PS", "su_rx": "g_SR", "su_su": "g_SS"}
 USER_AXES = {"pt_rx": 0, "pt_su": 1, "su_rx": 1, "su_su": 2}

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hapc_solver.kinds import Count, Quantity, Switch
-from hapc_solver.parameters import PARAMETERS
+from hapc_solver.catalog.kinds import Count, Quantity, Switch
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.solution import STATUS_NAMES, Solution, Solutions, Trace
 from orchestration.specs.grid import Integers
 from orchestration.specs.spec import CHANNELS

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import special
 
+from hapc_solver.catalog.metrics import METRICS
 from hapc_solver.channel import Floats
-from hapc_solver.metrics import METRICS
 from hapc_solver.solvers import SOLVERS
 from orchestration.datasets.columns import POINT_SCHEMA, described, point_columns
 from orchestration.datasets.spans import lengths

@@ -7,8 +7,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy import special
 
+from hapc_solver.catalog.metrics import METRICS
 from hapc_solver.channel import Floats
-from hapc_solver.metrics import METRICS
 from hapc_solver.solution import Status
 from orchestration.datasets.columns import to_arrays
 from orchestration.datasets.spans import SPAN

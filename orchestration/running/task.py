@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hapc_solver
+from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.channel import Channels
 from hapc_solver.errors import HapcError
-from hapc_solver.parameters import DEFAULTS
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.solution import Solutions
 from hapc_solver.solvers import SOLVERS

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from hapc_solver.catalog.kinds import Kind, Layout, Value
+from hapc_solver.catalog.units import plain_text
 from hapc_solver.errors import InputError, quoted
-from hapc_solver.kinds import Kind, Layout, Value
-from hapc_solver.units import plain_text
 from orchestration.specs import ranges
 from orchestration.specs.limits import MAX_AXIS_VALUES, MAX_DEPTH
 from orchestration.specs.syntax import entries_of, parse_yaml

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog.kinds import Value
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, is_random, users_for
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import Value
-from hapc_solver.parameters import DEFAULTS, PARAMETERS, is_random, users_for
 from hapc_solver.problems import NUMERIC
 from orchestration.specs.limits import MAX_POINTS, MAX_SERIES
 from orchestration.specs.spec import CHANNELS, Spec

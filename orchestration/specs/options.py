@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from hapc_solver import units
-from hapc_solver.kinds import MAX_SEED, Choice, Count, Kind, Quantity
+from hapc_solver.catalog import units
+from hapc_solver.catalog.kinds import MAX_SEED, Choice, Count, Kind, Quantity
 from orchestration.specs.limits import MAX_DRAWS
 
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hapc_solver import units
+from hapc_solver.catalog import units
+from hapc_solver.catalog.kinds import Choice, Count, Kind, Quantity, Value
 from hapc_solver.errors import InputError, quoted, suggest
-from hapc_solver.kinds import Choice, Count, Kind, Quantity, Value
 from orchestration.specs.limits import MAX_AXIS_VALUES
 from orchestration.specs.syntax import Entry
 

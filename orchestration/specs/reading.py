@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hapc_solver import hints, parameters
+from hapc_solver.catalog import hints, parameters
+from hapc_solver.catalog.parameters import FADING_OF_DRAWS, PARAMETERS
 from hapc_solver.errors import InputError, quoted
-from hapc_solver.parameters import FADING_OF_DRAWS, PARAMETERS
 from orchestration.channels.formats import given_channels
 from orchestration.channels.given import GivenChannels
 from orchestration.files import PathLike

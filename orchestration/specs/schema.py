@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from hapc_solver.kinds import Choice, Kind, Layout
-from hapc_solver.parameters import PARAMETERS
+from hapc_solver.catalog.kinds import Choice, Kind, Layout
+from hapc_solver.catalog.parameters import PARAMETERS
 from orchestration.specs.options import OPTIONS
 from orchestration.specs.ranges import KEYS, SCALES
 

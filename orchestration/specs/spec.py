@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hapc_solver.kinds import Value
+from hapc_solver.catalog.kinds import Value
 from orchestration.channels.given import GivenChannels
 
 CHANNELS = "channels"

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import hapc
-from hapc_solver.parameters import PARAMETERS
+from hapc_solver.catalog.parameters import PARAMETERS
 from tests.helpers import ROOT, cli, parts, rows, sweep
 
 

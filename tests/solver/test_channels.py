@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import hapc
-from hapc_solver.philox import random_bits
+from hapc_solver.propagation.philox import random_bits
 from tests.helpers import cases, spec_of
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from tests.helpers import ROOT, run
 
 SCRIPT = """
-from hapc_solver.backscatter_gain import gain_and_slope
+from hapc_solver.model.backscatter_gain import gain_and_slope
 print(gain_and_slope(2.0, 9.0)[0], sum(gain_and_slope.stats.cache_misses.values()))
 """
 
@@ -30,7 +30,7 @@ def test_a_machine_compiles_once_however_many_workers_and_uploads(tmp_path):
     assert sorted(compilations for _, compilations in results) == [0, 0, 1]
 
     # An edit is never served stale code.
-    source = Path(uploads[0], "backscatter_gain.py")
+    source = Path(uploads[0], "model/backscatter_gain.py")
     source.write_text(
         source.read_text().replace("total - np.euler_gamma", "total + np.euler_gamma")
     )

@@ -12,7 +12,7 @@ from hapc_solver.exact.best_power import best_power
 from hapc_solver.exact.best_reflection import best_reflection
 from hapc_solver.exact.root import prepare_root
 from hapc_solver.exact.simplex import optimise, restart
-from hapc_solver.network import empty_network, load_network
+from hapc_solver.model.network import empty_network, load_network
 
 random = np.random.default_rng(0)
 

@@ -6,10 +6,10 @@ import pytest
 import hapc
 from benchmarks.cases import subset, usual
 from benchmarks.reference import exact_gain
-from hapc_solver.backscatter_gain import gain_and_slope
-from hapc_solver.evaluation import SHARE, record
 from hapc_solver.exact import batch
-from hapc_solver.network import empty_network, load_network
+from hapc_solver.model.backscatter_gain import gain_and_slope
+from hapc_solver.model.evaluation import SHARE, record
+from hapc_solver.model.network import empty_network, load_network
 from hapc_solver.solution import Solutions, Status
 from hapc_solver.solvers import SOLVERS
 from tests.helpers import cases

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from hapc_solver.backscatter_gain import gain_and_slope, log1p
 from hapc_solver.compilation import Records, compiled, inlined, kernel
-from hapc_solver.network import Network
-from hapc_solver.rates import active_rate_and_gain, backscatter_rate
+from hapc_solver.model.backscatter_gain import gain_and_slope, log1p
+from hapc_solver.model.network import Network
+from hapc_solver.model.slots import active_rate_and_gain, backscatter_rate
 from hapc_solver.solution import Numbers, Status
 
 MAX_VIOLATION = 1e-6

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import hapc
-from hapc import sweeps
+from hapc import sweeping
 from orchestration.specs.reading import read_spec
 from tests.helpers import ROOT, cli, run
 from tests.reference_tables import refreshed
@@ -45,7 +45,9 @@ def test_a_page_is_true(page, monkeypatch):
         assert not anchor or anchor in headings
 
     shutil.copytree(ROOT / "examples", "examples")
-    monkeypatch.setattr(hapc, "sweep", functools.partial(sweeps.sweep, no_ray=True), raising=False)
+    monkeypatch.setattr(
+        hapc, "sweep", functools.partial(sweeping.sweep, no_ray=True), raising=False
+    )
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, flags=re.DOTALL):
         if language == "sh":
             for line in code.splitlines():

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from hapc.console import printable
-from hapc_solver import parameters
+from hapc_solver.catalog import parameters
+from hapc_solver.catalog.kinds import Value
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import Value
-from hapc_solver.parameters import PARAMETERS
 from orchestration.datasets.dataset import Dataset
 from orchestration.specs.axes import read_axis
 from orchestration.specs.spec import CHANNELS

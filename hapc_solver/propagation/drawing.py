@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog.kinds import positions_of
 from hapc_solver.channel import MAX_GAIN, Channels, Floats
 from hapc_solver.compilation import Record, Records, inlined, kernel
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import positions_of
-from hapc_solver.philox import uniforms
+from hapc_solver.propagation.philox import uniforms
 
 _PT_RX, _PT_SU, _SU_RX, _SU_SU, _POSITION = range(5)
 _RING, _DISC, _GIVEN = range(3)

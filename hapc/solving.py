@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from hapc.console import tell, warn
-from hapc_solver import hints, parameters, units
+from hapc_solver.catalog import hints, parameters, units
+from hapc_solver.catalog.kinds import MAX_SEED
+from hapc_solver.catalog.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import MAX_SEED
-from hapc_solver.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.solution import Solution
 from hapc_solver.solvers import SOLVERS

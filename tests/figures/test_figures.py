@@ -11,7 +11,7 @@ from scipy import stats
 import hapc
 from hapc.figures import canvas
 from hapc.figures.looks import solver_colour
-from hapc_solver.metrics import METRICS
+from hapc_solver.catalog.metrics import METRICS
 from tests.helpers import cli, rows, sweep
 
 ONE = {"users": 2, "min_gain": "20 kbit/s"}

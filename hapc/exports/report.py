@@ -10,16 +10,16 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hapc import notices
+from hapc.exports.tables import summary_table
+from hapc.exports.text_table import Table
 from hapc.figures import canvas
 from hapc.figures.plotting import Request, plot
 from hapc.figures.roles import assign
-from hapc.selection import POINT_NAMES, distinct, having, show
-from hapc.tables import summary_table
-from hapc.text_table import Table
+from hapc.statistics import caveats
+from hapc.statistics.selection import POINT_NAMES, distinct, having, show
 from hapc_solver import __version__
+from hapc_solver.catalog.metrics import METRICS
 from hapc_solver.errors import InputError
-from hapc_solver.metrics import METRICS
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.tallies import COUNTS
 from orchestration.files import PathLike, replacing
@@ -101,8 +101,8 @@ def _section(dataset: Dataset, summary: pd.DataFrame) -> dict[str, Any]:
     counts = [[name, f"{summary[name].sum():,}", meaning] for name, meaning in COUNTS.items()]
     metrics = [METRICS[name] for name in _TABLED]
     return {
-        "headline": notices.headline(dataset),
-        "warnings": notices.warnings(dataset, summary),
+        "headline": caveats.headline(dataset),
+        "warnings": caveats.warnings(dataset, summary),
         "counts": Table(["draws", "number", "meaning"], counts),
         "summary": summary_table(dataset, summary, metrics, ["draws", *COUNTS], _MAX_ROWS),
         "parameters": Table(

@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import dataclass
 
-from hapc_solver import units
+from hapc_solver.catalog import units
 from hapc_solver.errors import InputError, quoted, suggest
 
 Value = float | int | bool | str | None

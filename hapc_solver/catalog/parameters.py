@@ -6,9 +6,8 @@ Defaults are part of a stored point's identity and never change.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hapc_solver import units
-from hapc_solver.errors import InputError, quoted, suggest
-from hapc_solver.kinds import (
+from hapc_solver.catalog import units
+from hapc_solver.catalog.kinds import (
     MAX_USERS,
     Choice,
     Count,
@@ -19,7 +18,8 @@ from hapc_solver.kinds import (
     Value,
     positions_of,
 )
-from hapc_solver.solvers import SOLVERS
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
+from hapc_solver.errors import InputError, quoted, suggest
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ _DISTANCE = Quantity(units.LENGTH, 1e-3, 1e6)
 
 # fmt: off
 _DECLARED = (
-    Parameter("solver", "Solver", Choice(tuple(SOLVERS)), "exact-dynamic"),
+    Parameter("solver", "Solver", Choice(tuple(DECLARED_SOLVERS)), "exact-dynamic"),
     Parameter("pt_power", "PT power", Quantity(units.POWER, 1e-9, 1e6, "dBm"), 1.0,
               ("P_p", "Pp"), "P_p"),
     Parameter("min_gain", "Minimum PT gain", Quantity(units.RATE, 0, 1e13, "kbit/s"), 1e3,

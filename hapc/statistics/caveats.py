@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hapc.selection import show, swept
+from hapc.statistics.selection import show, swept
 from orchestration.datasets import shortfall
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.spans import count_draws

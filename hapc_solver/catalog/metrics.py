@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hapc_solver import units
-from hapc_solver.channel import Floats
+from hapc_solver.catalog import units
+from hapc_solver.catalog.statuses import Status
 from hapc_solver.errors import InputError, quoted, suggest
-from hapc_solver.solution import Status
+
+Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from hapc.selection import distinct, show, swept
-from hapc.text_table import Table
-from hapc_solver.metrics import METRICS, Metric
+from hapc.exports.text_table import Table
+from hapc.statistics.selection import distinct, show, swept
+from hapc_solver.catalog.metrics import METRICS, Metric
 from orchestration.datasets.dataset import Dataset
 
 

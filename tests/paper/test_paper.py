@@ -12,8 +12,8 @@ from hapc.paper.claims import check_claims
 from hapc.paper.figures import draw_figures
 from orchestration.running import ray_session
 from orchestration.running.pools import InProcess
-from tests.front.test_figures import assert_tidy
-from tests.front.test_notebooks import execute
+from tests.docs.test_notebooks import execute
+from tests.figures.test_figures import assert_tidy
 from tests.helpers import cli
 
 

@@ -3,10 +3,10 @@
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 
-from hapc_solver import units
+from hapc_solver.catalog import units
+from hapc_solver.catalog.kinds import Quantity, Value, positions_of
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
 from hapc_solver.errors import InputError
-from hapc_solver.kinds import Quantity, Value, positions_of
-from hapc_solver.parameters import DEFAULTS, PARAMETERS
 
 # In SI units these are unusual, and in the unit that is shown they are everyday values.
 _SUSPICIOUS = {

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hapc.selection import POINT_NAMES
+from hapc.statistics.selection import POINT_NAMES
+from hapc_solver.catalog.metrics import Metric
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.errors import InputError
-from hapc_solver.metrics import Metric
-from hapc_solver.parameters import PARAMETERS
 from orchestration.datasets.columns import to_arrays
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.parts import read_part

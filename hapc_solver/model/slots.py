@@ -1,7 +1,7 @@
 """An SU's rate and its effect on the PT, in nats per unit of time. Numbers are the paper's."""
 
-from hapc_solver.backscatter_gain import log1p
 from hapc_solver.compilation import Record, inlined
+from hapc_solver.model.backscatter_gain import log1p
 
 
 @inlined

@@ -1,8 +1,8 @@
 """Shorten the slots of a nearly feasible allocation until it is feasible in the true model."""
 
 from hapc_solver.compilation import Records, inlined, kernel
-from hapc_solver.evaluation import balance_energy, rate_slots, totals, violation
-from hapc_solver.network import Network
+from hapc_solver.model.evaluation import balance_energy, rate_slots, totals, violation
+from hapc_solver.model.network import Network
 
 NEGLIGIBLE_VIOLATION = 2e-8
 """Left alone, since each cut starves the neighbours and a chain of cuts can cost far more."""

@@ -1,0 +1,89 @@
+"""Commands that make and grow datasets."""
+
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from hapc.cli.arguments import (
+    Address,
+    Assignments,
+    Folder,
+    NoRay,
+    SpecFile,
+    Workers,
+    axes,
+)
+from hapc.cli.exits import FAILED, explained
+from hapc.console import Reporter, tell
+from hapc_solver.errors import InputError
+
+
+@explained
+def sweep(
+    spec: SpecFile,
+    overrides: Assignments = None,
+    out: Annotated[str | None, Option(metavar="DIR", help="The dataset to make or grow.")] = None,
+    workers: Workers = None,
+    address: Address = None,
+    no_ray: NoRay = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show the grid and its cost.")] = False,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Try failed draws again.")] = False,
+    task_timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="Cancel and retry a task after this long.")
+    ] = None,
+) -> None:
+    """Solve whatever part of a spec the dataset lacks."""
+    from hapc.cli.sweeping import print_dataset, print_plan
+    from orchestration.datasets.store import Store
+    from orchestration.running.placement import Placement
+    from orchestration.running.pool_keeper import PoolKeeper
+    from orchestration.running.sweep import run_sweep
+    from orchestration.specs.reading import read_spec
+
+    resolved = read_spec(spec, axes(overrides))
+    placement = Placement(
+        workers=workers, address=address, no_ray=no_ray, task_timeout=task_timeout
+    )
+    for remark in resolved.remarks:
+        tell(remark)
+    if dry_run:
+        print_plan(resolved, Store(out) if out else None, 1 if no_ray else workers)
+        return
+    if out is None:
+        raise InputError("Name the dataset with --out DIR, or add --dry-run.")
+    store = Store(out)
+    with Reporter() as reporter:
+        run_sweep(resolved, store, PoolKeeper(placement), reporter, retry_failed=retry_failed)
+    if print_dataset(store)["failed"].any():
+        raise typer.Exit(FAILED)
+
+
+@explained
+def status(folder: Folder) -> None:
+    """Show what a dataset holds and lacks, even mid-run."""
+    from hapc.cli.sweeping import print_dataset
+    from orchestration.datasets.store import Store
+
+    print_dataset(Store(folder))
+
+
+@explained
+def merge(
+    folders: Annotated[list[str], Argument(metavar="DIR...", help="The datasets to join.")],
+    out: Annotated[str, Option(metavar="DIR", help="A new dataset, or one to add to.")],
+) -> None:
+    """Join datasets, storing overlaps once."""
+    from hapc.cli.sweeping import print_dataset
+    from orchestration.datasets.merging import merge_datasets
+    from orchestration.datasets.store import Store
+
+    merge_datasets([Store(folder) for folder in folders], Store(out))
+    print_dataset(Store(out))
+
+
+COMMANDS = (
+    sweep,
+    status,
+    merge,
+)

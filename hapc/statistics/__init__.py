@@ -1,0 +1,1 @@
+"""What can be read from a dataset: its points, its single draws and its caveats."""

@@ -1,0 +1,17 @@
+"""How a solve can end."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """Those up to FEASIBLE come with an allocation. Users see the names in lower case."""
+
+    OPTIMAL = 0
+    CONVERGED = 1
+    FEASIBLE = 2
+    INFEASIBLE = 3
+    UNBOUNDED = 4
+    FAILED = 5
+
+
+STATUS_NAMES = tuple(status.name.lower() for status in Status)

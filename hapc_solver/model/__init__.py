@@ -1,0 +1,1 @@
+"""The physics, written once. docs/model.md states it."""
