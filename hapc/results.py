@@ -87,11 +87,7 @@ class Results:
         y: str = "su_rate",
         by: str | Sequence[str] | None = None,
         where: Where = None,
-        *,
-        kind: str = "lines",
-        difference: Sequence[str] | None = None,
-        log_y: bool = False,
-        width: float | None = None,
+        **options: Any,
     ) -> Figure:
         """Draw the metric `y` against the parameter `x`, with a line for each value of `by`.
 
@@ -100,7 +96,7 @@ class Results:
         """
         from hapc.figures.plotting import Request, plot
 
-        request = Request(x, y, by, kind, difference, log_y, width)
+        request = Request(x=x, y=y, by=by, **options)
         return plot(self._dataset, self.select(where), request)
 
     def to_xarray(self, where: Where = None) -> xarray.Dataset:
