@@ -91,6 +91,7 @@ def solve_typed(
             if conflict := given.conflict(name, (value,)):
                 raise InputError(conflict)
         batch = _picked(given, None if draw is None else draw_number)
+        values["users"] = batch.users
     problems = Problems(make_settings(values), np.zeros(1, np.int64), batch)
     return SOLVERS[values["solver"]].solve(problems)[0]
 

@@ -1,32 +1,78 @@
 """A batch of problems in the array form that compiled code reads."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog.declarations import COORDINATES, DECLARED
+from hapc_solver.catalog.harvester_tables import table_of
 from hapc_solver.catalog.kinds import Choice
-from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
-from hapc_solver.channel import Channels
+from hapc_solver.catalog.parameter import Parameter
+from hapc_solver.catalog.parameters import PARAMETERS, is_numeric
+from hapc_solver.channel import Channels, Floats
 
-NUMERIC = tuple(name for name, each in PARAMETERS.items() if not isinstance(each.kind, Choice))
-SETTINGS = np.dtype([(name, np.float64) for name in NUMERIC])
-"""The numeric parameters of one point, in SI units. A limit of none is infinite."""
+NUMERIC = tuple(filter(is_numeric, PARAMETERS))
+
+_SHARED = [each for each in DECLARED if not each.per_su and each.name != "solver"]
+_OWN = [each for each in (*DECLARED, *COORDINATES) if each.per_su]
+SHARED, OWN = (np.dtype([(each.name, np.float64) for each in some]) for some in (_SHARED, _OWN))
+
+
+class Settings(NamedTuple):
+    """The parameters of some points, in SI units.
+
+    None is infinite. A choice is its place among the options, and a list is one past the last.
+    """
+
+    shared: NDArray[Any]
+    """A record of `SHARED` for each point."""
+    own: NDArray[Any]
+    """A record of `OWN` for each point and SU."""
+    table: Floats
+    """The [input, output] powers of a tabulated harvester."""
+
+    def copy(self) -> "Settings":
+        return Settings(self.shared.copy(), self.own.copy(), self.table)
 
 
 class Problems(NamedTuple):
-    """Problem n is `settings[point[n]]` on the n-th of `channels`."""
+    """Problem n has the settings of `point[n]`, on the n-th of `channels`."""
 
-    settings: NDArray[Any]
+    settings: Settings
     point: NDArray[np.int64]
     channels: Channels
 
+    def take(self, rows: Any) -> "Problems":
+        return Problems(self.settings, self.point[rows], self.channels.take(rows))
 
-def make_settings(values: Mapping[str, Any], points: int = 1) -> NDArray[Any]:
-    """Settings from resolved values, each a scalar or an array with one entry per point."""
-    settings = np.empty(points, SETTINGS)
-    for name in NUMERIC:
-        column = np.asarray(values.get(name, DEFAULTS[name]), dtype=np.float64)
-        settings[name] = np.where(np.isnan(column), np.inf, column)
-    return settings
+
+def make_settings(values: Mapping[str, Any], points: int = 1) -> Settings:
+    """Settings from resolved values. A number may be an array with one entry per point."""
+    users = int(np.ravel(values.get("users", PARAMETERS["users"].default))[0])
+    shared, own = np.empty(points, SHARED), np.empty((points, users), OWN)
+    for each in _SHARED:
+        shared[each.name] = _numbers(each, values.get(each.name, each.default))
+    for each in _OWN:
+        own[each.name].T[:] = _numbers(each, values.get(each.name, each.default))
+    for name, value in values.items():
+        if name[-1].isdigit() and name in PARAMETERS and value is not None:
+            each = PARAMETERS[name]
+            if each.su and each.su <= users:
+                column = own[each.base][:, each.su - 1]
+                numbers = _numbers(each, value)
+                as_the_others = isinstance(value, np.ndarray) and np.isnan(value)
+                column[:] = np.where(as_the_others, column, numbers)
+    table = table_of(values.get("harvester")) or []
+    return Settings(shared, own, np.array(table, np.float64).reshape(-1, 2))
+
+
+def _numbers(parameter: Parameter, value: Any) -> Any:
+    if isinstance(parameter.kind, Choice):
+        options = parameter.kind.options
+        return options.index(value) if value in options else len(options)
+    if value is None:
+        return math.inf
+    return value if isinstance(value, int) else np.where(np.isnan(value), math.inf, value)

@@ -1,18 +1,21 @@
 """What solvers return: `Solutions` for a batch, and `Solution` for one channel."""
 
 import math
-from dataclasses import dataclass, field, fields
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import InitVar, dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog.causes import CAUSE, explain, explain_all
 from hapc_solver.catalog.statuses import STATUS_NAMES, Status
 from hapc_solver.channel import Floats
 
 
-def _about(meaning: str, unit: str = "") -> Any:
-    return field(metadata={"meaning": meaning, "unit": unit})
+def _about(meaning: str, unit: str = "", **default: Any) -> Any:
+    return field(metadata={"meaning": meaning, "unit": unit}, **default)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Solution:
 
     status: str = _about(", ".join(STATUS_NAMES))
     su_rate: float = _about("the SUs' total rate", "bit/s")
-    upper_bound: float | None = _about("no allocation has a higher rate (exact solvers)", "bit/s")
+    upper_bound: float | None = _about("no objective_value is higher (exact solvers)", "bit/s")
     pt_gain: float = _about("what the SUs add to the PT's rate", "bit/s")
     pt_rate: float = _about("the PT's rate", "bit/s")
     iterations: int = _about("pricing rounds (exact solvers) or convex problems solved")
@@ -34,9 +37,28 @@ class Solution:
     rates: Floats = _about("per SU: rate", "bit/s")
     harvested: Floats = _about("per SU: energy harvested", "J")
     consumed: Floats = _about("per SU: energy consumed", "J")
-    history: tuple[float, ...] = _about("the rate after each step of sca or bcd", "bit/s")
+    history: tuple[float, ...] = _about("the objective after each step of sca or bcd", "bit/s")
     history_stages: tuple[str, ...] = _about("for each step: resources or ordering")
-    reason: str | None = _about("why the status is failed or feasible")
+    reason: str | None = _about("what cannot be met, what went wrong, or which SU was capped")
+    objective_value: float = _about(
+        "what is maximised; in bit/J for efficiency", "bit/s", default=math.nan
+    )
+    efficiency: float = _about(
+        "weighted rate over static and consumed power", "bit/J", default=math.nan
+    )
+    gain_in_reach: float = _about(
+        "the most that the PT can gain, where min_gain is out of reach", "bit/s", default=math.nan
+    )
+    stored: InitVar[Floats | None] = None
+    """Each SU's stored energy in J, where it is known. It is a setting, so no dataset repeats it."""
+
+    def __post_init__(self, stored: Floats | None) -> None:
+        object.__setattr__(self, "stored", stored)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the block as a timeline, and each SU's energy budget. Returns the figure."""
+        # By name, since the solver's package does not depend on the one that draws.
+        return pkgutil.resolve_name("hapc.figures.allocation:plot_allocation")(self, ax)
 
     @property
     def ac_phase(self) -> float:
@@ -78,6 +100,22 @@ class Numbers(NamedTuple):
     rates: Floats
     harvested: Floats
     consumed: Floats
+    objective_value: Floats
+    efficiency: Floats
+    gain_in_reach: Floats
+
+
+def _earlier_efficiency(columns: Mapping[str, Any]) -> Floats:
+    rate, consumed = columns["su_rate"], columns["consumed"].sum(axis=1)
+    return np.asarray(np.where(rate == 0, 0, rate / np.where(consumed > 0, consumed, np.nan)))
+
+
+EARLIER: dict[str, Callable[[Mapping[str, Any]], Floats]] = {
+    "objective_value": lambda columns: columns["su_rate"],
+    "efficiency": _earlier_efficiency,
+    "gain_in_reach": lambda columns: np.full(len(columns["su_rate"]), np.nan),
+}
+"""For each field that is younger than some stored rows: its values there, from their columns."""
 
 
 class Trace(NamedTuple):
@@ -92,11 +130,13 @@ class Trace(NamedTuple):
 class Solutions:
     numbers: Numbers
     traces: dict[int, Trace]
+    causes: NDArray[Any] | None = None
+    """A record of `CAUSE` for each row, from which most reasons are worded on demand."""
 
     @classmethod
     def blank(cls, rows: int, users: int) -> "Solutions":
         """Rows that read as failed until a solver fills them."""
-        per_row = {"su_rate", "upper_bound", "pt_gain", "pt_rate"}
+        per_row = {"su_rate", "upper_bound", "pt_gain", "pt_rate", *EARLIER}
         arrays: dict[str, Any] = {
             "status": np.full(rows, Status.FAILED, np.int8),
             "iterations": np.zeros(rows, np.int64),
@@ -105,7 +145,7 @@ class Solutions:
         }
         for name in set(Numbers._fields) - set(arrays):
             arrays[name] = np.full(rows if name in per_row else (rows, users), np.nan)
-        return cls(Numbers(**arrays), {})
+        return cls(Numbers(**arrays), {}, np.zeros(rows, CAUSE))
 
     @classmethod
     def failed(cls, rows: int, users: int, reason: str) -> "Solutions":
@@ -120,7 +160,24 @@ class Solutions:
             traces.update({offset + row: trace for row, trace in piece.traces.items()})
             offset += len(piece)
         columns = zip(*(piece.numbers for piece in pieces), strict=True)
-        return cls(Numbers(*(np.concatenate(column) for column in columns)), traces)
+        causes = np.concatenate([piece._causes() for piece in pieces])
+        return cls(Numbers(*(np.concatenate(column) for column in columns)), traces, causes)
+
+    def _causes(self) -> NDArray[Any]:
+        return np.zeros(len(self), CAUSE) if self.causes is None else self.causes
+
+    def reasons(self) -> tuple[NDArray[np.int32], list[str | None]]:
+        """An index for each row into a list of distinct reasons, whose first is None."""
+        picks, texts = explain_all(self._causes())
+        places: dict[tuple[str, int], int] = {}
+        for row, trace in self.traces.items():
+            if trace.reason:
+                key = trace.reason, int(picks[row])
+                if key not in places:
+                    places[key] = len(texts)
+                    texts.append(_joined(trace.reason, texts[key[1]]))
+                picks[row] = places[key]
+        return picks, texts
 
     def __len__(self) -> int:
         return len(self.numbers.status)
@@ -133,4 +190,10 @@ class Solutions:
         values["status"] = STATUS_NAMES[values["status"]]
         if math.isnan(values["upper_bound"]):
             values["upper_bound"] = None
-        return Solution(**values, **self.traces.get(row, Trace())._asdict())
+        history, stages, reason = self.traces.get(row % len(self), Trace())
+        reason = _joined(reason, None if self.causes is None else explain(self.causes[row]))
+        return Solution(**values, history=history, history_stages=stages, reason=reason)
+
+
+def _joined(*reasons: str | None) -> str | None:
+    return "; ".join(filter(None, reasons)) or None

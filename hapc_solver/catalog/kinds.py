@@ -2,7 +2,9 @@
 
 import json
 import math
+import re
 from dataclasses import dataclass
+from typing import Any
 
 from hapc_solver.catalog import units
 from hapc_solver.errors import InputError, quoted, suggest
@@ -11,7 +13,9 @@ Value = float | int | bool | str | None
 
 MAX_USERS = 256
 MAX_SEED = 2**63 - 1
-_NO_LIMIT = {"none", "null", "off", "no", "false", "inf", ".inf", "infinity", "unlimited", "~"}
+_NONE = {"none", "null", "off", "no", "false", "~"}
+_INFINITE = {"inf", ".inf", "infinity", "unlimited"}
+_NO_LIMIT = _NONE | _INFINITE
 _SWITCH = dict.fromkeys(("true", "on", "yes", "1"), True) | dict.fromkeys(
     ("false", "off", "no", "none", "0"), False
 )
@@ -30,13 +34,19 @@ class Quantity:
     high: float
     shown_in: str = ""
     optional: bool = False
+    none_as: float = math.inf
+    """The number that none stands for, where a table needs one."""
 
     @property
     def display_unit(self) -> units.Unit:
         return self.dimension.unit(self.shown_in) if self.shown_in else self.dimension.base
 
     def read(self, value: object) -> Value:
-        if self.optional and _word(value) in _NO_LIMIT:
+        word = _word(value)
+        if self.high == math.inf and word in _NO_LIMIT:
+            return math.inf
+        infinite = {math.inf: _INFINITE, -math.inf: {"-inf", "-.inf"}}.get(self.none_as, set())
+        if self.optional and (word in _NONE or word in infinite):
             return None
         return self.checked(units.to_si(value, self.dimension), value)
 
@@ -52,7 +62,7 @@ class Quantity:
         return f"{span}, or none" if self.optional else span
 
     def show(self, value: Value) -> str:
-        if value is None or math.isnan(float(value)):
+        if value is None or not math.isfinite(float(value)):
             return "none"
         unit = self.unit_for(float(value))
         return f"{unit.from_si(float(value)):.6g} {unit.symbol}".strip()
@@ -60,10 +70,10 @@ class Quantity:
     def unit_for(self, value: float) -> units.Unit:
         """The usual unit, or a larger one in which the value needs no exponent."""
         usual = self.display_unit
-        if usual.decibels or usual.from_si(value) < 1e4:
+        if usual.decibels or abs(usual.from_si(value)) < 1e4:
             return usual
         fitting = [
-            unit for unit in self.dimension.units if not unit.decibels and unit.factor <= value
+            unit for unit in self.dimension.units if not unit.decibels and unit.factor <= abs(value)
         ]
         return max(fitting, key=lambda unit: unit.factor)
 
@@ -101,6 +111,10 @@ class Switch:
 class Choice:
     options: tuple[str, ...]
 
+    def is_one_value(self, typed: object) -> bool:
+        """Whether this list is a single value, and not several to sweep."""
+        return False
+
     def read(self, value: object) -> Value:
         word = _word(value)
         if "none" in self.options and word in _NO_LIMIT:
@@ -121,27 +135,51 @@ class Layout(Choice):
     """A named layout, or the SUs' positions, which are kept as JSON text in metres."""
 
     def read(self, value: object) -> Value:
-        if hasattr(value, "tolist"):
-            value = value.tolist()
-        if isinstance(value, str) and value.lstrip().startswith("["):
-            try:
-                value = json.loads(units.plain_text(value))
-            except (ValueError, RecursionError):
-                raise InputError(f"{quoted(value)} is not a list of [x, y] positions.") from None
-        if not isinstance(value, list | tuple):
+        pairs = listed_pairs(value, "[x, y] positions", "[[0.8, 0], [0, 1]]")
+        if pairs is None:
             return super().read(value)
-        if not value or any(not isinstance(at, list | tuple) or len(at) != 2 for at in value):
-            raise InputError("positions are a list of [x, y] pairs, such as [[0.8, 0], [0, 1]].")
-        if len(value) > MAX_USERS:
-            raise InputError(f"{len(value)} positions are too many. The limit is {MAX_USERS}.")
+        if len(pairs) > MAX_USERS:
+            raise InputError(f"{len(pairs)} positions are too many. The limit is {MAX_USERS}.")
         coordinate = Quantity(units.LENGTH, -1e6, 1e6)
-        points = [(coordinate.read(x), coordinate.read(y)) for x, y in value]
+        points = [(coordinate.read(x), coordinate.read(y)) for x, y in pairs]
         if len({(0.0, 0.0), *points}) <= len(points):
             raise InputError("two SUs, or an SU and the PT at [0, 0], share a position. Move one.")
         return json.dumps(points)
 
+    def is_one_value(self, typed: object) -> bool:
+        return is_pairs(typed)
+
     def describe(self) -> str:
         return f"{super().describe()}, or a list of [x, y] positions"
+
+
+def is_pairs(typed: object) -> bool:
+    """One value is a list of pairs of numbers; several are a list of names or of such lists."""
+    if not isinstance(typed, list | tuple) or not typed:
+        return False
+    first = typed[0]
+    return isinstance(first, list | tuple) and not any(isinstance(x, list | tuple) for x in first)
+
+
+def listed_pairs(value: Any, what: str, example: str) -> list[Any] | None:
+    """The pairs of a list, an array or their text. None for a value that is no list."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        # Quoting what is not a bracket or a comma lets the numbers have units.
+        text = re.sub(
+            r'[^\[\],\s"][^\[\],"]*', r'"\g<0>"', units.plain_text(value).replace('"', "")
+        )
+        try:
+            value = json.loads(text)
+        except (ValueError, RecursionError):
+            raise InputError(f"{quoted(value)} is not a list of {what}.") from None
+    if not isinstance(value, list | tuple):
+        return None
+    value = [pair.tolist() if hasattr(pair, "tolist") else pair for pair in value]
+    if not value or any(not isinstance(pair, list | tuple) or len(pair) != 2 for pair in value):
+        raise InputError(f"give a list of {what} in pairs, such as {example}.")
+    return list(value)
 
 
 def positions_of(layout: Value) -> list[list[float]] | None:

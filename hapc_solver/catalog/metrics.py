@@ -1,7 +1,10 @@
 """Every quantity that is averaged over draws, declared once."""
 
+import functools
+import math
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +28,11 @@ class Metric:
     """The solution's fields that `formula` takes, as arrays with a row per draw."""
     formula: Callable[..., Any] = np.asarray
     feasible_only: bool = False
+    low: float = 0.0
+    high: float = math.inf
+    """With `low`, the range of the values that it can have."""
+    su: int | None = None
+    """The SU, from 1, for a metric of one SU."""
 
     @property
     def display_unit(self) -> units.Unit:
@@ -32,9 +40,27 @@ class Metric:
 
     def values(self, columns: Mapping[str, Any]) -> Floats:
         """The metric of each draw, and NaN for a draw that its mean leaves out."""
-        last = Status.FEASIBLE if self.feasible_only else Status.INFEASIBLE
+        status = columns["status"]
+        counted = status <= Status.FEASIBLE.value
+        counted = counted if self.feasible_only else counted | _is_outage(status)
         values = self.formula(*(columns[name] for name in self.inputs))
-        return np.where(columns["status"] <= last.value, values, np.nan)
+        return np.where(counted, values, np.nan)
+
+    def for_objective(self, objective: str) -> "Metric":
+        """`objective_value` with the label and the unit of that objective. Others are unchanged."""
+        if self.name != "objective_value":
+            return self
+        like = METRICS[_LIKE_OBJECTIVE[objective][0]]
+        label, units_of = _LIKE_OBJECTIVE[objective][1], (like.dimension, like.shown_in)
+        return replace(self, label=label, dimension=units_of[0], shown_in=units_of[1], low=like.low)
+
+
+def _is_outage(status: Any) -> Any:
+    return (status == Status.INFEASIBLE.value) | (status == Status.INVALID.value)
+
+
+def _least(per_user: Floats) -> Any:
+    return functools.reduce(np.minimum, per_user.T) if per_user.shape[1] < 16 else per_user.min(1)
 
 
 def _total(per_user: Floats) -> Any:
@@ -47,34 +73,83 @@ def _jain_index(rates: Floats) -> Any:
         return _total(rates) ** 2 / (rates.shape[1] * _total(rates * rates))
 
 
+EFFICIENCY = units.Dimension(
+    "energy efficiency",
+    tuple(units.Unit(f"{prefix}bit/J", 1e3**power) for power, prefix in enumerate(["", *"kMGT"])),
+)
+_LIKE_OBJECTIVE = {
+    "sum": ("su_rate", "Weighted sum rate"),
+    "max-min": ("su_rate", "Lowest weighted rate"),
+    "efficiency": ("efficiency", "Energy efficiency"),
+    "pt-gain": ("pt_gain", "PT rate gain"),
+}
+
 # fmt: off
 _DECLARED = (
     Metric("su_rate", "SU sum rate", "the SUs' total rate; an infeasible draw counts as zero",
            units.RATE, "kbit/s", ("su_rate",)),
     Metric("su_rate_feasible", "SU sum rate if feasible", "the same over feasible draws only",
            units.RATE, "kbit/s", ("su_rate",), feasible_only=True),
-    Metric("outage", "Outage probability", "the share of draws that are infeasible",
-           units.FRACTION, "", ("status",), lambda status: status == Status.INFEASIBLE.value),
+    Metric("outage", "Outage probability", "the share of draws that are infeasible or invalid",
+           units.FRACTION, "", ("status",), _is_outage, high=1),
     Metric("pt_rate", "PT rate", "the PT's rate; in an outage the SUs are silent",
            units.RATE, "kbit/s", ("pt_rate",)),
     Metric("pt_rate_alone", "PT rate without SUs", "the PT's rate if there were no SUs",
            units.RATE, "kbit/s", ("pt_rate", "pt_gain"), np.subtract),
     Metric("pt_gain", "PT rate gain", "what the SUs add to the PT's rate; zero in an outage",
-           units.RATE, "kbit/s", ("pt_gain",)),
+           units.RATE, "kbit/s", ("pt_gain",), low=-math.inf),
     Metric("harvested", "Harvested energy", "by all SUs in a block; in an outage they only listen",
            units.ENERGY, "J", ("harvested",), _total),
     Metric("ac_share", "Share of time in AC", "the paper's T_a, over feasible draws",
-           units.FRACTION, "", ("ac_time",), _total, feasible_only=True),
-    Metric("fairness", "Jain's fairness", "of the SUs' rates, over draws with a rate above zero",
-           units.FRACTION, "", ("rates",), _jain_index, feasible_only=True),
+           units.FRACTION, "", ("ac_time",), _total, feasible_only=True, high=1),
+    Metric("fairness", "Jain's fairness",
+           "Jain's index of the SUs' rates, over draws with a rate above zero",
+           units.FRACTION, "", ("rates",), _jain_index, feasible_only=True, high=1),
+    Metric("objective_value", "Objective", "what is maximised, in its own unit; zero in an outage",
+           units.RATE, "kbit/s", ("objective_value",), low=-math.inf),
+    Metric("efficiency", "Energy efficiency",
+           "weighted rate over static_power plus what the SUs consume; zero in an outage",
+           EFFICIENCY, "kbit/J", ("efficiency",)),
+    Metric("weakest_rate", "Weakest SU's rate", "the lowest of the SUs' rates in each draw",
+           units.RATE, "kbit/s", ("rates",), _least),
 )
+PER_SU = (
+    Metric("rates", "Rate", "rate; zero in an outage", units.RATE, "kbit/s", ("rates",)),
+    Metric("harvested", "Harvested energy", "harvested energy", units.ENERGY, "J", ("harvested",)),
+    Metric("consumed", "Consumed energy", "consumed energy", units.ENERGY, "J", ("consumed",)),
+    Metric("bc_time", "Share of time in BC", "time in BC, over feasible draws",
+           units.FRACTION, "", ("bc_time",), feasible_only=True, high=1),
+    Metric("ac_time", "Share of time in AC", "time in AC, over feasible draws",
+           units.FRACTION, "", ("ac_time",), feasible_only=True, high=1),
+)
+"""Each of these is a metric for every SU, with its number as a suffix: `rates_2`."""
 # fmt: on
 
 METRICS = {metric.name: metric for metric in _DECLARED}
 
 
+@functools.cache
+def _of_su(metric: Metric, su: int) -> Metric:
+    def own(per_user: Floats) -> Any:
+        return per_user[:, su - 1] if su <= per_user.shape[1] else np.full(len(per_user), np.nan)
+
+    label, meaning = f"{metric.label} of SU {su}", f"SU {su}'s {metric.meaning}"
+    return replace(
+        metric, name=f"{metric.name}_{su}", label=label, meaning=meaning, formula=own, su=su
+    )
+
+
+def per_su_metrics(users: int) -> list[Metric]:
+    return [_of_su(metric, su) for metric in PER_SU for su in range(1, users + 1)]
+
+
 def find_metric(name: str) -> Metric:
-    metric = METRICS.get(name.strip().casefold().replace("-", "_"))
-    if metric is None:
-        raise InputError(f"{quoted(name)} is not a metric. {suggest(name, METRICS)}")
-    return metric
+    folded = name.strip().casefold().replace("-", "_")
+    if folded in METRICS:
+        return METRICS[folded]
+    own = re.fullmatch(r"(.+)_([1-9][0-9]{0,2})", folded)
+    for metric in PER_SU:
+        if own and own[1] == metric.name:
+            return _of_su(metric, int(own[2]))
+    names = [*METRICS, *(f"{metric.name}_{own[2] if own else 1}" for metric in PER_SU)]
+    raise InputError(f"{quoted(name)} is not a metric. {suggest(name, names)}")

@@ -1,120 +1,94 @@
-"""Every parameter, declared once. Validation, columns, labels and the reference come from here.
+"""The parameters by name, one SU's own included, and how their values are read."""
 
-Defaults are part of a stored point's identity and never change.
-"""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
+import functools
+import re
+from collections.abc import Iterable, Mapping
 
 from hapc_solver.catalog import units
-from hapc_solver.catalog.kinds import (
-    MAX_USERS,
-    Choice,
-    Count,
-    Kind,
-    Layout,
-    Quantity,
-    Switch,
-    Value,
-    positions_of,
-)
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
+from hapc_solver.catalog.declarations import COORDINATES, DECLARED
+from hapc_solver.catalog.kinds import MAX_USERS, Choice, Value, positions_of
+from hapc_solver.catalog.parameter import Parameter
 from hapc_solver.errors import InputError, quoted, suggest
 
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    label: str
-    kind: Kind
-    default: Value
-    aliases: tuple[str, ...] = ()
-    symbol: str = ""
-    """The paper's symbol, in matplotlib's mathtext."""
-    shapes_channel: bool = False
-    """True if it only serves to make channels, so that given channels replace it."""
-
-    @property
-    def unit(self) -> str:
-        return self.kind.dimension.base.symbol if isinstance(self.kind, Quantity) else ""
-
-    def read(self, value: object) -> Value:
-        try:
-            return self.kind.read(value)
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+_SUFFIXED = re.compile(r"(.+)_([0-9]{1,9})")
+_WITH_SUFFIX = {each.name: each for each in (*DECLARED, *COORDINATES) if each.per_su}
 
 
-def _exponent(link: str, ends: str, default: float) -> Parameter:
-    kind = Quantity(units.NUMBER, 0, 10)
-    label = f"Path-loss exponent, {ends}"
-    return Parameter(f"exponent_{link}", label, kind, default, shapes_channel=True)
+@functools.lru_cache(maxsize=4096)
+def _own(name: object) -> Parameter | None:
+    match = _SUFFIXED.fullmatch(name) if isinstance(name, str) else None
+    if match and match[1] in _WITH_SUFFIX and match[2][0] != "0" and int(match[2]) <= MAX_USERS:
+        return _WITH_SUFFIX[match[1]].of_su(int(match[2]))
+    return None
 
 
-_DISTANCE = Quantity(units.LENGTH, 1e-3, 1e6)
+class _Catalogue(dict[str, Parameter]):
+    """Lists the plain names, and also knows each SU's own, such as `eta_2`."""
 
-# fmt: off
-_DECLARED = (
-    Parameter("solver", "Solver", Choice(tuple(DECLARED_SOLVERS)), "exact-dynamic"),
-    Parameter("pt_power", "PT power", Quantity(units.POWER, 1e-9, 1e6, "dBm"), 1.0,
-              ("P_p", "Pp"), "P_p"),
-    Parameter("min_gain", "Minimum PT gain", Quantity(units.RATE, 0, 1e13, "kbit/s"), 1e3,
-              ("Delta", "Δ"), r"\Delta"),
-    Parameter("eta", "Harvesting efficiency", Quantity(units.FRACTION, 1e-6, 1), 0.8,
-              ("η",), r"\eta"),
-    Parameter("users", "Number of SUs", Count(1, MAX_USERS), 2, ("K",), "K"),
-    Parameter("spreading", "Spreading factor", Count(1, 2**24), 128, ("N",), "N"),
-    Parameter("bandwidth", "Bandwidth", Quantity(units.FREQUENCY, 1, 1e12, "kHz"), 1e4,
-              ("W",), "W"),
-    Parameter("noise_density", "Noise density",
-              Quantity(units.POWER_DENSITY, 1e-24, 1e-3, "dBm/Hz"), 1e-12),
-    Parameter("bc_circuit_power", "BC circuit power", Quantity(units.POWER, 0, 1e9, "uW"), 1e-5,
-              ("eps_b",), r"\varepsilon_b"),
-    Parameter("ac_circuit_power", "AC circuit power", Quantity(units.POWER, 0, 1e9, "mW"), 1e-3,
-              ("eps_a",), r"\varepsilon_a"),
-    Parameter("recycling", "Energy recycling", Switch(), True),
-    Parameter("max_coupling", "Coupling limit",
-              Quantity(units.FRACTION, 0, 100, optional=True), 0.9),
-    Parameter("max_su_power", "SU power limit",
-              Quantity(units.POWER, 0, 1e9, "mW", optional=True), None),
-    Parameter("layout", "Layout", Layout(("ring", "disc")), "ring", shapes_channel=True),
-    Parameter("radius", "Radius", _DISTANCE, 0.8, shapes_channel=True),
-    Parameter("rx_distance", "Receiver distance", _DISTANCE, 100.0, shapes_channel=True),
-    _exponent("pt_rx", "PT to receiver", 3.5),
-    _exponent("pt_su", "PT to SU", 2.5),
-    _exponent("su_rx", "SU to receiver", 2.9),
-    _exponent("su_su", "SU to SU", 2.5),
-    Parameter("reference_loss", "Loss at 1 m", Quantity(units.LOSS, -30, 200), 0.0,
-              shapes_channel=True),
-    Parameter("fading", "Fading", Choice(("none", "rayleigh", "rician")), "none",
-              shapes_channel=True),
-    Parameter("rician_k", "Rician factor", Quantity(units.RATIO, 0, 1e9), 3.0,
-              shapes_channel=True),
-    Parameter("tolerance", "Relative tolerance", Quantity(units.FRACTION, 1e-8, 0.1), 1e-4),
-)
-# fmt: on
+    def __missing__(self, name: str) -> Parameter:
+        if own := _own(name):
+            return own
+        raise KeyError(name)
 
-PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
-DEFAULTS = {parameter.name: parameter.default for parameter in _DECLARED}
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or _own(name) is not None
+
+
+PARAMETERS = _Catalogue({parameter.name: parameter for parameter in DECLARED})
+DEFAULTS = {parameter.name: parameter.default for parameter in DECLARED}
 FADING_OF_DRAWS = "rayleigh"
 """The fading when draws are asked for and no fading is named."""
 
-_SPELLINGS = {name: each for each in _DECLARED for name in (each.name, *each.aliases)}
+_SPELLINGS = {name: each for each in DECLARED for name in (each.name, *each.aliases)}
 _BY_FOLDED = {name.casefold(): parameter for name, parameter in _SPELLINGS.items()}
+_PLACES = {each.name: place for place, each in enumerate((*DECLARED, *COORDINATES))}
 
 
+def _folded(name: str) -> str:
+    return units.plain_text(name).casefold().replace("-", "_")
+
+
+@functools.lru_cache(maxsize=4096)
 def lookup(name: str) -> Parameter | None:
     """The parameter with this name or alias, in any letter case."""
-    return _BY_FOLDED.get(units.plain_text(name).casefold().replace("-", "_"))
+    folded = _folded(name)
+    if match := _SUFFIXED.fullmatch(folded):
+        base = _BY_FOLDED[match[1]].name if match[1] in _BY_FOLDED else match[1]
+        return _own(f"{base}_{match[2]}")
+    return _BY_FOLDED.get(folded)
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """As declared, with each SU's own value after the one that the others share."""
+    found = [PARAMETERS[name] for name in names]
+    found.sort(key=lambda each: (_PLACES[each.base or each.name], each.su or 0))
+    return [each.name for each in found]
+
+
+def is_numeric(name: str) -> bool:
+    """Whether it may differ between the points of one batch."""
+    return not isinstance(PARAMETERS[name].kind, Choice)
 
 
 def find(name: str, other_names: tuple[str, ...] = ()) -> Parameter:
     """As `lookup`, but an unknown name is an error that offers the nearest one."""
     parameter = lookup(name)
     if parameter is None:
-        advice = suggest(name, [*_SPELLINGS, *other_names])
+        advice = _on_suffixes(_folded(name)) or suggest(name, [*_SPELLINGS, *other_names])
         raise InputError(f"{quoted(name)} is not a known name. {advice}")
     return parameter
+
+
+def _on_suffixes(folded: str) -> str | None:
+    if folded in _WITH_SUFFIX:
+        return f"Name the SU that it moves, as in {folded}_2."
+    match = re.fullmatch(r"(.+?)_?([0-9]+)", folded)
+    base = match and (_BY_FOLDED.get(match[1]) or _WITH_SUFFIX.get(match[1]))
+    if not base:
+        return None
+    if base.per_su:
+        return f"For one SU's own value write {base.name}_1 to {base.name}_{MAX_USERS}."
+    return f"All SUs share {base.name}. These take a suffix: {', '.join(_WITH_SUFFIX)}."
 
 
 def read_all(typed: Mapping[str, object], other_names: tuple[str, ...] = ()) -> dict[str, Value]:

@@ -1,6 +1,9 @@
 """Every solver's name and cost, declared once."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from hapc_solver.catalog.kinds import Value
 
 
 @dataclass(frozen=True)
@@ -12,17 +15,46 @@ class DeclaredSolver:
     seconds_per_user: float
     """A rough cost, for estimates and for sizing the first batches."""
     compiled: bool = True
+    takes_only: Mapping[str, tuple[Value, ...]] = field(default_factory=dict, hash=False)
+    """Parameters of which it takes just these values. It refuses the others."""
+    backscatters: bool = True
 
     def typical_seconds(self, users: int) -> float:
         return self.seconds_per_user * users * (1 + users / 24 + (users / 48) ** 2)
 
 
-_EXACT = "hapc_solver.exact.batch"
+_EXACT, _CONVEX = "hapc_solver.exact.batch", "hapc_solver.convex"
+_PT_FIRST: dict[str, tuple[Value, ...]] = {"order": ("free", "pt-first")}
+_CONVEX_STEPS: dict[str, tuple[Value, ...]] = {
+    "objective": ("sum",),
+    "weight": (1.0,),
+    "min_rate": (0.0,),
+    "stored_energy": (0.0,),
+    "harvester": ("linear",),
+    "sensitivity": (0.0,),
+    "saturation": (None,),
+    "ac_harvesting": (True,),
+    "sic_residual": (0.0,),
+    "snr_gap": (0.0,),
+    "amplifier_efficiency": (1.0,),
+    "reflection_loss": (0.0,),
+    "fixed_reflection": (None,),
+    "time_share": ("free",),
+    "mode": ("hybrid",),
+    "order": ("free",),
+}
+
+# fmt: off
 _DECLARED = (
     DeclaredSolver("passive", "Passive", f"{_EXACT}:solve_passive", 1.5e-6),
-    DeclaredSolver("sca", "SCA", "hapc_solver.convex.sca:solve", 4e-3, compiled=False),
-    DeclaredSolver("bcd", "BCD", "hapc_solver.convex.bcd:solve", 1e-2, compiled=False),
-    DeclaredSolver("exact-fixed", "Optimum, fixed order", f"{_EXACT}:solve_fixed", 4e-6),
+    DeclaredSolver("sca", "SCA", f"{_CONVEX}.sca:solve", 4e-3, compiled=False,
+                   takes_only=_PT_FIRST | _CONVEX_STEPS),
+    DeclaredSolver("bcd", "BCD", f"{_CONVEX}.bcd:solve", 1e-2, compiled=False,
+                   takes_only=_CONVEX_STEPS),
+    DeclaredSolver("exact-fixed", "Optimum, fixed order", f"{_EXACT}:solve_fixed", 4e-6,
+                   takes_only=_PT_FIRST),
     DeclaredSolver("exact-dynamic", "Optimum, dynamic order", f"{_EXACT}:solve_dynamic", 5e-6),
+    DeclaredSolver("active", "Active only", f"{_EXACT}:solve_active", 3e-6, backscatters=False),
 )
+# fmt: on
 DECLARED_SOLVERS = {solver.name: solver for solver in _DECLARED}

@@ -12,6 +12,8 @@ class Status(IntEnum):
     INFEASIBLE = 3
     UNBOUNDED = 4
     FAILED = 5
+    INVALID = 6
+    """A scheme's allocation breaks a constraint. Like INFEASIBLE, it is an outage."""
 
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)

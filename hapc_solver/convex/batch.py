@@ -51,7 +51,7 @@ def _starts(problems: Problems, su_first: bool) -> Numbers:
     """
     starts = exact.solve(problems, recycles=True, pt_first=False, su_first=False).numbers
     loose = problems.settings.copy()
-    loose["tolerance"] = _ANY_ALLOCATION
+    loose.shared["tolerance"] = _ANY_ALLOCATION
     for may_go_first in sorted({False, su_first}):
         rows = np.flatnonzero(starts.status == Status.INFEASIBLE)
         rest = Problems(loose, problems.point[rows], problems.channels.take(rows))

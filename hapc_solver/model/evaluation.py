@@ -119,7 +119,13 @@ def record(network: Network, allocation: Records, status: int, out: Numbers, row
         _record_nothing(network, status == Status.INFEASIBLE, out, row)
         return
     rate, given, taken, _ = totals(allocation)
-    out.su_rate[row] = rate * system.bits_per_nat
+    out.su_rate[row] = out.objective_value[row] = rate * system.bits_per_nat
+    consumed = 0.0
+    for share in allocation:
+        consumed += share.consumed
+    out.efficiency[row] = (
+        out.su_rate[row] / consumed if consumed > 0.0 else 0.0 if rate == 0.0 else math.nan
+    )
     out.pt_gain[row] = (given - taken) * system.bits_per_nat
     out.pt_rate[row] = (log1p(system.snr) + given - taken) * system.bits_per_nat
     for i, share in enumerate(allocation):
@@ -139,6 +145,7 @@ def _record_nothing(network: Network, outage: bool, out: Numbers, row: int) -> N
     """In an outage the SUs stay silent and the PT is alone. Otherwise nothing is known."""
     nothing = 0.0 if outage else math.nan
     out.su_rate[row] = out.pt_gain[row] = nothing
+    out.objective_value[row] = out.efficiency[row] = nothing
     out.pt_rate[row] = nothing + log1p(network.system.snr) * network.system.bits_per_nat
     for i, user in enumerate(network.users):
         out.bc_time[row, i] = out.ac_time[row, i] = nothing

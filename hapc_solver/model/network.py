@@ -58,30 +58,31 @@ def empty_network(users: int) -> Network:
 @kernel
 def load_network(network: Network, problems: Problems, row: int, may_recycle: bool) -> None:
     """Fill `network` with one problem of a batch."""
-    settings, channels = problems.settings[problems.point[row]], problems.channels
+    settings, channels = problems.settings.shared[problems.point[row]], problems.channels
+    own = problems.settings.own[problems.point[row], 0]
     system = network.system
     noise = settings.noise_density * settings.bandwidth
     system.snr = settings.pt_power * channels.pt_rx[row] / noise
     system.bits_per_nat = settings.bandwidth / math.log(2.0)
     system.min_gain = settings.min_gain / system.bits_per_nat
     system.spreading = settings.spreading
-    system.eta = settings.eta
-    system.bc_circuit_power = settings.bc_circuit_power
-    system.ac_circuit_power = settings.ac_circuit_power
+    system.eta = own.eta
+    system.bc_circuit_power = own.bc_circuit_power
+    system.ac_circuit_power = own.ac_circuit_power
     system.tolerance = settings.tolerance
 
     total_harvest = 0.0
     for i, user in enumerate(network.users):
         incident = settings.pt_power * channels.pt_su[row, i]
-        user.harvest = settings.eta * incident
+        user.harvest = own.eta * incident
         user.reach = channels.su_rx[row, i] / noise
         user.echo = incident * user.reach
         total_harvest += user.harvest
 
     recycles = may_recycle and settings.recycling != 0.0
     _limit_coupling(network, channels.su_su[row], settings.max_coupling, recycles)
-    unlimited = math.isinf(settings.max_su_power)
-    system.max_power = BURST_LIMIT * total_harvest if unlimited else settings.max_su_power
+    unlimited = math.isinf(own.max_su_power)
+    system.max_power = BURST_LIMIT * total_harvest if unlimited else own.max_su_power
     system.unbounded = unlimited and _creates_energy(network)
 
 

@@ -6,7 +6,6 @@ must give the same channels in every release.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from hapc_solver.catalog.kinds import positions_of
 from hapc_solver.channel import MAX_GAIN, Channels, Floats
 from hapc_solver.compilation import Record, Records, inlined, kernel
 from hapc_solver.errors import InputError
+from hapc_solver.problems import Settings
 from hapc_solver.propagation.philox import uniforms
 
 _PT_RX, _PT_SU, _SU_RX, _SU_SU, _POSITION = range(5)
@@ -26,19 +26,28 @@ Integers = NDArray[np.int64]
 
 
 def draw_channels(
-    layout: str, fading: str, settings: NDArray[Any], rows: tuple[Integers, Integers, Integers]
+    layout: str, fading: str, settings: Settings, rows: tuple[Integers, Integers, Integers]
 ) -> Channels:
     """A channel for each (point, seed, draw) in `rows`. All points have the same number of SUs."""
-    users = int(settings["users"][0])
+    users = settings.own.shape[1]
     given = positions_of(layout)
     placing = _GIVEN if given else _DISC if layout == "disc" else _RING
     positions = np.array(given, dtype=np.float64) if given else np.zeros((users, 2))
     channels = Channels.zeros(len(rows[0]), users)
-    _fill(channels, Channels.zeros(1, users), positions, placing, _FADINGS[fading], settings, rows)
+    _fill(
+        channels,
+        Channels.zeros(1, users),
+        positions,
+        positions.copy(),
+        placing,
+        _FADINGS[fading],
+        settings,
+        rows,
+    )
     if not all(gains.max(initial=0) <= MAX_GAIN for gains in channels):
         raise InputError(
             "the layout puts an SU on top of the receiver or of another node, so a gain is "
-            "infinite. Change layout, radius or rx_distance."
+            "infinite. Change layout, radius, rx_distance or that SU's x and y."
         )
     return channels
 
@@ -47,17 +56,19 @@ def draw_channels(
 def _fill(
     out: Channels,
     mean: Channels,
+    given: Floats,
     positions: Floats,
     placing: int,
     fading: int,
-    settings: Records,
+    settings: Settings,
     rows: tuple[Integers, Integers, Integers],
 ) -> None:
     points, seeds, draws = rows
     for row in range(len(points)):
-        point, seed, draw = settings[points[row]], seeds[row], draws[row]
+        point, seed, draw = settings.shared[points[row]], seeds[row], draws[row]
         if placing == _DISC or row == 0 or points[row] != points[row - 1]:
             _place(positions, placing, point.radius, seed, draw)
+            _move(positions, given, placing, settings.own[points[row]])
             _path_gains(mean, positions, point)
         k = point.rician_k
         out.pt_rx[row] = mean.pt_rx[0] * _fade(fading, k, seed, draw, _stream(_PT_RX, 0, 0))
@@ -89,9 +100,22 @@ def _place(positions: Floats, placing: int, radius: float, seed: int, draw: int)
 
 
 @inlined
+def _move(positions: Floats, given: Floats, placing: int, own: Records) -> None:
+    """An SU's own x or y comes before the layout's."""
+    for i in range(len(positions)):
+        if placing == _GIVEN:
+            positions[i, 0], positions[i, 1] = given[i, 0], given[i, 1]
+        if own[i].x < math.inf:
+            positions[i, 0] = own[i].x
+        if own[i].y < math.inf:
+            positions[i, 1] = own[i].y
+
+
+@inlined
 def _path_gains(mean: Channels, positions: Floats, point: Record) -> None:
     at_one_metre = 10.0 ** (-point.reference_loss / 10.0)
     mean.pt_rx[0] = at_one_metre * _decay(0.0, point.rx_distance, point.exponent_pt_rx)
+    mean.pt_rx[0] *= 10.0 ** (-point.blockage / 10.0)
     for i in range(len(positions)):
         x, y = positions[i, 0], positions[i, 1]
         mean.pt_su[0, i] = at_one_metre * _decay(x, y, point.exponent_pt_su)

@@ -1,0 +1,128 @@
+"""Values that are each valid, but cannot go together. They are refused before anything is solved."""
+
+import itertools
+import pkgutil
+from collections.abc import Iterator, Mapping, Sequence
+
+from hapc_solver.catalog.harvester_tables import show_power
+from hapc_solver.catalog.kinds import Value, positions_of
+from hapc_solver.catalog.parameter import Parameter
+from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS, DeclaredSolver
+
+Named = Mapping[str, Sequence[Value]]
+"""The values that one product of axes gives each parameter that it names."""
+
+
+def refusals(named: Named) -> list[str]:
+    """Why some point of this product cannot be solved."""
+    lines = [*_harvester_refusals(named), *_efficiency_refusals(named)]
+    for name in _values(named, "solver"):
+        if name in DECLARED_SOLVERS:
+            lines += _solver_refusals(DECLARED_SOLVERS[str(name)], named)
+    return list(dict.fromkeys(lines))
+
+
+def unused(products: Sequence[Named]) -> list[str]:
+    """A line for each parameter that is set away from its default, though no point reads it."""
+    lines = []
+    for name in dict.fromkeys(name for named in products for name in named if name in PARAMETERS):
+        parameter = PARAMETERS[name]
+        setting = [each for each in products if set(each.get(name, ())) - {parameter.default}]
+        if not setting:
+            continue
+        if parameter.su and parameter.su > (most := max(map(_most_users, setting))):
+            lines.append(f"{name} is for SU {parameter.su}, but users is {most}. Raise users.")
+        elif parameter.used_with and not any(is_read(parameter, each) for each in setting):
+            choice, readers = parameter.used_with
+            lines.append(
+                f"{name} has no effect unless {choice} is {' or '.join(readers)}. "
+                f"Set {choice}, or leave {name} out."
+            )
+    return lines
+
+
+def is_read(parameter: Parameter, named: Named) -> bool:
+    """Whether some point of the product has a harvester or an objective that reads it."""
+    if parameter.used_with is None:
+        return True
+    choice, readers = parameter.used_with
+    return any(value in readers for value in _values(named, choice))
+
+
+def _values(named: Named, name: str) -> Sequence[Value]:
+    return named.get(name) or [PARAMETERS[name].default]
+
+
+def _numbers(named: Named, name: str) -> list[float]:
+    return [float(value) for value in _values(named, name) if value is not None]
+
+
+def _most_users(named: Named) -> int:
+    placed = [positions_of(layout) for layout in _values(named, "layout")]
+    counts = [len(positions) for positions in placed if positions]
+    return int(max(counts + _numbers(named, "users") * (len(counts) < len(placed)) or [2]))
+
+
+def _values_of_su(named: Named, name: str, su: int) -> list[Value]:
+    own = named.get(f"{name}_{su}", [None])
+    return [each for each in own if each is not None] + [*_values(named, name)] * (None in own)
+
+
+def _solver_refusals(solver: DeclaredSolver, named: Named) -> Iterator[str]:
+    for name, values in named.items():
+        parameter = PARAMETERS[name] if name in PARAMETERS else None  # noqa: SIM401
+        allowed = solver.takes_only.get(parameter.base or name) if parameter else None
+        if parameter is None or allowed is None:
+            continue
+        refused = [each for each in values if each not in (*allowed, parameter.default)]
+        if refused:
+            yield (
+                f"{solver.name} cannot take {name}: {parameter.kind.show(refused[0])}. Use "
+                "exact-dynamic, which takes every option, or give each solver a scenario."
+            )
+    if not solver.backscatters and max(_numbers(named, "min_gain"), default=0) > 0:
+        yield (
+            f"{solver.name} has no backscatter, so it cannot raise the PT's rate. "
+            "Set min_gain to 0, a negative value or none."
+        )
+
+
+def _harvester_refusals(named: Named) -> Iterator[str]:
+    harvesters = _values(named, "harvester")
+    if "linear" in harvesters and (saturations := _numbers(named, "saturation")):
+        lowest, sensitivity = min(saturations), max(_numbers(named, "sensitivity"))
+        if lowest <= sensitivity:
+            yield (
+                f"saturation ({show_power(lowest)}) is not above sensitivity "
+                f"({show_power(sensitivity)}), so nothing is harvested. Both are input powers."
+            )
+    if "logistic" in harvesters:
+        # By name, since the formula belongs to the model, which builds on the declarations.
+        best_yield = pkgutil.resolve_name("hapc_solver.model.harvesters:best_logistic_yield")
+        most = max(_numbers(named, "max_harvest"))
+        for shape in itertools.product(_numbers(named, "steepness"), _numbers(named, "midpoint")):
+            ratio, power = best_yield(most, *shape)
+            if ratio > 1:
+                yield (
+                    f"At an input of {show_power(power)}, this logistic harvester gives out "
+                    f"{ratio:.3g} times what it takes in. Lower max_harvest or steepness, or "
+                    "raise midpoint."
+                )
+                return
+
+
+def _efficiency_refusals(named: Named) -> Iterator[str]:
+    if "efficiency" not in _values(named, "objective") or min(_numbers(named, "static_power")):
+        return
+    solvers = [DECLARED_SOLVERS.get(str(name)) for name in _values(named, "solver")]
+    if all(solver and not solver.backscatters for solver in solvers):
+        return
+    for su in range(1, _most_users(named) + 1):
+        backscatters = {"hybrid", "bc"} & set(_values_of_su(named, "mode", su))
+        if backscatters and 0 in _values_of_su(named, "bc_circuit_power", su):
+            yield (
+                f"The efficiency has no bound, because SU {su} can backscatter without consuming "
+                "anything. Set static_power or bc_circuit_power above zero."
+            )
+            return

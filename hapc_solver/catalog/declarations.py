@@ -1,0 +1,130 @@
+"""Every parameter, declared once. Validation, columns, labels and the reference come from here.
+
+Defaults are part of a stored point's identity and never change.
+"""
+
+import math
+
+from hapc_solver.catalog import units
+from hapc_solver.catalog.harvester_tables import Harvester
+from hapc_solver.catalog.kinds import MAX_USERS, Choice, Count, Layout, Quantity, Switch
+from hapc_solver.catalog.parameter import Parameter
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
+
+GOAL, LINK, ENERGY, LOSSES, BASELINES, GEOMETRY = TOPICS = (
+    "What to solve",
+    "The radio link",
+    "Energy and harvesters",
+    "Losses",
+    "Restrictions, for baselines",
+    "Layout and fading",
+)
+OBJECTIVES = ("sum", "max-min", "efficiency", "pt-gain")
+HARVESTERS = ("linear", "rational", "logistic")
+TIME_SHARES = ("free", "equal")
+MODES = ("hybrid", "bc", "ac", "silent")
+ORDERS = ("free", "pt-first", "su-first")
+
+_DISTANCE = Quantity(units.LENGTH, 1e-3, 1e6)
+_DECIBELS = Quantity(units.LOSS, 0, 200)
+_PER_POWER = units.Dimension("steepness", (units.Unit("/W"), units.Unit("/mW", 1e3)))
+
+
+def _exponent(link: str, ends: str, default: float) -> Parameter:
+    kind = Quantity(units.NUMBER, 0, 10)
+    label = f"Path-loss exponent, {ends}"
+    return Parameter(f"exponent_{link}", label, kind, default, shapes_channel=True, topic=GEOMETRY)
+
+
+def _harvesters(*names: str) -> tuple[str, tuple[str, ...]]:
+    return "harvester", names
+
+
+# fmt: off
+DECLARED = (
+    Parameter("solver", "Solver", Choice(tuple(DECLARED_SOLVERS)), "exact-dynamic", topic=GOAL),
+    Parameter("pt_power", "PT power", Quantity(units.POWER, 1e-9, 1e6, "dBm"), 1.0,
+              ("P_p", "Pp"), "P_p", topic=LINK),
+    Parameter("min_gain", "Minimum PT gain",
+              Quantity(units.RATE, -1e13, 1e13, "kbit/s", optional=True, none_as=-math.inf), 1e3,
+              ("Delta", "Δ"), r"\Delta", topic=GOAL),
+    Parameter("eta", "Harvesting efficiency", Quantity(units.FRACTION, 1e-6, 1), 0.8,
+              ("η",), r"\eta", topic=ENERGY, per_su=True,
+              used_with=_harvesters("linear", "rational")),
+    Parameter("users", "Number of SUs", Count(1, MAX_USERS), 2, ("K",), "K", topic=LINK),
+    Parameter("spreading", "Spreading factor", Count(1, 2**24), 128, ("N",), "N", topic=LINK),
+    Parameter("bandwidth", "Bandwidth", Quantity(units.FREQUENCY, 1, 1e12, "kHz"), 1e4,
+              ("W",), "W", topic=LINK),
+    Parameter("noise_density", "Noise density",
+              Quantity(units.POWER_DENSITY, 1e-24, 1e-3, "dBm/Hz"), 1e-12, topic=LINK),
+    Parameter("bc_circuit_power", "BC circuit power", Quantity(units.POWER, 0, 1e9, "uW"), 1e-5,
+              ("eps_b",), r"\varepsilon_b", topic=ENERGY, per_su=True),
+    Parameter("ac_circuit_power", "AC circuit power", Quantity(units.POWER, 0, 1e9, "mW"), 1e-3,
+              ("eps_a",), r"\varepsilon_a", topic=ENERGY, per_su=True),
+    Parameter("recycling", "Energy recycling", Switch(), True, topic=ENERGY),
+    Parameter("max_coupling", "Coupling limit",
+              Quantity(units.FRACTION, 0, 100, optional=True), 0.9, topic=ENERGY),
+    Parameter("max_su_power", "SU power limit",
+              Quantity(units.POWER, 0, 1e9, "mW", optional=True), None, topic=LINK, per_su=True),
+    Parameter("layout", "Layout", Layout(("ring", "disc")), "ring", shapes_channel=True,
+              topic=GEOMETRY),
+    Parameter("radius", "Radius", _DISTANCE, 0.8, shapes_channel=True, topic=GEOMETRY),
+    Parameter("rx_distance", "Receiver distance", _DISTANCE, 100.0, shapes_channel=True,
+              topic=GEOMETRY),
+    _exponent("pt_rx", "PT to receiver", 3.5),
+    _exponent("pt_su", "PT to SU", 2.5),
+    _exponent("su_rx", "SU to receiver", 2.9),
+    _exponent("su_su", "SU to SU", 2.5),
+    Parameter("reference_loss", "Loss at 1 m", Quantity(units.LOSS, -30, 200), 0.0,
+              shapes_channel=True, topic=GEOMETRY),
+    Parameter("fading", "Fading", Choice(("none", "rayleigh", "rician")), "none",
+              shapes_channel=True, topic=GEOMETRY),
+    Parameter("rician_k", "Rician factor", Quantity(units.RATIO, 0, 1e9), 3.0,
+              shapes_channel=True, topic=GEOMETRY),
+    Parameter("tolerance", "Relative tolerance", Quantity(units.FRACTION, 1e-8, 0.1), 1e-4,
+              topic=GOAL),
+    Parameter("objective", "Objective", Choice(OBJECTIVES), "sum", topic=GOAL),
+    Parameter("weight", "Weight", Quantity(units.NUMBER, 1e-9, 1e9), 1.0, symbol="w", topic=GOAL,
+              per_su=True),
+    Parameter("min_rate", "Minimum rate", Quantity(units.RATE, 0, 1e13, "kbit/s"), 0.0,
+              topic=GOAL, per_su=True),
+    Parameter("static_power", "Static power", Quantity(units.POWER, 0, 1e9, "mW"), 0.0,
+              topic=GOAL, used_with=("objective", ("efficiency",))),
+    Parameter("stored_energy", "Stored energy", Quantity(units.ENERGY, 0, 1e9, "mJ"), 0.0,
+              topic=ENERGY, per_su=True),
+    Parameter("harvester", "Harvester", Harvester(HARVESTERS), "linear", topic=ENERGY),
+    Parameter("sensitivity", "Harvester's sensitivity", Quantity(units.POWER, 0, 1e9, "uW"), 0.0,
+              topic=ENERGY, used_with=_harvesters("linear")),
+    Parameter("saturation", "Harvester's saturation",
+              Quantity(units.POWER, 1e-15, 1e9, "mW", optional=True), None, topic=ENERGY,
+              used_with=_harvesters("linear")),
+    Parameter("max_harvest", "Most harvested power", Quantity(units.POWER, 1e-15, 1e9, "mW"),
+              0.024, symbol="M", topic=ENERGY, used_with=_harvesters("rational", "logistic")),
+    Parameter("steepness", "Harvester's steepness", Quantity(_PER_POWER, 1e-6, 1e15), 150.0,
+              symbol="u", topic=ENERGY, used_with=_harvesters("logistic")),
+    Parameter("midpoint", "Harvester's midpoint", Quantity(units.POWER, 0, 1e9, "mW"), 0.014,
+              symbol="v", topic=ENERGY, used_with=_harvesters("logistic")),
+    Parameter("ac_harvesting", "Harvesting during AC", Switch(), True, topic=BASELINES),
+    Parameter("sic_residual", "Residual after cancelling", Quantity(units.RATIO, 0, 1), 0.0,
+              symbol=r"\epsilon", topic=LOSSES),
+    Parameter("snr_gap", "SNR gap", _DECIBELS, 0.0, symbol=r"\Gamma", topic=LOSSES),
+    Parameter("amplifier_efficiency", "Amplifier efficiency", Quantity(units.FRACTION, 1e-6, 1),
+              1.0, symbol=r"\xi", topic=LOSSES),
+    Parameter("reflection_loss", "Reflection loss", _DECIBELS, 0.0, topic=LOSSES),
+    Parameter("fixed_reflection", "Fixed reflection",
+              Quantity(units.FRACTION, 0, 1, optional=True, none_as=math.nan), None,
+              symbol=r"\beta", topic=BASELINES),
+    Parameter("time_share", "Time share", Choice(TIME_SHARES), "free", topic=BASELINES),
+    Parameter("mode", "Mode", Choice(MODES), "hybrid", topic=BASELINES, per_su=True),
+    Parameter("order", "Decoding order", Choice(ORDERS), "free", topic=BASELINES, per_su=True),
+    Parameter("blockage", "Blockage of the direct link", _DECIBELS, 0.0, shapes_channel=True,
+              topic=GEOMETRY),
+)
+
+COORDINATES = tuple(
+    Parameter(axis, "Position", Quantity(units.LENGTH, -1e6, 1e6), None, symbol=axis,
+              shapes_channel=True, topic=GEOMETRY, per_su=True)
+    for axis in "xy"
+)
+"""These exist only with a suffix: `x_2` moves SU 2 away from where the layout puts it."""
+# fmt: on
