@@ -3,4 +3,9 @@
 Importing the package, its parameters or its metrics loads neither numba nor cvxpy.
 """
 
-__version__ = "0.1.0"
+import time
+
+__version__ = "0.2.0"
+
+LOADED_AT = time.time()
+"""Files that changed after this are not the code that this process runs."""

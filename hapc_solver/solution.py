@@ -50,7 +50,7 @@ class Solution:
         "the most that the PT can gain, where min_gain is out of reach", "bit/s", default=math.nan
     )
     stored: InitVar[Floats | None] = None
-    """Each SU's stored energy in J, where it is known. It is a setting, so no dataset repeats it."""
+    """Each SU's stored energy in J, where it is known. As a setting, it is no field of a row."""
 
     def __post_init__(self, stored: Floats | None) -> None:
         object.__setattr__(self, "stored", stored)

@@ -1,4 +1,4 @@
-"""Values that are each valid, but cannot go together. They are refused before anything is solved."""
+"""Values that are each valid, but cannot go together. They are refused before any solve."""
 
 import itertools
 import pkgutil
