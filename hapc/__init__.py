@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from hapc.solving import replay, solve
     from hapc.sweeping import merge, sweep
     from hapc_solver.channel import Channel
+    from hapc_solver.custom.declaration import scheme
+    from hapc_solver.custom.user_code import SchemeError
     from hapc_solver.errors import HapcError, InputError
     from hapc_solver.solution import Solution
 
@@ -23,12 +25,14 @@ _HOMES = {
     "HapcError": "hapc_solver.errors",
     "InputError": "hapc_solver.errors",
     "Results": "hapc.results",
+    "SchemeError": "hapc_solver.custom.user_code",
     "Solution": "hapc_solver.solution",
     "channels": "hapc.channel_draws",
     "load": "hapc.results",
     "merge": "hapc.sweeping",
     "replay": "hapc.solving",
     "reproduce": "hapc.paper.reproduction",
+    "scheme": "hapc_solver.custom.declaration",
     "solve": "hapc.solving",
     "sweep": "hapc.sweeping",
 }
@@ -38,6 +42,7 @@ __all__ = [
     "HapcError",
     "InputError",
     "Results",
+    "SchemeError",
     "Solution",
     "__version__",
     "channels",
@@ -45,6 +50,7 @@ __all__ = [
     "merge",
     "replay",
     "reproduce",
+    "scheme",
     "solve",
     "sweep",
 ]

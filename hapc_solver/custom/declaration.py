@@ -1,0 +1,183 @@
+"""What a scheme's function says about itself: its name, its options and what it takes."""
+
+import contextlib
+import functools
+import inspect
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, overload
+
+import numpy as np
+
+from hapc_solver.catalog import parameters, units
+from hapc_solver.catalog.kinds import Switch, Value
+from hapc_solver.catalog.metrics import METRICS
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
+from hapc_solver.custom.user_code import place_of
+from hapc_solver.errors import InputError, quoted
+from hapc_solver.solution import Solution
+
+Function = Callable[..., Any]
+
+# The other columns of a dataset, and the words that stand beside parameters in specs and calls.
+_TAKEN = {
+    *("channel", "channels", "draw", "draws", "point", "seed", "seeds", "scenario", "scenarios"),
+    *("scheme", "together", "parameters", "precision", "keep_draws", "threads", "progress"),
+    *("optimal", "feasible", "infeasible", "invalid", "failed", "count", "seconds"),
+    *("ac_phase", "bc_phase", "allocation"),
+}
+_DIMENSIONS = (
+    *(units.FRACTION, units.RATIO, units.POWER, units.RATE),
+    *(units.FREQUENCY, units.LENGTH, units.ENERGY),
+)
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A function with what `hapc.scheme` was told about it."""
+
+    function: Function
+    name: str
+    batch: bool = False
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.function(*arguments, **options)
+
+    @property
+    def place(self) -> str:
+        code = getattr(innermost(self.function), "__code__", None)
+        return place_of(code) if code else self.name
+
+
+@overload
+def scheme(function: Function, /, *, name: str | None = None, batch: bool = False) -> Declared: ...
+@overload
+def scheme(*, name: str | None = None, batch: bool = False) -> Callable[[Function], Declared]: ...
+def scheme(
+    function: Function | None = None, /, *, name: str | None = None, batch: bool = False
+) -> Any:
+    """Give a scheme another name, or declare that it takes a whole batch of draws at once.
+
+    A plain function is a scheme already, and needs none of this.
+
+        @hapc.scheme(batch=True)
+        def learned(problem):
+            levels = network.predict(np.log(problem.channel.pt_su))   # one row per draw
+            ...
+
+    Args:
+        function: The scheme. Leave it out to use `scheme(...)` as a decorator.
+        name: The scheme's name in datasets and figures, in place of the function's own.
+        batch: If true, the arrays of `problem.channel` have a first axis of draws, and the
+            function returns one `Allocation` with arrays of shape (draws, users).
+    """
+    if function is None:
+        return functools.partial(scheme, name=name, batch=batch)
+    if not callable(function):
+        raise InputError(
+            f"hapc.scheme takes a function, not {quoted(function)}. "
+            "Give other things by name, as in @hapc.scheme(batch=True)."
+        )
+    if isinstance(function, Declared):
+        return Declared(function.function, name or function.name, batch or function.batch)
+    inner = function.func if isinstance(function, functools.partial) else function
+    if isinstance(inner, Declared):
+        return Declared(function, name or inner.name, batch or inner.batch)
+    return Declared(function, name or getattr(inner, "__name__", type(inner).__name__), batch)
+
+
+def innermost(function: Function) -> Any:
+    """The user's own function, under any decorators and partial applications."""
+    inner: Any = inspect.unwrap(function)
+    if isinstance(inner, Declared):
+        return innermost(inner.function)
+    if isinstance(inner, functools.partial):
+        return innermost(inner.func)
+    return inner if inspect.isroutine(inner) else type(inner).__call__
+
+
+def check_name(declared: Declared) -> None:
+    """A name goes into datasets and legends, and must not pass for one of hapc's solvers."""
+    name = declared.name
+    cure = 'Rename the function, or name it with hapc.scheme(function, name="mine").'
+    if name == "<lambda>":
+        raise InputError(f"{declared.place}: a lambda has no name for its rows to carry. {cure}")
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w +.-]{0,62}(?<! )", name):
+        raise InputError(
+            f"{declared.place}: {quoted(name)} cannot be a scheme's name. "
+            "Use up to 63 letters, digits, spaces and the signs _ + . -"
+        )
+    if re.sub("[_ ]", "-", name.casefold()) in DECLARED_SOLVERS:
+        raise InputError(f"{declared.place}: hapc has a solver called {name} already. {cure}")
+
+
+def options_of(declared: Declared) -> dict[str, Value]:
+    """The arguments after the first whose default is a number, a switch, a text or None."""
+    try:
+        signature = inspect.signature(declared.function)
+        signature.bind("problem")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{declared.place}: {declared.name} must take the problem as its first argument, and "
+            f"have a default for every other, as in def {declared.name}(problem, share=0.5)."
+        ) from None
+    options = {}
+    for each in list(signature.parameters.values())[1:]:
+        default = each.default.item() if isinstance(each.default, np.generic) else each.default
+        if isinstance(default, Value) and each.kind != each.POSITIONAL_ONLY:
+            _check_option_name(each.name, declared)
+            options[each.name] = default
+    return options
+
+
+def _check_option_name(name: str, declared: Declared) -> None:
+    if parameter := parameters.lookup(name):
+        raise InputError(
+            f"{declared.place}: the option {name} has the name of one of hapc's parameters. Read "
+            f'that as problem.parameters["{parameter.name}"], or rename the option to my_{name}.'
+        )
+    columns = {*_TAKEN, *METRICS, *(each.name for each in fields(Solution))}
+    stem = re.sub(r"_(\d+|low|high|error|count)$", "", name.casefold())
+    if name.casefold() in columns or (stem in columns and stem != name.casefold()):
+        raise InputError(
+            f"{declared.place}: the option {name} has a name that hapc's datasets use already. "
+            f"Rename it, for example to my_{name}."
+        )
+
+
+def read_option(name: str, default: Value, typed: object) -> Value:
+    """A switch or a text if the default is one. Otherwise a float in SI units, or None."""
+    try:
+        if isinstance(default, bool):
+            return Switch().read(typed)
+        if isinstance(default, str):
+            if not isinstance(typed, str | int | float):
+                raise InputError(f"{quoted(typed)} is not a text. Give one such as {default!r}.")
+            return str(typed)
+        return _number(typed, optional=default is None)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _number(typed: object, optional: bool) -> float | None:
+    if optional and str(typed).casefold() in ("none", "null", "~", "nan"):
+        return None
+    if str(typed).casefold().lstrip("-").lstrip(".") in ("inf", "infinity"):
+        return -math.inf if str(typed).startswith("-") else math.inf
+    for dimension in _DIMENSIONS:
+        with contextlib.suppress(InputError):
+            return units.to_si(typed, dimension)
+    return units.to_si(typed, units.NUMBER)
+
+
+def as_argument(default: Value, value: Any) -> Value:
+    """An option's stored value as the function expects it: a count, for one, is an int again."""
+    plain: Value = value.item() if isinstance(value, np.generic) else value
+    if plain is None or plain != plain:
+        return None
+    if isinstance(default, bool):
+        return bool(plain)
+    whole = isinstance(plain, float) and plain.is_integer()
+    return int(plain) if whole and not isinstance(default, float) else plain

@@ -1,0 +1,280 @@
+"""A digest of everything that a scheme's function can reach.
+
+It covers the function's compiled code, defaults and closure, and the globals that it names. From
+there it follows the user's functions, classes and modules, and takes any other object by its
+value, as pickling would. A data file counts by its contents if the code spells out its name.
+
+It leaves out comments, docstrings, line numbers, where the files lie, and whatever the function
+cannot reach. Installed libraries count by name only. It cannot see environment variables, or files
+whose names are computed. Python's minor versions compile differently, so their digests differ.
+
+The digest is taken of compiled code and not of source, since a file may have been edited after it
+was imported. A pickle would not do either: its bytes vary with the order of sets.
+"""
+
+import contextlib
+import dis
+import hashlib
+import importlib.util
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from hapc_solver.custom.declaration import Declared, innermost
+from hapc_solver.custom.loading import cannot_load
+from hapc_solver.custom.user_code import SchemeError, is_users_file, is_users_module, place
+
+# Not .txt or .log: a scheme that keeps a log must not become another scheme by running.
+DATA_SUFFIXES = (
+    *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".csv", ".json", ".parquet", ".xlsx", ".yaml"),
+    *(".pkl", ".pickle", ".joblib", ".pt", ".pth", ".onnx", ".keras", ".safetensors"),
+)
+_BOOKKEEPING = {
+    *("__builtins__", "__cached__", "__dict__", "__doc__", "__file__", "__firstlineno__"),
+    *("__loader__", "__module__", "__name__", "__package__", "__path__", "__spec__"),
+    *("__annotations__", "__slotnames__", "__warningregistry__", "__weakref__", "_abc_impl"),
+    "__orig_bases__",
+}
+
+
+def _hash(*parts: Any) -> bytes:
+    digest = hashlib.sha256()
+    for part in parts:
+        data = memoryview(part.encode(errors="surrogatepass") if isinstance(part, str) else part)
+        digest.update(data.nbytes.to_bytes(8, "little"))
+        digest.update(data)
+    return digest.digest()
+
+
+class Survey:
+    """One walk over what a scheme reaches, which also finds the modules that must go with it."""
+
+    def __init__(self, declared: Declared) -> None:
+        names = getattr(innermost(declared.function), "__globals__", {})
+        self._home = names.get("__name__")
+        self._folder = Path(names.get("__file__", "notebook")).absolute().parent
+        self._declared = declared
+        # Objects stay in here so that no other object can take their id.
+        self._seen: dict[int, tuple[object, bytes]] = {}
+        self._trail: list[str] = []
+        self.sources: set[str] = set()
+        """The user's modules in which something that is reached was defined."""
+        self.whole: dict[str, ModuleType] = {}
+        """The user's modules that are reached as a whole."""
+        self.imported: dict[str, ModuleType] = {}
+        """Those of them that a function imports only when it is called."""
+        self.digest = self._of((declared.function, declared.batch)).hex()[:16]
+
+    def _of(self, value: Any) -> bytes:
+        kind = type(value)
+        if kind in (type(None), bool, float, complex, type(...)):
+            return _hash(kind.__name__, repr(value))
+        if kind is int:
+            return _hash("int", hex(value))
+        if kind in (bytes, bytearray):
+            return _hash("bytes", value)
+        if kind is str or isinstance(value, PurePath):
+            return self._text(str(value))
+        if kind in (tuple, frozenset):  # whether equal ones are one object is chance
+            return _hash(kind.__name__, *self._parts(value))
+        if id(value) not in self._seen:
+            self._seen[id(value)] = (value, _hash("cycle", str(len(self._trail))))
+            self._seen[id(value)] = (value, _hash(kind.__name__, *self._parts(value)))
+        return self._seen[id(value)][1]
+
+    def _parts(self, value: Any) -> Iterable[Any]:
+        kind = type(value)
+        if kind in (list, tuple):
+            return map(self._of, value)
+        if kind is dict:
+            return map(self._of, value.items())
+        if isinstance(value, set | frozenset):
+            return sorted(map(self._of, value))
+        if kind in (np.ndarray, np.memmap) or isinstance(value, np.generic):
+            return self._array(np.asarray(value))
+        if isinstance(value, CodeType):
+            return self._code(value)
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, ModuleType):
+            return self._module(value)
+        if isinstance(value, type):
+            return self._class(value)
+        return self._object(value)
+
+    def _named(self, names: Iterable[tuple[str, Any]]) -> Iterator[Any]:
+        for name, value in sorted(names, key=lambda pair: pair[0]):
+            if name not in _BOOKKEEPING:
+                self._trail.append(name)
+                yield from (name, self._of(value))
+                self._trail.pop()
+
+    def _text(self, text: str) -> bytes:
+        contents = []
+        if text.casefold().endswith(DATA_SUFFIXES):
+            for path in (self._folder / text, Path(text)):
+                with contextlib.suppress(OSError, ValueError):
+                    if path.is_file():
+                        with path.open("rb") as file:
+                            contents.append(hashlib.file_digest(file, "sha256").digest())
+        # A study keeps its digest when its folder moves, as it does with each Ray job.
+        if f"{text}{os.sep}".startswith(f"{self._folder}{os.sep}"):
+            text = "<folder>" + text.removeprefix(str(self._folder)).replace(os.sep, "/")
+        return _hash("str", text, *dict.fromkeys(contents))
+
+    def _array(self, array: Any) -> list[Any]:
+        if array.dtype.names:  # field by field, since the padding between them is arbitrary
+            contents = [self._of(array[name]) for name in array.dtype.names]
+        elif array.dtype.hasobject or array.dtype.char in "gG":
+            contents = [
+                self._of(str(each) if array.dtype.char in "gG" else each) for each in array.flat
+            ]
+        else:
+            contents = [np.ascontiguousarray(array).reshape(-1).view(np.uint8)]
+        return [str(array.dtype), str(array.shape), *contents]
+
+    def _code(self, code: CodeType) -> Iterator[Any]:
+        arguments = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount)
+        yield self._of((*arguments, code.co_varnames, code.co_freevars, code.co_flags & 0xFAC))
+        # How lines are broken decides where the compiler leaves a NOP, which moves every jump.
+        steps = list(dis.get_instructions(code))
+        real = [step for step in steps if step.opname not in ("NOP", "EXTENDED_ARG")]
+        offsets = np.array([step.offset for step in real])
+        for step in real:
+            if step.opcode in dis.hasconst:
+                operand = code.co_consts[step.arg or 0]
+            elif step.opcode in dis.hasjrel:
+                operand = int(offsets.searchsorted(step.argval))
+            else:
+                operand = (step.arg, step.argrepr)
+            yield from (step.opname, self._of(operand))
+        for entry in getattr(dis.Bytecode(code), "exception_entries", ()):
+            yield self._of(offsets.searchsorted([entry.start, entry.end, entry.target]).tolist())
+
+    def _is_users(self, module: str | None) -> bool:
+        loaded = sys.modules.get(module or "")
+        return module == self._home or loaded is None or is_users_module(loaded)
+
+    def _function(self, function: FunctionType) -> Iterator[Any]:
+        code, names = function.__code__, function.__globals__
+        cells = {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with contextlib.suppress(ValueError):  # a cell that is still empty
+                cells[name] = cell.cell_contents
+        # A library's decorator holds the user's function in its closure.
+        yield from self._named(cells.items())
+        if self._is_users(function.__module__):
+            self.sources.add(function.__module__)
+        if not self._is_users(names.get("__name__")):
+            yield f"{names.get('__name__')}.{code.co_qualname}"
+            return
+        yield self._of((code, function.__defaults__))
+        yield from self._named((function.__kwdefaults__ or {}).items())
+        yield from self._named(vars(function).items())
+        used = set()
+        for inner in _with_nested(code):
+            steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
+            for at, step in enumerate(steps):
+                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in names:
+                    used.add(step.argval)
+                elif step.opname == "IMPORT_NAME":
+                    level, wanted = steps[at - 2].argval, steps[at - 1].argval
+                    line = step.positions.lineno if step.positions else None
+                    where = place(inner.co_filename, line)
+                    yield from self._import(step.argval, names, wanted, level, where)
+        yield from self._named((name, names[name]) for name in used)
+
+    def _import(
+        self, name: str, names: dict[str, Any], wanted: Any, level: int, where: str
+    ) -> Iterator[Any]:
+        """An import inside a function. The user's modules are fetched now, to travel along."""
+        try:
+            name = importlib.util.resolve_name("." * level + name, names.get("__package__"))
+            top = name.partition(".")[0]
+            if top in sys.modules:
+                own = is_users_module(sys.modules[top])
+            elif spec := importlib.util.find_spec(top):
+                files = [spec.origin] if spec.origin else spec.submodule_search_locations or []
+                own = bool(spec.has_location or not spec.origin) and all(map(is_users_file, files))
+            else:
+                own = False  # a library that perhaps only the workers have
+            if not own:
+                return
+            __import__(name, fromlist=wanted or ())
+        except (Exception, SystemExit) as error:
+            raise cannot_load(error, where) from None
+        paths = [name.rsplit(".", cut)[0] for cut in range(name.count(".") + 1)]
+        for path in paths + [f"{name}.{each}" for each in wanted or ()]:
+            if is_users_module(module := sys.modules.get(path)) and module:
+                self.imported[path] = module
+                yield self._of(module)
+
+    def _module(self, module: ModuleType) -> Iterator[Any]:
+        if not is_users_module(module):
+            yield module.__name__
+            return
+        self.whole[module.__name__] = module
+        yield from self._named(list(vars(module).items()))
+
+    def _class(self, kind: type) -> Iterator[Any]:
+        if not self._is_users(kind.__module__):
+            yield f"{kind.__module__}.{kind.__qualname__}"
+            return
+        self.sources.add(kind.__module__)
+        yield self._of((kind.__qualname__, type(kind), kind.__bases__))
+        yield from self._named(list(vars(kind).items()))
+
+    def _object(self, value: Any) -> Iterator[Any]:
+        kind = type(value)
+        library = str(kind.__module__).partition(".")[0]
+        if library == "numba" and hasattr(value, "py_func"):  # its pickle holds a random id
+            yield from self._named([("function", value.py_func), *value.targetoptions.items()])
+        elif library == "torch" and hasattr(value, "detach"):  # its pickle holds an address
+            tensor = value.detach().cpu().to_dense()
+            yield str(tensor.dtype)
+            yield self._of((tensor.double() if tensor.is_floating_point() else tensor).numpy())
+        elif library == "functools" and hasattr(value, "cache_info"):
+            yield self._of(value.__wrapped__)
+        elif library == "functools" and kind.__name__ == "cached_property":
+            yield self._of(value.func)
+        elif kind.__name__ in ("member_descriptor", "getset_descriptor"):
+            yield value.__name__
+        else:
+            yield from self._reduced(value)
+
+    def _reduced(self, value: Any) -> Iterator[Any]:
+        reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
+        try:
+            reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+        except Exception as error:
+            raise cannot_travel(self._declared, ".".join(self._trail), error) from None
+        if isinstance(reduced, str):
+            yield f"{getattr(value, '__module__', '')}.{reduced}"
+            return
+        make, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
+        yield self._of((make, arguments, list(items or ()), list(pairs or ())))
+        if type(state) is dict and all(isinstance(name, str) for name in state):
+            yield from self._named(list(state.items()))
+        else:
+            yield self._of(state)
+
+
+def _with_nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_nested(constant)
+
+
+def cannot_travel(declared: Declared, what: str, error: BaseException) -> SchemeError:
+    return SchemeError(
+        f"{declared.place}: {declared.name} uses {what or 'an object'}, which cannot be copied to "
+        f"the workers ({error}). Create it inside the function, or in a helper under "
+        "@functools.cache."
+    )

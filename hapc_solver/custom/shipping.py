@@ -1,0 +1,86 @@
+"""Pickle a scheme with all of the user's code that it reaches, for workers that lack the files."""
+
+import functools
+import io
+import pickle
+import secrets
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from hapc_solver.custom.declaration import Declared
+from hapc_solver.custom.digest import Survey
+from hapc_solver.custom.user_code import modules_replaced
+
+_OF_THE_IMPORT = ("__builtins__", "__loader__", "__spec__", "__cached__")
+
+
+class Runnable(NamedTuple):
+    declared: Declared
+    imported: dict[str, ModuleType]
+    """The user's modules that the function imports only when it is called."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    data: bytes = field(repr=False, compare=False)
+    label: str = field(default_factory=lambda: secrets.token_hex(8))
+
+
+class _Namespace(dict[str, Any]):
+    """Stands for a module's globals, so that its functions still share them with it."""
+
+    def __init__(self, module: ModuleType) -> None:
+        self.module = module
+
+
+def _fill(module: ModuleType, names: dict[str, Any]) -> None:
+    vars(module).update(names)
+
+
+def _cached(function: Any, settings: dict[str, Any]) -> Any:
+    return functools.lru_cache(**settings)(function)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO, whole: dict[str, ModuleType]) -> None:
+        super().__init__(file)
+        self._whole = {id(module) for module in whole.values()}
+        self.globals_ref.update({id(vars(each)): _Namespace(each) for each in whole.values()})
+
+    def reducer_override(self, value: Any) -> Any:
+        if id(value) in self._whole:
+            names = {name: each for name, each in vars(value).items() if name not in _OF_THE_IMPORT}
+            if "__path__" in names:
+                names["__path__"] = []
+            return ModuleType, (value.__name__,), names, None, None, _fill
+        if type(value) is _Namespace:
+            return vars, (value.module,)
+        if type(value) is functools._lru_cache_wrapper:
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if type(value) is functools.cached_property:
+            return type(value), (value.func,), {"attrname": value.attrname}
+        reduced = super().reducer_override(value)
+        if isinstance(value, type) and isinstance(reduced, tuple) and len(reduced[1]) > 2:
+            # Given its tracking id, cloudpickle would rebuild a class on top of the user's own,
+            # whose methods would then no longer see the user's globals.
+            make, arguments, *rest = reduced
+            return (make, (*arguments[:-2], None, arguments[-1]), *rest)
+        return reduced
+
+
+def pack(declared: Declared, survey: Survey) -> Parcel:
+    file = io.BytesIO()
+    # What cannot be found in an imported module is pickled by value, by numba's pickler too.
+    with modules_replaced(dict.fromkeys({*survey.sources, *survey.whole} - {"__main__"})):
+        _Pickler(file, survey.whole).dump(Runnable(declared, survey.imported))
+    return Parcel(file.getvalue())
+
+
+@functools.lru_cache(maxsize=8)
+def unpack(parcel: Parcel) -> Runnable:
+    """Once in each process, so that a scheme's own caches last from task to task."""
+    runnable: Runnable = pickle.loads(parcel.data)
+    return runnable

@@ -1,0 +1,98 @@
+"""Tell the user's own code from libraries, and find the user's line behind an error."""
+
+import contextlib
+import functools
+import os
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from hapc_solver.errors import HapcError
+
+OWN_PACKAGES = ("hapc", "hapc_solver", "orchestration")
+_OWN_FOLDERS = [Path(__file__).resolve().parents[2] / name for name in OWN_PACKAGES]
+_LONGEST_MESSAGE = 400
+
+
+class SchemeError(HapcError):
+    """A scheme cannot run at all, so there is no point in trying further draws."""
+
+
+@functools.cache
+def is_users_file(name: str) -> bool:
+    """False for Python's own files, for installed libraries and for hapc."""
+    if name.startswith("<"):
+        return not name.startswith("<frozen")
+    path = Path(name).resolve()
+    if {"site-packages", "dist-packages"} & set(path.parts):
+        return False
+    others = [Path(sysconfig.get_path("stdlib")).resolve(), *_OWN_FOLDERS]
+    return not any(map(path.is_relative_to, others))
+
+
+def is_users_module(module: object) -> bool:
+    if not isinstance(module, ModuleType):
+        return False
+    # Not getattr, to which lazy modules answer by importing.
+    names = object.__getattribute__(module, "__dict__")
+    if file := names.get("__file__"):
+        return str(file).endswith(".py") and is_users_file(file)
+    if names.get("__spec__") is None:
+        return names.get("__name__") == "__main__"
+    folders = list(names.get("__path__", ()))
+    return bool(folders) and all(map(is_users_file, folders))
+
+
+@contextlib.contextmanager
+def modules_replaced(modules: Mapping[str, ModuleType | None]) -> Iterator[None]:
+    """Let `import` find these modules for a while. None takes a module out of its sight."""
+
+    def put(wanted: Mapping[str, ModuleType | None]) -> None:
+        for name, module in wanted.items():
+            if module is None:
+                sys.modules.pop(name, None)
+            else:
+                sys.modules[name] = module
+
+    before = {name: sys.modules.get(name) for name in modules}
+    put(modules)
+    try:
+        yield
+    finally:
+        put(before)
+
+
+def place(file: str, line: int | None) -> str:
+    """A place in the user's code, in the same words on every machine."""
+    in_notebook = file.startswith("<ipython") or f"{os.sep}ipykernel_" in file
+    name = "a notebook cell" if in_notebook else file.replace("\\", "/").rpartition("/")[2]
+    return f"{name}, line {line}"
+
+
+def place_of(code: CodeType) -> str:
+    return place(code.co_filename, code.co_firstlineno)
+
+
+def explain(error: BaseException, otherwise: str) -> str:
+    """One line for an exception, led by the last place in the user's code that it passed."""
+    where, message = otherwise, str(error)
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        code = frame.f_code
+        # Compiled libraries and generated code have frames too, under made-up file names.
+        made_up = code.co_filename.endswith((".pyx", ".pxi")) or code.co_filename == "<string>"
+        if (frame.f_globals.get("__name__") == "__main__" or not made_up) and is_users_file(
+            code.co_filename
+        ):
+            inside = "" if code.co_name.startswith("<") else f", in {code.co_name}"
+            where = place(code.co_filename, line) + inside
+    if isinstance(error, SyntaxError) and error.filename and error.filename != "<string>":
+        where, message = place(error.filename, error.lineno), error.msg
+    message = " ".join(message.split())
+    if len(message) > _LONGEST_MESSAGE:
+        message = f"{message[:_LONGEST_MESSAGE]}..."
+    if not isinstance(error, HapcError):
+        message = f"{type(error).__name__}: {message}".removesuffix(": ")
+    return f"{where}: {message}"

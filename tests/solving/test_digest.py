@@ -1,0 +1,273 @@
+"""A scheme's digest follows its behaviour and nothing else, and its pickle needs no file."""
+
+import functools
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import hapc
+from hapc_solver.custom.scheme import SchemeError, is_scheme, load_scheme
+from hapc_solver.custom.shipping import unpack
+
+STUDY = {
+    "schemes.py": '''
+import dataclasses, enum, functools, logging, re
+from pathlib import Path
+import numpy as np
+import hapc
+import helpers
+from tools.deep import depth
+
+HERE = Path(__file__).parent
+SCALE = 2.0
+WORDS = {"alpha", "beta", "gamma", "delta"}
+TABLE = np.load(HERE / "table.npy")
+LOG = logging.getLogger("study")
+UNUSED = 7
+
+class Mode(enum.Enum):
+    FAST = 11
+
+@dataclasses.dataclass
+class Rule:
+    gain: float = 3.0
+    @functools.cached_property
+    def twice(self):
+        return 2 * self.gain
+
+@functools.cache
+def factorial(n):
+    return 1 if n < 2 else n * factorial(n - 1)
+
+def weights():
+    return np.load(HERE / "weights.npy").sum() if HERE.exists() else 0
+
+def other(problem):
+    return "other"
+
+def mine(problem, share=0.5, steps=3, greedy=False, rule="best", cap=None, shape=(1, 2)):
+    """Adds things up."""
+    import late
+    LOG.debug(re.compile("x"))
+    helpers.LEVEL += 1  # a module and its functions share their globals
+    total = SCALE + len(WORDS) + TABLE.sum() + Rule().twice + Mode.FAST.value + factorial(4)
+    if "a" in {"a", "b", "c"}:
+        total += weights()
+    return total + helpers.level() + depth() + late.OFFSET
+''',
+    "helpers.py": "LEVEL = 100\ndef level():\n    return LEVEL\n",
+    "late.py": "OFFSET = 1000\n",
+    "tools/deep.py": "def depth():\n    return 10000\n",
+}
+TOTAL = 2 + 4 + 3 + 6 + 11 + 24 + 101 + 10000 + 1000
+
+
+@pytest.fixture
+def study(tmp_path):
+    folder = tmp_path / "study"
+    (folder / "tools").mkdir(parents=True)
+    for name, text in STUDY.items():
+        (folder / name).write_text(text)
+    np.save(folder / "table.npy", [1, 2])
+    np.save(folder / "weights.npy", [0])
+    return folder
+
+
+def digest(folder):
+    return load_scheme("schemes.py:mine", folder).digest
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def python(code, *arguments, hash_seed=0):
+    environment = os.environ | {"PYTHONHASHSEED": str(hash_seed)}
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("schemes.py", "total +", "total -"),
+        ("schemes.py", "SCALE = 2.0", "SCALE = 2.5"),
+        ("schemes.py", '"gamma"', '"omega"'),
+        ("schemes.py", "FAST = 11", "FAST = 12"),
+        ("schemes.py", "gain: float = 3.0", "gain: float = 4.0"),
+        ("schemes.py", "2 * self.gain", "3 * self.gain"),
+        ("schemes.py", "n < 2", "n < 3"),
+        ("schemes.py", "n < 2", "n > 2"),
+        ("schemes.py", "shape=(1, 2)", "shape=(2, 1)"),
+        ("schemes.py", "def mine", "@hapc.scheme(batch=True)\ndef mine"),
+        ("helpers.py", "100", "200"),
+        ("late.py", "1000", "2000"),
+        ("tools/deep.py", "10000", "20000"),
+    ],
+)
+def test_an_edit_that_matters_changes_the_digest_at_once(study, file, old, new):
+    before = digest(study)
+    edit(study / file, old, new)
+    assert digest(study) != before
+
+
+@pytest.mark.parametrize("file", ["table.npy", "weights.npy"])
+def test_data_files_count_by_their_contents(study, file):
+    before = digest(study)
+    np.save(study / file, [5, 6])
+    assert digest(study) != before
+
+
+def test_other_edits_and_a_move_keep_the_digest(study):
+    before = digest(study)
+    edit(study / "schemes.py", "Adds things up.", "Sums.")
+    edit(study / "schemes.py", "    import late\n", "\n    # a remark\n    import late\n")
+    edit(study / "schemes.py", "UNUSED = 7", "UNUSED = 8\n\n")
+    edit(study / "schemes.py", 'return "other"', "return None")
+    assert digest(study.rename(study.with_name("moved"))) == before
+
+
+NOTEBOOK = """
+import sys, warnings, numba, numpy as np, pandas as pd
+from pathlib import Path
+from sklearn.neural_network import MLPRegressor
+from sklearn.tree import DecisionTreeRegressor
+from hapc_solver.custom.scheme import load_scheme
+warnings.simplefilter("ignore")
+x = np.random.default_rng(0).random((30, 2))
+network = MLPRegressor(hidden_layer_sizes=(3,), max_iter=3, random_state=0).fit(x, x[:, 0])
+tree = DecisionTreeRegressor(random_state=0).fit(x, x[:, 0])
+frame = pd.DataFrame({"a": [1.0, 2.0], "b": ["u", "v"]})
+@numba.njit
+def fast(a):
+    return a + 1
+def learned(problem):
+    return network.predict(x), tree.predict(x), frame, fast(1)
+first = load_scheme(learned).digest
+learned(None)
+assert load_scheme(learned).digest == first, "running it changed it"
+network.partial_fit(x, x[:, 0])
+assert load_scheme(learned).digest != first, "training did not change it"
+print(first, load_scheme("schemes.py:mine", Path(sys.argv[1])).digest)
+"""
+
+
+def test_the_digest_is_the_same_in_every_process(study):
+    first, second = (python(NOTEBOOK, study, hash_seed=seed) for seed in (1, 2))
+    assert first == second
+    assert first.split()[1] == digest(study)
+
+
+def test_closures_and_partial_arguments_count():
+    def make(level):
+        def mine(problem, table=None):
+            return level
+
+        return mine
+
+    digests = [
+        load_scheme(each).digest
+        for each in (make(1), make(1), make(2), functools.partial(make(1), table=np.ones(2)))
+    ]
+    assert digests[0] == digests[1]
+    assert len(set(digests)) == 3
+
+
+def test_a_pickled_scheme_runs_where_its_files_are_not(study, tmp_path):
+    before = set(sys.modules), list(sys.path)
+    (tmp_path / "parcel").write_bytes(pickle.dumps(load_scheme("schemes.py:mine", study)))
+    assert not {"schemes", "helpers", "late", "tools"} & (set(sys.modules) - before[0])
+    assert sys.path == before[1]
+    shutil.rmtree(study)
+    code = """
+import pickle, sys
+from hapc_solver.custom.shipping import unpack
+runnable = unpack(pickle.load(open(sys.argv[1], "rb")).parcel)
+sys.modules.update(runnable.imported)
+print(runnable.declared(None))
+"""
+    assert float(python(code, tmp_path / "parcel")) == TOTAL
+
+
+LEVEL = [1]
+
+
+class Reader:
+    def __call__(self, problem):
+        return LEVEL[0]
+
+
+def test_a_scheme_is_a_copy_and_leaves_the_original_alone(monkeypatch):
+    frozen = unpack(load_scheme(Reader()).parcel).declared
+    monkeypatch.setitem(globals(), "LEVEL", [2])
+    assert (frozen(None), Reader()(None)) == (1, 2)
+
+
+def test_options_are_the_arguments_with_plain_defaults(study):
+    scheme = load_scheme("schemes.py:mine", study)
+    assert scheme.name == "mine"
+    assert scheme.options == {
+        "share": 0.5,
+        "steps": 3,
+        "greedy": False,
+        "rule": "best",
+        "cap": None,
+    }
+    typed = [("share", "25%"), ("cap", "20 dBm"), ("cap", "none"), ("greedy", "on"), ("rule", "x")]
+    assert [scheme.read_option(*each) for each in typed] == [0.25, 0.1, None, True, "x"]
+    with pytest.raises(hapc.InputError, match="share: 'half' is not a number"):
+        scheme.read_option("share", "half")
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "message"),
+    [
+        ("def mine(problem): pass", ":mien", "Did you mean mine?"),
+        ("def mine(problem): pass", "", "as in own.py:mine"),
+        ("mine = 3", ":mine", "not a function"),
+        ("x = 1\ndef mine(problem) pass", ":mine", "own.py, line 2: SyntaxError"),
+        ("\n\nimport absent_library", ":mine", "own.py, line 3: ModuleNotFoundError.*Install"),
+        ("import sys\nsys.exit(1)", ":mine", "line 2.*__main__"),
+        ("def mine(): pass", ":mine", "line 1: mine must take the problem"),
+        ("def mine(problem, share): pass", ":mine", "a default for every other"),
+        ("def mine(problem, eta=1): pass", ":mine", r'problem.parameters\["eta"\]'),
+        ("def mine(problem, iterations=1): pass", ":mine", "my_iterations"),
+        ("def bcd(problem): pass", ":bcd", "has a solver called bcd"),
+        (
+            "from hapc_solver.custom.scheme import load_scheme\nload_scheme(__file__ + ':mine')",
+            ":mine",
+            "line 2.*while it is being loaded",
+        ),
+    ],
+)
+def test_a_faulty_file_is_explained(tmp_path, text, name, message):
+    (tmp_path / "own.py").write_text(text)
+    with pytest.raises(hapc.HapcError, match=message):
+        load_scheme(f"own.py{name}", tmp_path)
+
+
+def test_what_cannot_travel_is_named():
+    lock = threading.Lock()
+
+    def mine(problem):
+        return lock
+
+    with pytest.raises(SchemeError, match=r"test_digest.py, line \d+: mine uses lock"):
+        load_scheme(mine)
+
+
+def test_names():
+    with pytest.raises(hapc.InputError, match="a lambda has no name"):
+        load_scheme(lambda problem: None)
+    assert load_scheme(hapc.scheme(lambda problem: None, name="Nothing")).name == "Nothing"
+    assert all(map(is_scheme, ["a.py:f", r"C:\study\a.py:f", "a.py", print]))
+    assert not any(map(is_scheme, ["bcd", 3, None, ["a.py:f"]]))
