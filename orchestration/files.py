@@ -2,8 +2,11 @@
 
 import codecs
 import contextlib
+import errno
 import os
 import secrets
+import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +14,7 @@ from hapc_solver.errors import HapcError, InputError
 
 PathLike = str | os.PathLike[str]
 
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -62,7 +66,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
-        draft.replace(path)
+        _replace(draft, path)
     except OSError as error:
         raise write_error(str(path), error) from None
     finally:
@@ -70,8 +74,25 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while any program has either file open, as virus scanners briefly do."""
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    draft.replace(path)
+
+
 def write_error(place: str, error: OSError) -> HapcError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        cure = "Make room there, or choose another place"
+    elif isinstance(error, PermissionError) and sys.platform == "win32":
+        cure = "Close the program that has it open, or choose a place that you may write to"
+    else:
+        cure = "Choose a place that you may write to"
     return HapcError(
-        f"Cannot write {place}: {cause_of(error)}. Make room there, or choose a place that you "
-        "may write to, and run the same command again. What was stored before is intact."
+        f"Cannot write {place}: {cause_of(error)}. {cure}, and run the same command again. "
+        "What was stored before is intact."
     )
