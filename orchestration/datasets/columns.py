@@ -72,7 +72,9 @@ def draws_table(
     columns = dict(zip(POINT_SCHEMA.names, points, strict=True)) | {"seed": seed, "draw": draw}
     for name, array in solutions.numbers._asdict().items():
         if array.ndim == 1:
-            columns[name] = pa.array(array, from_pandas=name == "upper_bound")
+            columns[name] = pa.array(
+                array, from_pandas=name in ("upper_bound", "gain_in_reach", "efficiency")
+            )
         else:
             offsets = np.arange(len(array) + 1, dtype=np.int32) * array.shape[1]
             columns[name] = pa.ListArray.from_arrays(offsets, array.ravel())
