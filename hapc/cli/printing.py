@@ -1,11 +1,17 @@
 """What the commands write to standard output."""
 
+import errno
+
 from hapc.console import printable
 from hapc.exports.text_table import Table
 
 
 def say(text: str = "") -> None:
-    print(printable(text))
+    try:
+        print(printable(text))
+    except OSError as error:
+        if error.errno != errno.EIO:  # a disowned sweep outlives its terminal
+            raise
 
 
 def print_table(table: Table, *, left: bool = False) -> None:

@@ -85,7 +85,7 @@ def _write_draws(dataset: Dataset, points: pd.DataFrame, kind: str, path: Path) 
     values = {
         name: np.concatenate([each[name] for each in pieces]).astype(float) for name in pieces[0]
     }
-    rows = pd.concat(keys).merge(points[[*POINT_NAMES, "point"]], how="left")
+    rows = points[[*POINT_NAMES, "point"]].merge(pd.concat(keys), how="right")
     if kind == ".tex":
         path.write_text(
             latex.tabular(_draws_table(dataset, points, rows, values)), encoding="utf-8"

@@ -1,0 +1,104 @@
+"""A metric as it applies to some points: its unit there, and where it is unknown."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hapc.statistics.wording import counted, listed
+from hapc_solver.catalog.metrics import Metric, find_metric
+from hapc_solver.errors import InputError
+from orchestration.datasets.dataset import Dataset
+
+OBJECTIVE = "objective_value"
+
+
+def find_metric_at(points: pd.DataFrame, name: str) -> Metric:
+    """The metric in the one unit that it has at all of these points."""
+    if points.empty:
+        raise InputError("There are no results yet. Run the sweep first.")
+    metric = find_metric(name)
+    require_su(points, metric)
+    if (found := in_one_unit(points, metric)) is None:
+        raise InputError(
+            f"{name} is in bit/J for the objective efficiency and in bit/s for the others. "
+            "Pick one kind with --where objective=NAME, or use a metric such as su_rate."
+        )
+    return found
+
+
+def require_su(points: pd.DataFrame, metric: Metric) -> None:
+    if metric.su and metric.su > (users := points["users"].max()):
+        raise InputError(
+            f"{metric.name} is about SU {metric.su}, and these points have at most "
+            f"{counted(users, 'SU')}. SUs are counted from 1."
+        )
+
+
+def in_one_unit(points: pd.DataFrame, metric: Metric) -> Metric | None:
+    """None where the points' objectives give the metric different units."""
+    each = [metric.for_objective(name) for name in points["objective"].unique()]
+    if len({one.dimension for one in each}) > 1:
+        return None
+    if metric.name == OBJECTIVE and is_plain_sum(points):
+        return replace(metric.for_objective("sum"), label=find_metric("su_rate").label)
+    return each[0] if len(each) == 1 else metric
+
+
+def is_plain_sum(points: pd.DataFrame) -> bool:
+    weights = points.filter(regex=r"^weight(_\d+)?$").astype(float).fillna(1)
+    return bool((points["objective"] == "sum").all() and (weights == 1).all(axis=None))
+
+
+def fitted(metric: Metric, values: Iterable[float]) -> Metric:
+    """In its usual unit, unless these values would be tiny or huge in it."""
+    sizes = np.abs(np.fromiter(values, float))
+    largest = sizes[np.isfinite(sizes)].max(initial=0)
+    if not metric.shown_in or not largest or 0.1 <= largest / metric.display_unit.factor < 1e4:
+        return metric
+    rising = sorted(metric.dimension.units, key=lambda unit: unit.factor)
+    fitting = [unit for unit in rising if unit.factor <= largest] or rising[:1]
+    return replace(metric, shown_in=fitting[-1].symbol)
+
+
+def show_amount(metric: Metric, value: float, digits: int = 6) -> str:
+    unit = fitted(metric, [value]).display_unit
+    return f"{float(f'{unit.from_si(value):.{digits}g}'):g} {unit.symbol}".strip()
+
+
+def with_means(dataset: Dataset, points: pd.DataFrame, metrics: Sequence[Metric]) -> pd.DataFrame:
+    """A very large summary holds only the first SUs' own metrics. This adds the others."""
+    for metric in metrics:
+        if metric.name not in points:
+            mean, half = dataset.means(metric.name, points["point"].to_numpy())
+            points = points.assign(**{metric.name: mean, f"{metric.name}_ci": half})
+    return points
+
+
+def is_unknown(points: pd.DataFrame, metric: Metric) -> pd.Series:
+    """Where the mean is missing although there are draws that it should count."""
+    if metric.name == "fairness":
+        due = points["su_rate"] > 0
+    else:
+        due = points["outage"] < 1 if metric.feasible_only else points["outage"].notna()
+    return due & (points["users"] >= (metric.su or 1)) & points[metric.name].isna()
+
+
+def unknown_notes(dataset: Dataset, points: pd.DataFrame, metrics: Sequence[Metric]) -> list[str]:
+    unknown = {metric.name: is_unknown(points, metric) for metric in metrics}
+    names = [name for name, where in unknown.items() if where.any()]
+    if not names:
+        return []
+    number = int(np.any([unknown[name] for name in names], axis=0).sum())
+    one = len(names) == 1
+    if dataset.keeps_draws:
+        cause = f"some draws there have no value for {'it' if one else 'them'}."
+    else:
+        cause = (
+            f"only sums were kept, and those of some draws lack {'it' if one else 'them'}. "
+            "If an earlier hapc made them, sweep those points again into a new folder."
+        )
+    return [
+        f"{listed(names)} {'is' if one else 'are'} unknown at {counted(number, 'point')}: {cause}"
+    ]

@@ -1,0 +1,84 @@
+"""A metric's value in each stored draw."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hapc.statistics.selection import point_names
+from hapc_solver.catalog.metrics import METRICS, Metric
+from orchestration.datasets.columns import to_arrays
+from orchestration.datasets.dataset import Dataset
+from orchestration.datasets.parts import read_part
+from orchestration.datasets.summary import wilson_interval
+from orchestration.datasets.tallies import Moments
+
+KEY = ["point", "seed", "draw"]
+
+
+class Sample(NamedTuple):
+    metric: Metric
+    points: pd.DataFrame
+    draws: pd.DataFrame
+    """`point`, `seed`, `draw`, `value` and `outage`. A draw with no result is absent."""
+    sides: tuple[str, str] | None = None
+    """Of a difference: the first less the second."""
+
+    def counted(self) -> "Sample":
+        """Without the draws that the metric's mean leaves out."""
+        return self._replace(draws=self.draws.dropna(subset="value"))
+
+
+def rows_of(
+    dataset: Dataset, points: pd.DataFrame, columns: list[str] | None = None
+) -> Iterator[pa.Table]:
+    """The stored rows of these points, in pieces that each have one number of SUs."""
+    dataset.require_draws()
+    ids = points["point"].to_numpy()
+    read = columns and list(dict.fromkeys([*columns, "point", "users"]))
+    for part in np.unique(dataset.tallies["part"][np.isin(dataset.tallies["point"], ids)]).tolist():
+        table = read_part(dataset.store, part, read)
+        table = table.filter(pc.is_in(table["point"], pa.array(ids)))
+        sizes = pc.unique(table["users"])
+        for users in sizes:
+            yield table.filter(pc.equal(table["users"], users)) if len(sizes) > 1 else table
+
+
+def read_sample(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> Sample:
+    names, pieces = sorted({*KEY, "status", *metric.inputs}), []
+    for table in rows_of(dataset, points, names):
+        arrays = to_arrays(table, names)
+        outage = METRICS["outage"].values(arrays)
+        columns = {name: arrays[name] for name in KEY}
+        piece = pd.DataFrame(columns | {"value": metric.values(arrays), "outage": outage == 1})
+        pieces.append(piece[~np.isnan(outage)])
+    return Sample(metric, points, pd.concat(pieces, ignore_index=True))
+
+
+def is_exact(points: pd.DataFrame) -> pd.Series:
+    """Whether nothing is random at each point. One random draw has no interval at all."""
+    if "exact" in points:
+        return points["exact"]
+    return (points["draws"] == 1) & (points["su_rate_ci"] == 0)
+
+
+def moments_of(values: pd.Series, groups: pd.Series, order: pd.Series) -> Moments:
+    """Of the values in each group that `order` lists."""
+    sums = values.groupby(groups).agg(["count", "mean", "var"]).reindex(order)
+    n = sums["count"].fillna(0).to_numpy(float)
+    return Moments(n, sums["mean"].to_numpy(float), sums["var"].to_numpy(float) * (n - 1))
+
+
+def means(sample: Sample, *, share: bool = False) -> pd.DataFrame:
+    """A row per point, as in the summary. A `share` of the draws gets Wilson's interval."""
+    name, points, exact = sample.metric.name, sample.points, is_exact(sample.points)
+    moments = moments_of(sample.draws["value"], sample.draws["point"], points["point"])
+    ends, half = {}, np.where(exact, 0 * moments.mean, moments.half_width())
+    if share:
+        low, high = (np.where(exact, moments.mean, end) for end in wilson_interval(moments))
+        ends, half = {f"{name}_low": low, f"{name}_high": high}, (high - low) / 2
+    columns = {"draws": moments.n.astype(int), name: moments.mean, f"{name}_ci": half, **ends}
+    return points[[*point_names(points), "point"]].assign(**columns)
