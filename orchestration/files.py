@@ -1,26 +1,24 @@
 """Local files that users hand over or ask for."""
 
-import codecs
 import contextlib
 import errno
+import gzip
+import io
 import os
 import secrets
 import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO, cast
 
+from hapc_solver.catalog.text_files import decode
 from hapc_solver.errors import HapcError, InputError
 
 PathLike = str | os.PathLike[str]
 
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_LONGEST_LINE = 64 << 20
 
 
 def cause_of(error: OSError) -> str:
@@ -36,25 +34,42 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {cause_of(error)}. Check the path.") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes >> 20:,} MiB for its kind.")
-    text = _decode(data).lstrip("\ufeff").rstrip("\x1a\0")
+    text = _plain(decode(data).lstrip("\ufeff").rstrip("\x1a\0"), path)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _plain(text: str, name: object) -> str:
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+        raise InputError(f"{name} is not a text file. Save it as plain text.")
+    return text.replace("\xa0", " ")
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    even, odd = data[0:200:2], data[1:200:2]
-    if max(even.count(0), odd.count(0)) > 0.6 * len(even):
-        order = "be" if even.count(0) > odd.count(0) else "le"
-        return data.decode(f"utf-16-{order}", errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Digits and names are the same in all code pages, and the micro sign in Windows' ones.
-        return data.decode("cp1252", errors="replace")
+def open_unpacked(path: Path) -> io.BufferedIOBase:
+    """The file's bytes, unpacked if gzip packed them."""
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if packed else path.open("rb")
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """As `read_text`, but a line at a time and without its end, for a file of any size."""
+    with open_unpacked(path) as file:
+        start = file.read(400)
+        file.seek(0)
+        wide = [
+            encoding
+            for encoding in ("utf-16-le", "utf-16-be", "utf-32", "utf-16")
+            if start and start.decode(encoding, errors="replace") == decode(start)
+        ]
+        # Latin-1 keeps every byte, so that a line with unusual ones can be decoded by itself.
+        text = io.TextIOWrapper(cast("BinaryIO", file), [*wide, "latin-1"][0], errors="replace")
+        while line := text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise InputError("it has a line of over 64 MiB. Save it with a line for each draw.")
+            line = line.rstrip("\n\x1a\0")
+            if not line.isascii() or "\0" in line:
+                line = _plain(line if wide else decode(line.encode("latin-1")), "it")
+            yield line.lstrip("\ufeff")
 
 
 @contextlib.contextmanager

@@ -8,16 +8,18 @@ import numpy as np
 from hapc_solver.catalog.kinds import MAX_USERS
 from hapc_solver.channel import Channels, Floats, first_invalid
 from hapc_solver.errors import InputError
-from orchestration.channels.names import USER_AXES, missing_link, parse_name, to_gains
+from orchestration.channels.names import USER_AXES, check_names, parse_name, to_gains
 
 DRAWS_FIRST = "draws_first"
 """An optional variable, 1 or 0, for when there are as many draws as SUs."""
 
 MAX_GAINS = 500_000_000
+DIAGONAL_IGNORED = "The diagonal of su_su, from each SU to itself, means nothing and is ignored."
 
 
 def from_arrays(arrays: Mapping[str, Any]) -> tuple[Channels, list[str]]:
     """The channels, and notes on what was understood."""
+    check_names(arrays)
     found: dict[str, tuple[str, Floats]] = {}
     for name, values in arrays.items():
         if (parsed := parse_name(name)) is None:
@@ -27,19 +29,21 @@ def from_arrays(arrays: Mapping[str, Any]) -> tuple[Channels, list[str]]:
         if parsed.link in found:
             raise InputError(f"{found[parsed.link][0]} and {name} are the same link. Keep one.")
         found[parsed.link] = name, to_gains(name, values, parsed.decibels)
-    for link in ("pt_rx", "pt_su", "su_rx"):
-        if link not in found:
-            raise missing_link(link, list(arrays))
 
     draws, users = _sizes(found["pt_rx"], found["pt_su"])
     draws_first = _stated_order(arrays)
     links = {"su_su": np.zeros((draws, users, users))}
     for link, (name, gains) in found.items():
         links[link] = _draws_first(name, gains, (draws, *[users] * USER_AXES[link]), draws_first)
+    own = np.arange(users)
+    diagonal = bool(links["su_su"][:, own, own].any())
+    links["su_su"][:, own, own] = 0
+    for link, (name, _) in found.items():
         _check(name, links[link])
     coefficients = [name for name, _ in found.values() if np.iscomplexobj(arrays[name])]
     ignored = [name for name in arrays if name != DRAWS_FIRST and parse_name(name) is None]
-    return Channels(**links), notes_on(coefficients, ignored, users == 1 or "su_su" in found)
+    notes = notes_on(coefficients, ignored, users == 1 or "su_su" in found)
+    return Channels(**links), notes + [DIAGONAL_IGNORED] * diagonal
 
 
 def check_size(draws: int, users: int) -> None:
@@ -101,15 +105,13 @@ def _draws_first(name: str, gains: Floats, shape: tuple[int, ...], first: bool |
             f"the draws. Add a variable {DRAWS_FIRST}: 1 if they run along the first, else 0."
         )
     # Adding zero turns -0.0 into 0.0, which would otherwise change the digest.
-    return np.ascontiguousarray(readings[0].reshape(shape)) + 0.0
+    gains = np.ascontiguousarray(readings[0].reshape(shape))
+    gains += 0.0
+    return gains
 
 
 def _check(name: str, gains: Floats) -> None:
-    invalid = first_invalid(gains)
-    if not invalid and gains.ndim == 3 and (own := np.argwhere(gains.diagonal(0, 1, 2))).size:
-        draw, user = own[0].tolist()
-        invalid = (draw, user, user), "is not zero. Set the diagonal to 0, or to -Inf in decibels"
-    if invalid:
+    if invalid := first_invalid(gains):
         (draw, *users), fault = invalid
         which = " to ".join(f"SU {user + 1}" for user in users)
         raise InputError(f"{name} in row {draw + 1} (draw={draw}){which and ', '}{which} {fault}.")

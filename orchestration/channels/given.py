@@ -11,6 +11,7 @@ from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.channel import Channels
 
 _SURELY_A_LOSS = 1e3
+_LOSSES_IN_DECIBELS = (10, 300)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,19 @@ class GivenChannels:
         gains = ", ".join(f"{name} {_with_decibels(mean)}" for name, mean in means.items())
         understood = f"{self.name}: K = {users}, {channels.draws:,} draws. Mean gains: {gains}."
         doubts = [f"{name} is zero in every draw." for name in list(means)[:3] if not means[name]]
-        if max(means.values()) > _SURELY_A_LOSS:
-            doubts.append("A gain that large may be a loss; if so, invert it.")
+        low, high = _LOSSES_IN_DECIBELS
+        # Not pt_su or su_su, which pass 10 within half a metre in hapc's own layouts.
+        far = {"pt_rx": channels.pt_rx, "su_rx": channels.su_rx}
+        if odd := [name for name, each in far.items() if low <= each.min() <= each.max() <= high]:
+            doubts.append(
+                f"Warning: the values of {' and '.join(odd)} look like losses in dB, but are read "
+                "as power gains. If they are losses, negate them and end their names in _db."
+            )
+        elif max(means.values()) > _SURELY_A_LOSS:
+            doubts.append(
+                "Warning: a gain that large may be a loss. If it is, invert it, or negate it if it "
+                "is in dB."
+            )
         return " ".join([understood, *self.notes, *doubts])
 
     def conflict(self, name: str, value: Any) -> str | None:

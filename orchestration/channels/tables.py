@@ -1,15 +1,27 @@
 """A table with a row per draw and a column per link, to and from `Channels`."""
 
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hapc_solver.channel import Channels, Floats, first_invalid
 from hapc_solver.errors import InputError
-from orchestration.channels.arrays import check_size, notes_on
-from orchestration.channels.names import USER_AXES, missing_link, parse_name, to_gains
+from orchestration.channels.account import Account
+from orchestration.channels.arrays import DIAGONAL_IGNORED, check_size, notes_on
+from orchestration.channels.long_tables import (
+    LOOKS_LONG,
+    Columns,
+    is_long,
+    key_column,
+    run_length,
+    widen,
+)
+from orchestration.channels.names import USER_AXES, check_names, parse_name, to_gains
+from orchestration.channels.statistics_rows import STATISTICS, labelled_ending, match_of
 
 Key = tuple[str, tuple[int, ...]]
 
@@ -36,17 +48,68 @@ def to_columns(channels: Channels) -> dict[str, Floats]:
     return {_column_name(key): getattr(channels, key[0])[_place(key)] for key in keys}
 
 
-def from_columns(
-    columns: Sequence[tuple[str, Any]], lines: Sequence[int] | None = None
-) -> tuple[Channels, list[str]]:
-    """The channels and notes. `lines` are the rows' lines, where the file has any."""
-    found = _gains_by_key(columns, lines)
-    for link in ("pt_rx", "pt_su", "su_rx"):
-        if not any(key[0] == link for key in found):
-            raise missing_link(link, [name for name, _ in columns])
+class Table(NamedTuple):
+    columns: Columns
+    """Each name with its values, or with None if they were not read."""
+    lines: NDArray[np.int64] | None = None
+    """The rows' lines, where the file has any."""
+    labelled: Collection[int] = ()
+    """The rows that have a word such as "mean" in some column."""
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+
+def from_table(table: Table, skipped: Account | None = None) -> tuple[Channels, list[str]]:
+    """The channels, and notes on what was understood and on every line that was skipped."""
+    skipped = Account() if skipped is None else skipped
+    check_names([name for name, _ in table.columns])
+    if not len(_gain_columns(table)[0]):
+        only = f" Skipped: {skipped}." if skipped else ""
+        raise InputError(f"the table has a header but no rows. Add a row for each draw.{only}")
+    table, notes = _without_statistics(table, skipped)
+    if is_long(table.columns):
+        columns, note = widen(table.columns, table.place)
+        table, notes = Table(columns), [*notes, note]
+    elif length := run_length(table.columns):
+        notes.append(LOOKS_LONG.format(length))
+    channels, understood = _from_columns(table.columns, table.lines)
+    return channels, understood + [f"Skipped: {skipped}."] * bool(skipped) + notes
+
+
+def _gain_columns(table: Table) -> list[Any]:
+    return [values for name, values in table.columns if parse_name(name)]
+
+
+def _without_statistics(table: Table, skipped: Account) -> tuple[Table, list[str]]:
+    gains = _gain_columns(table)
+    rows, last = len(gains[0]), table.place(len(gains[0]) - 1)
+    if ending := labelled_ending(gains, table.labelled):
+        for row in range(rows - ending, rows):
+            skipped.add(STATISTICS, row + 1 if table.lines is None else int(table.lines[row]))
+        kept = [(name, each if each is None else each[:-ending]) for name, each in table.columns]
+        return table._replace(columns=kept), []
+    if rows - 1 in table.labelled:
+        return table, [f"Warning: {last} is labelled like a statistic, but is read as a draw."]
+    draw = key_column(table.columns, "draw")
+    ends = [str(each) for each in draw[1][-2:]] if draw else [""]
+    if all(map(str.isdecimal, ends)) and int(ends[-1]) >= int(ends[0]):
+        return table, []
+    if not (match := match_of(gains, rows - 1, rows - 1)):
+        return table, []
+    doubt = (
+        f"the last row ({last}) holds the {match.statistic} of the rows above it. Remove it, or, "
+        "if it is a draw, add a column draw that numbers the rows."
+    )
+    if match.certain:
+        raise InputError(doubt)
+    return table, [f"Warning: {doubt} For now it is read as a draw."]
+
+
+def _from_columns(columns: Columns, lines: Any) -> tuple[Channels, list[str]]:
+    check_distinct([name for name, _ in columns])
+    found, diagonal = _gains_by_key(columns, lines)
     draws, users = len(found["pt_rx", ()]), max(max(indices, default=1) for _, indices in found)
-    if draws == 0:
-        raise InputError("the table has a header but no rows. Add a row for each draw.")
     check_size(draws, users)
 
     pairs = [indices for link, indices in found if link == "su_su"]
@@ -62,37 +125,45 @@ def from_columns(
                 f"the column {_column_name(key)} is missing, with K = {users}. Add it."
             )
 
-    gains = [(name, values) for name, values in columns if parse_name(name)]
     notes = notes_on(
-        [name for name, values in gains if np.iscomplexobj(values)],
+        [name for name, values in columns if parse_name(name) and np.iscomplexobj(values)],
         [name for name, _ in columns if name and not parse_name(name)],
         users == 1 or bool(pairs),
     )
+    notes += [DIAGONAL_IGNORED] * diagonal
     return channels, notes + ["Each su_su gain is taken for both directions."] * one_sided
 
 
-def _gains_by_key(
-    columns: Sequence[tuple[str, Any]], lines: Sequence[int] | None
-) -> dict[Key, Floats]:
+def _key(name: str) -> Key | None:
+    parsed = parse_name(name)
+    return parsed and (parsed.link, parsed.users or (1,) * (USER_AXES[parsed.link] == 1))
+
+
+def check_distinct(names: Iterable[str]) -> None:
+    for key, count in Counter(map(_key, names)).items():
+        if key and count > 1:
+            raise InputError(f"two columns hold {_column_name(key)}. Keep one.")
+
+
+def _gains_by_key(columns: Columns, lines: Any) -> tuple[dict[Key, Floats], bool]:
+    """The gains, and whether any was from an SU to itself."""
     found: dict[Key, Floats] = {}
+    diagonal = False
     for name, values in columns:
-        if (parsed := parse_name(name)) is None:
+        parsed, key = parse_name(name), _key(name)
+        if parsed is None or key is None:
             continue
-        link, indices, decibels = parsed
-        indices = indices or (1,) * (USER_AXES[link] == 1)
+        link, indices = key
         if len(indices) != USER_AXES[link] or 0 in indices:
             example = _column_name((link, (1, 2)[: USER_AXES[link]]))
             raise InputError(f"the column {name} should be named like {example}, with SUs from 1.")
-        if (link, indices) in found:
-            raise InputError(f"two columns hold {_column_name((link, indices))}. Keep one.")
-        gains = to_gains(name, values, decibels)
+        gains = to_gains(name, values, parsed.decibels)
         if len(set(indices)) < len(indices):
-            if np.nan_to_num(gains).any():
-                raise InputError(f"{name} is a gain from an SU to itself. Remove that column.")
+            diagonal |= bool(np.nan_to_num(gains).any())
             continue
         if invalid := first_invalid(gains):
             (row,), fault = invalid
-            line = f"line {lines[row]}, " if lines else ""
+            line = "" if lines is None else f"line {lines[row]}, "
             raise InputError(f"{name} in row {row + 1} ({line}draw={row}) {fault}.")
-        found[link, indices] = gains
-    return found
+        found[key] = gains
+    return found, diagonal

@@ -106,7 +106,7 @@ def test_as_many_draws_as_users_is_ambiguous_until_stated():
             r"su_rx in row 4 .*SU 2 is negative",
         ),
         ({"pt_rx": [1, 1, np.nan, 1, 1]}, "pt_rx in row 3 .*NaN"),
-        ({"su_su": np.ones((5, 3, 3))}, "SU 1 to SU 1 is not zero"),
+        ({"su_su": -np.ones((5, 3, 3))}, "SU 1 to SU 2 is negative"),
         ({"su_rx": np.ones((4, 3))}, "su_rx has shape"),
         ({"g_PR": np.ones(5)}, "same link"),
         ({"su_su_re": 1}, "not understood"),
@@ -193,7 +193,7 @@ def test_nothing_is_unpickled():
     assert not Path("unpickled").exists()
 
 
-@pytest.mark.parametrize("kind", ["mat", "npz", "parquet", "csv"])
+@pytest.mark.parametrize("kind", ["mat", "npz", "h5", "parquet", "csv"])
 @pytest.mark.parametrize("draws", [3, 20])
 def test_written_channels_give_the_same_results(kind, draws):
     entries = {"users": 3, "eta": [0.4, 0.8], "draws": draws, "seed": 7}

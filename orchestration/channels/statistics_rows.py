@@ -1,0 +1,65 @@
+"""Find rows that sum a table up, such as a last row of means, and so are not draws."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+STATISTICS = "row(s) of statistics"
+_WORDS = re.compile(
+    r"((column|grand) )?(means?|average|avg|median|sum|total|std|stdev|std\.? ?dev|var|variance"
+    r"|min|max|minimum|maximum|count|(25|50|75)%|mittelwert|summe|moyenne|media|promedio"
+    r"|平均值?|平均値|合计|合計|평균)( values?)?[.:]?"
+)
+_BY_CHANCE = 1e-4
+"""A row that random draws would match less often than this is taken to be computed."""
+
+
+def names_a_statistic(cell: str) -> bool:
+    return _WORDS.fullmatch(cell.strip().casefold()) is not None
+
+
+class Match(NamedTuple):
+    statistic: str
+    certain: bool
+
+
+def labelled_ending(gains: Sequence[Any], labelled: Collection[int]) -> int:
+    """How many last rows carry a statistic's name, if the numbers of one of them bear that out."""
+    count = draws = len(gains[0])
+    while draws - 1 in labelled:
+        draws -= 1
+    return count - draws if any(match_of(gains, draws, row) for row in range(draws, count)) else 0
+
+
+def match_of(gains: Sequence[Any], draws: int, row: int) -> Match | None:
+    """Whether the row holds the means or the sums of the first draws, to the digits that it has."""
+    if draws < 2:
+        return None
+    for statistic, factor in (("means", 1), ("sums", draws)):
+        chance, varies = 1.0, False
+        for column in gains:
+            above, value = column[:draws], column[row]
+            if not np.isfinite(above).any():  # such as a diagonal
+                continue
+            with np.errstate(all="ignore"):
+                expected, spread = factor * above.mean(), above.std()
+                away = abs(expected - expected / factor)
+                slack = max(min(_rounding(value), 0.05 * abs(expected)), 1e-12 * abs(expected))
+                if not abs(value - expected) <= slack:
+                    break
+            if spread > 1e-12 * abs(expected):
+                chance, varies = chance * min(1, slack / max(spread, away)), True
+        else:
+            if varies:
+                return Match(statistic, chance < _BY_CHANCE and draws > 2)
+    return None
+
+
+def _rounding(value: Any) -> float:
+    """A little over half a unit of the last digit that was written."""
+    if not np.isfinite(value):
+        return 0.0
+    digits, _, exponent = np.format_float_scientific(abs(value.real), trim=".").partition("e")
+    return 0.51 * (1 + np.iscomplexobj(value)) * 10.0 ** (int(exponent) - len(digits) + 2)
