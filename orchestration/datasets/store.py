@@ -1,28 +1,56 @@
 """A dataset's folder, on a disk or in an object store. Its files appear whole or not at all."""
 
 import contextlib
+import errno
 import os
 import re
-from collections.abc import Iterator
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from pyarrow import fs
 
-from hapc_solver.errors import HapcError, InputError
-from orchestration.files import PathLike, cause_of, replacing, write_error
+from hapc_solver.errors import InputError
+from orchestration.datasets.patience import Patience, Result, StoreError
+from orchestration.files import PathLike, cause_of, write_error
 
-# These have no rename, but show an object only once its upload is complete.
-_OBJECT_STORES = {"s3", "gcs", "abfs"}
-_DRAFT = re.compile(r"\..*\.tmp")
+__all__ = ["CONNECTIONS", "Store", "StoreError", "is_draft", "is_litter"]
+
+CONNECTIONS = 256
+"""How many requests may be on their way to an object store at once."""
+# These have no rename, but show an object only once its upload or copy is complete. Azure is not
+# among them, because Arrow empties a blob when it opens it.
+_ATOMIC_UPLOADS = {"s3", "gcs"}
+_DRAFT = re.compile(r"\.(?!_).*\.tmp")
+_LITTER = re.compile(
+    r"\._.*|\.DS_Store|(eh)?thumbs\.db|desktop\.ini|lost\+found|\.nfs\w+|\.fuse_hidden\w+"
+    r"|\.directory|@eaDir|\.ipynb_checkpoints|Icon\r|\.Trash.*|\.fseventsd|\.Spotlight-V100",
+    re.IGNORECASE,
+)
+
+Check = Callable[[], object]
+"""Called before each attempt to change a file. It raises if the change is no longer allowed."""
 
 
 def is_draft(name: str) -> bool:
     return _DRAFT.fullmatch(name) is not None
 
 
+def is_litter(name: str) -> bool:
+    """Whether operating systems and file managers leave such a file in any folder."""
+    return _LITTER.fullmatch(name) is not None
+
+
+def _always() -> None:
+    pass
+
+
 class Store:
+    """Every method waits out passing errors, and raises StoreError for any other."""
+
     def __init__(self, location: PathLike) -> None:
         text = os.fspath(location)
         # A pathlib.Path keeps only one slash of s3://.
@@ -32,17 +60,17 @@ class Store:
         self._location = text
         self.name = re.sub(r"(?<=://)[^@]*@|\?.*", "", text) if "://" in text else text
         """For messages: without any credentials."""
-        if "://" not in text:
-            self.filesystem, self.root = (
-                fs.LocalFileSystem(),
-                str(Path(text).expanduser().resolve()),
-            )
-            return
         try:
-            self.filesystem, self.root = fs.FileSystem.from_uri(text)
+            self.filesystem, self.root = _open(text)
         except (pa.ArrowException, OSError) as error:
             cause = str(error).replace(text, self.name)
             raise InputError(f"Cannot open {self.name}: {cause}. Check the address.") from None
+        self.patience = Patience(self.name, local=self.local_folder is not None)
+
+    @property
+    def address(self) -> str:
+        """What another process passes to `Store` to reach the same place."""
+        return self.root if self.local_folder else self._location
 
     @property
     def local_folder(self) -> Path | None:
@@ -68,38 +96,138 @@ class Store:
         """The entries of a folder, which need not exist, as `pyarrow.fs.FileInfo` by name."""
         if self.local_folder and self.local_folder.is_file():
             raise InputError(f"{self.name} is a file. Name a dataset's folder.")
+        selector = fs.FileSelector(self.path(folder), allow_not_found=True)
         with self._reading(folder):
-            selector = fs.FileSelector(self.path(folder), allow_not_found=True)
-            return {info.base_name: info for info in self.filesystem.get_file_info(selector)}
+            found = self.patience(lambda: self.filesystem.get_file_info(selector))
+        return {info.base_name: info for info in found}
 
     def read(self, name: str, last_bytes: int | None = None) -> bytes:
         """Raises FileNotFoundError if a writer has just removed the file."""
-        with self._reading(name), self.filesystem.open_input_file(self.path(name)) as file:
-            file.seek(max(file.size() - last_bytes, 0) if last_bytes else 0)
-            return bytes(file.read())
+        with self._reading(name):
+            return self.patience(lambda: self._get(self.path(name), last_bytes))
 
-    def write(self, name: str, data: Any) -> None:
-        if self.local_folder:
-            with replacing(self.local_folder / name) as draft:
-                draft.write_bytes(data)
+    def parse(self, name: str, parser: Callable[[Any], Result]) -> Result:
+        """Let `parser` read what it needs of a file. Its errors come only from bytes that arrived.
+
+        Arrow raises OSError for a corrupt file and for a failing store alike.
+        """
+        with (
+            contextlib.suppress(pa.ArrowException, OSError),
+            self.filesystem.open_input_file(self.path(name)) as source,
+        ):
+            return parser(source)
+        return parser(pa.BufferReader(self.read(name)))
+
+    def write(self, name: str, data: Any, check: Check = _always) -> None:
+        if self.filesystem.type_name in _ATOMIC_UPLOADS:
+            with self._writing(name):
+                self.patience(lambda: (check(), self._put(name, data)))
             return
-        folder, _, base = self.path(name).rpartition("/")
+        folder = name[: name.rfind("/") + 1]
+        draft = f"{folder}.{secrets.token_hex(8)}.tmp"
+        try:
+            with self._writing(name):
+                self.patience(lambda: (check(), self._make(folder), self._put(draft, data)))
+                self._rename(draft, name, len(data), check)
+        except BaseException:
+            with contextlib.suppress(OSError):
+                self.filesystem.delete_file(self.path(draft))
+            raise
+
+    def stage(self, name: str, data: Any, *, flush: bool) -> None:
+        """Write a file that nobody reads until `commit`. Only its own folder is made for it."""
         with self._writing(name):
-            if self.filesystem.type_name in _OBJECT_STORES:
-                self._put(self.path(name), data)
+            if self.local_folder:
+                (self.local_folder / name).parent.mkdir(exist_ok=True)
+            elif self.filesystem.type_name not in _ATOMIC_UPLOADS:
+                self.patience(lambda: self._make(name.rpartition("/")[0]))
+            self.patience(lambda: self._put(name, data))
+            if flush and self.local_folder:
+                _flush(self.local_folder / name, len(data))
+
+    def commit(self, staged: str, name: str, size: int, check: Check) -> None:
+        """Give a staged file its place. Raises FileNotFoundError unless it is there in full."""
+        with self._writing(name, passing_on=FileNotFoundError):
+            if self.filesystem.type_name in _ATOMIC_UPLOADS:
+                # The original stays, since deleting a whole folder takes far fewer requests.
+                self.patience(lambda: (check(), self._copy(staged, name)))
             else:
-                self.filesystem.create_dir(folder)
-                self._put(f"{folder}/.{base}.tmp", data)
-                self.filesystem.move(f"{folder}/.{base}.tmp", self.path(name))
+                self.patience(lambda: self._make(name.rpartition("/")[0]))
+                self._rename(staged, name, size, check)
 
     def delete(self, name: str) -> None:
         with self._writing(name), contextlib.suppress(FileNotFoundError):
-            self.filesystem.delete_file(self.path(name))
+            if folder := self.local_folder:
+                self.patience((folder / name).unlink, replaces=True)
+            else:
+                self.patience(lambda: self.filesystem.delete_file(self.path(name)))
 
-    def _put(self, path: str, data: Any) -> None:
+    def clear(self, folder: str) -> None:
+        """Remove what can be removed of a folder of leftovers, and never wait or fail."""
+        if self.local_folder:
+            shutil.rmtree(self.local_folder / folder, ignore_errors=True)
+            return
+        with contextlib.suppress(OSError):
+            self.filesystem.delete_dir(self.path(folder))
+
+    def _get(self, path: str, last_bytes: int | None) -> bytes:
+        with self.filesystem.open_input_file(path) as file:
+            size = file.size()
+            file.seek(start := max(size - last_bytes, 0) if last_bytes else 0)
+            data = bytes(file.read())
+        # An object's size and its bytes come by two requests, and it may be replaced between them.
+        if len(data) != size - start or (not self.local_folder and self._size(path) != size):
+            return self._get(path, last_bytes) if self._size(path) != size else _cut_short()
+        return data
+
+    def _size(self, path: str) -> int | None:
+        size: int | None = self.filesystem.get_file_info(path).size
+        return size
+
+    def _make(self, folder: str) -> None:
+        if self.local_folder:
+            (self.local_folder / folder).mkdir(parents=True, exist_ok=True)
+        else:
+            self.filesystem.create_dir(self.path(folder))
+
+    def _put(self, name: str, data: Any) -> None:
+        if self.local_folder:
+            (self.local_folder / name).write_bytes(data)
+            return
         # One call, so that no signal can close the stream, and so commit it, half-written.
-        with self.filesystem.open_output_stream(path, compression=None) as stream:
+        with self.filesystem.open_output_stream(self.path(name), compression=None) as stream:
             stream.write(data)
+
+    def _copy(self, source: str, name: str) -> None:
+        try:
+            self.filesystem.copy_file(self.path(source), self.path(name))
+        except OSError as error:
+            if re.search("NO_SUCH_KEY|RESOURCE_NOT_FOUND", str(error)):
+                raise FileNotFoundError(source) from None
+            raise
+
+    def _rename(self, source: str, name: str, size: int, check: Check) -> None:
+        folder, tried = self.local_folder, False
+
+        def rename() -> None:
+            nonlocal tried
+            check()
+            # Over a network, a rename can succeed and still report an error.
+            if tried and self._size(self.path(source)) is None:
+                if self._size(self.path(name)) == size:
+                    return
+            tried = True
+            if folder:
+                _flush(folder / source, size)
+                (folder / source).replace(folder / name)
+                return
+            try:
+                self.filesystem.move(self.path(source), self.path(name))
+            except NotImplementedError:  # an Azure account without a hierarchical namespace
+                self._copy(source, name)
+                self.filesystem.delete_file(self.path(source))
+
+        self.patience(rename, replaces=True)
 
     @contextlib.contextmanager
     def _reading(self, name: str) -> Iterator[None]:
@@ -108,14 +236,43 @@ class Store:
         except FileNotFoundError:
             raise
         except OSError as error:
-            raise HapcError(
+            raise StoreError(
                 f"Cannot read {self.show(name)}: {cause_of(error)}. "
                 "Check the location, and that you may read it."
             ) from None
 
     @contextlib.contextmanager
-    def _writing(self, name: str) -> Iterator[None]:
+    def _writing(self, name: str, passing_on: Any = ()) -> Iterator[None]:
         try:
             yield
+        except passing_on:
+            raise
         except OSError as error:
-            raise write_error(self.show(name), error) from None
+            raise StoreError(str(write_error(self.show(name), error))) from None
+
+
+def _open(location: str) -> tuple[Any, str]:
+    if "://" not in location:
+        return fs.LocalFileSystem(), str(Path(location).expanduser().resolve())
+    if location.startswith("s3://") and "allow_delayed_open" not in location:
+        # A small file then takes one request, not the three of a multipart upload.
+        location += f"{'&' if '?' in location else '?'}allow_delayed_open=true"
+    # Arrow gives a new S3 client as many connections as it has threads for I/O at that moment.
+    threads = pa.io_thread_count()
+    pa.set_io_thread_count(max(threads, CONNECTIONS))
+    try:
+        filesystem, root = fs.FileSystem.from_uri(location)
+    finally:
+        pa.set_io_thread_count(threads)
+    return filesystem, root
+
+
+def _flush(path: Path, size: int) -> None:
+    with path.open("rb+") as file:
+        if os.fstat(file.fileno()).st_size != size:
+            raise FileNotFoundError(f"only a part of {path} has arrived")
+        os.fsync(file.fileno())
+
+
+def _cut_short() -> bytes:
+    raise TimeoutError(errno.ETIMEDOUT, "only a part of the file arrived")

@@ -1,10 +1,11 @@
 """Add parts to a dataset, such that being killed at any moment leaves it whole.
 
-Writing a part commits its rows. The ledger follows within a second; a part that it has not heard
-of is tallied again by whoever opens the dataset next.
+A part's rows are committed when it gets its name in draws/. The ledger follows within a second; a
+part that it has not heard of is tallied again by whoever opens the dataset next.
 """
 
 import contextlib
+import threading
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -14,13 +15,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hapc_solver.errors import HapcError, InputError
-from orchestration.datasets import lease, ledger, manifest, parts, summary
+from orchestration.datasets import lease, ledger, manifest, parts, staging, summary
 from orchestration.datasets.dataset import Dataset, still_missing
 from orchestration.datasets.lease import Lease
 from orchestration.datasets.ledger import join, write_ledger_file
 from orchestration.datasets.manifest import Manifest
 from orchestration.datasets.parts import Part, part_name
-from orchestration.datasets.store import Store, is_draft
+from orchestration.datasets.staging import Staged
+from orchestration.datasets.store import Store, is_draft, is_litter
 from orchestration.datasets.tallies import Tallies
 from orchestration.specs.grid import Grid
 
@@ -28,12 +30,12 @@ SET_ASIDE = "set-aside"
 _LEDGER_SECONDS = 1.0
 _SUMMARY_SECONDS = 30.0
 _FILES_PER_JOIN = 60
-_HARMLESS = {lease.FOLDER, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 def files_in(store: Store) -> list[str]:
     """Leaving out what an empty folder may hold."""
-    return [name for name in store.list() if name not in _HARMLESS and not is_draft(name)]
+    names = [name for name in store.list() if name != lease.FOLDER]
+    return [name for name in names if not (is_draft(name) or is_litter(name))]
 
 
 def existing_dataset(store: Store, keep: str) -> bool:
@@ -59,24 +61,32 @@ def writing(store: Store, keep: str) -> Iterator["Writer"]:
     try:
         held.acquire()
         if not existing_dataset(store, keep):
-            store.write(manifest.NAME, Manifest(keep).encode())
+            store.write(manifest.NAME, Manifest(keep).encode(), held.confirm)
         writer = Writer(Dataset(store), held)
         try:
             yield writer
         except BaseException:
+            store.patience.exhausted.set()
             with contextlib.suppress(HapcError):  # the first error is the one to report
                 writer.close()
             raise
         writer.close()
+    except BaseException:
+        store.patience.exhausted.set()
+        raise
     finally:
         held.release()
+        store.patience.exhausted.clear()
 
 
 class Writer:
+    """Any number of threads may `add` while one other saves. The rest is for one thread."""
+
     def __init__(self, dataset: Dataset, held: Lease) -> None:
         self.opened = dataset
         """The dataset as it was found."""
         self._store, self._lease = dataset.store, held
+        self._lock = threading.Lock()
         self._tallies = [dataset.tallies]
         self._pending: list[Tallies] = []
         self._files = list(dataset.ledger_files)
@@ -89,8 +99,13 @@ class Writer:
 
     @property
     def tallies(self) -> Tallies:
-        self._tallies = [join(self._tallies)]
-        return self._tallies[0]
+        with self._lock:
+            self._tallies = [join(self._tallies)]
+            return self._tallies[0]
+
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._ledger_due and bool(self._pending)
 
     def begin(self, runs: list[dict[str, Any]]) -> None:
         """Record runs before any of their rows. Changes to them are saved at the end."""
@@ -99,22 +114,30 @@ class Writer:
         self._write(manifest.NAME, self.opened.manifest.encode())
 
     def add(self, part: Part) -> None:
-        self._last_part = max(time.time_ns(), self._last_part + 1)
+        """Raises FileNotFoundError for a staged part that has not arrived."""
+        with self._lock:
+            number = self._last_part = max(time.time_ns(), self._last_part + 1)
         tallies = part.tallies.copy()
-        tallies["part"] = self._last_part
-        if part.data is not None:
+        tallies["part"] = number
+        if isinstance(part.data, Staged):
+            tallies["part_bytes"] = part.data.size
+            name = part_name(number)
+            self._store.commit(part.data.name, name, part.data.size, self._lease.confirm)
+        elif part.data is not None:
             tallies["part_bytes"] = len(part.data)
-            self._write(part_name(self._last_part), part.data)
-        if part.reason is not None:
-            self.opened.reasons[self._last_part] = part.reason
-        self._tallies.append(tallies)
-        self._pending.append(tallies)
+            self._write(part_name(number), part.data)
+        with self._lock:
+            if part.reason is not None:
+                self.opened.reasons[number] = part.reason
+            self._tallies.append(tallies)
+            self._pending.append(tallies)
 
     def discard(self, numbers: list[int]) -> None:
         if not numbers:
             return
         if self.opened.keeps_draws:
             for number in numbers:
+                self._lease.confirm()
                 self._store.delete(part_name(number))
         self._tallies = [self.tallies[~np.isin(self.tallies["part"], numbers)]]
         self._rewrite_ledger()
@@ -128,11 +151,12 @@ class Writer:
             self._summary_due = ended + max(_SUMMARY_SECONDS, 100 * (ended - began))
 
     def save_ledger(self) -> None:
-        if not self._pending:
+        if not (pending := self._pending[:]):
             return
-        tallies = join(self._pending)
+        tallies = join(pending)
         self._recent[self._write_ledger(tallies, [])] = tallies
-        self._pending, self._ledger_due = [], time.monotonic() + _LEDGER_SECONDS
+        del self._pending[: len(pending)]
+        self._ledger_due = time.monotonic() + _LEDGER_SECONDS
         if len(self._recent) >= _FILES_PER_JOIN:
             recent, self._recent = self._recent, {}
             self._files.append(self._write_ledger(join(list(recent.values())), list(recent)))
@@ -146,10 +170,11 @@ class Writer:
             self._rewrite_ledger()
 
     def _write(self, name: str, data: Any) -> None:
-        self._lease.confirm()
-        self._store.write(name, data)
+        self._store.write(name, data, self._lease.confirm)
 
     def _tidy(self) -> None:
+        if staging.FOLDER in self._store.list():
+            self._store.clear(staging.FOLDER)
         for folder in ("", f"{parts.FOLDER}/", f"{ledger.FOLDER}/"):
             for name in filter(is_draft, self._store.list(folder)):
                 self._store.delete(folder + name)

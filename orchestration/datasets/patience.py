@@ -1,0 +1,108 @@
+"""Wait out a store's passing errors: a throttled bucket, a lost connection, a file held open."""
+
+import errno
+import logging
+import random
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from hapc_solver.errors import HapcError
+from orchestration.files import cause_of
+
+Result = TypeVar("Result")
+
+PATIENCE_SECONDS = 600.0
+HELD_OPEN_SECONDS = 60.0
+"""Windows gives one error for a file that is held open and for one that is forbidden for good."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 10.0
+_QUIET_SECONDS, _REMARK_SECONDS = 2.0, 60.0
+
+_NETWORK_DRIVE = {errno.ESTALE, errno.ETIMEDOUT, errno.EBUSY, errno.EAGAIN, errno.EHOSTUNREACH}
+# Arrow tells an object store's errors apart in its text only.
+_BUSY = re.compile(r"SLOW_?DOWN|THROTTL|UNAVAILABLE|INTERNAL_|TIMEOUT|status (5\d\d|429)", re.I)
+_REFUSED = re.compile(
+    r"DENIED|FORBIDDEN|NO_SUCH|NOT_FOUND|INVALID_|SIGNATURE|AUTHENTIC|AUTHORIZ|EXPIRED|QUOTA"
+    r"|status 4(?!08|16|29)\d\d",
+    re.I,
+)
+
+
+class StoreError(HapcError):
+    """The store did not do what was asked. That says nothing about the file's content."""
+
+
+class StillFailingError(StoreError):
+    """An error that should have passed did not."""
+
+
+class Patience:
+    def __init__(self, name: str, *, local: bool) -> None:
+        self._name, self._local = name, local
+        self._has_answered = False
+        self._next_remark = 0.0
+        self.exhausted = threading.Event()
+        """Set this to make every call give up at its next error."""
+
+    def __call__(self, attempt: Callable[[], Result], *, replaces: bool = False) -> Result:
+        """`attempt` must be safe to repeat. `replaces` says that it renames or deletes a file."""
+        began, pause = time.monotonic(), _FIRST_PAUSE
+        while True:
+            try:
+                result = attempt()
+            except OSError as error:
+                waited, limit = time.monotonic() - began, self._seconds_for(error, replaces)
+                if not limit:
+                    raise
+                if waited > limit or self.exhausted.is_set():
+                    raise self._giving_up(error, waited) from None
+                self._remark(error, waited, limit)
+                self.exhausted.wait(pause * random.uniform(0.5, 1))
+                pause = min(2 * pause, _LONGEST_PAUSE)
+            else:
+                self._has_answered = True
+                return result
+
+    def _seconds_for(self, error: OSError, replaces: bool) -> float:
+        if self._local:
+            if _is_held_open(error) and (replaces or self._has_answered):
+                return HELD_OPEN_SECONDS if replaces else _QUIET_SECONDS
+            return PATIENCE_SECONDS * (error.errno in _NETWORK_DRIVE)
+        if isinstance(error, FileNotFoundError | PermissionError) or error.errno == errno.ENOSPC:
+            return 0
+        # Without the key, whose name could hold any of those words.
+        cause = str(error).rpartition("': ")[2]
+        if _BUSY.search(cause):
+            return PATIENCE_SECONDS
+        # A store that has never answered more likely has a wrong address than a bad minute.
+        return PATIENCE_SECONDS * (self._has_answered and not _REFUSED.search(cause))
+
+    def _remark(self, error: OSError, waited: float, limit: float) -> None:
+        if waited > _QUIET_SECONDS and time.monotonic() >= self._next_remark:
+            self._next_remark = time.monotonic() + _REMARK_SECONDS
+            logging.getLogger("hapc").warning(
+                f"{self._name} is not available ({cause_of(error)}). "
+                f"hapc keeps trying for up to {limit:.0f} s."
+            )
+
+    def _giving_up(self, error: OSError, waited: float) -> StoreError:
+        cure = (
+            "Close the program that has its files open, and run the same command again"
+            if _is_held_open(error)
+            else "Run the same command again when it is back"
+        )
+        return StillFailingError(
+            f"{self._name} was not available for {waited:.0f} s: {cause_of(error).rstrip('.')}. "
+            f"{cure}. What was stored before is intact."
+        )
+
+
+def _is_held_open(error: OSError) -> bool:
+    return _on_windows() and isinstance(error, PermissionError)
+
+
+def _on_windows() -> bool:
+    return sys.platform == "win32"
