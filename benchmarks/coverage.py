@@ -14,7 +14,7 @@ from orchestration.datasets import shortfall
 from orchestration.datasets.ledger import join
 from orchestration.datasets.spans import count_draws
 from orchestration.datasets.summary import summarise
-from orchestration.running.task import Batch, to_parts
+from orchestration.running.task import Solved, parts_of
 from orchestration.specs.grid import Grid
 from orchestration.specs.reading import read_spec
 
@@ -48,8 +48,8 @@ def simulate(
             solutions = Solutions(
                 Numbers(*(column[picks] for column in population._asdict().values())), {}
             )
-            batch = Batch(some, grid.values(grid.find(some["point"])), keep_draws=False)
-            tallies = join([tallies, *(part.tallies for part in to_parts(batch, solutions))])
+            solved = Solved(grid.values(grid.find(some["point"])), some, solutions)
+            tallies = join([tallies, *(part.tallies for part in parts_of([solved], False))])
     summary = summarise(tallies, [grid]).to_pandas()
     covers = abs(summary["su_rate"] - population.su_rate.mean()) <= summary["su_rate_ci"]
     return covers.mean(), summary["draws"].mean(), summary["outage"].mean()

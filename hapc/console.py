@@ -1,9 +1,13 @@
 """Remarks and progress, on standard error."""
 
+import contextlib
+import math
+import os
 import sys
 import time
 import warnings
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 from orchestration.running.progress import Progress, Watcher
@@ -12,7 +16,20 @@ _LINE_SECONDS = 5.0
 
 
 def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    """A terminal that has been closed is no reason to end a sweep."""
+    try:
+        print(printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        _forget_terminal()
+
+
+def _forget_terminal() -> None:
+    """Python would otherwise fail again as it ends, on the text that it still holds."""
+    with contextlib.suppress(OSError), Path(os.devnull).open("w") as nowhere:
+        output = sys.stdout.fileno()
+        if os.path.sameopenfile(output, sys.stderr.fileno()):
+            os.dup2(nowhere.fileno(), output)
+        os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 def warn(message: str, depth: int = 1) -> None:
@@ -43,7 +60,8 @@ class Reporter(Watcher):
 
     def __exit__(self, *_: object) -> None:
         if self._bar:
-            self._bar.stop()
+            with contextlib.suppress(OSError):
+                self._bar.stop()
         if self._last and self._last.solved != self._shown:
             tell(_describe(self._last))
 
@@ -53,7 +71,8 @@ class Reporter(Watcher):
     def advance(self, progress: Progress) -> None:
         self._last = progress
         if sys.stderr.isatty():
-            self._draw(progress)
+            with contextlib.suppress(OSError):
+                self._draw(progress)
         elif time.monotonic() >= self._next_line:
             tell(_describe(progress))
             self._shown, self._next_line = progress.solved, time.monotonic() + _LINE_SECONDS
@@ -65,7 +84,7 @@ class Reporter(Watcher):
         if self._bar is None:
             columns = bars.BarColumn(), bars.TextColumn("{task.description}")
             self._bar = bars.Progress(
-                *columns, console=console.Console(stderr=True), transient=True
+                *columns, console=console.Console(stderr=True), transient=True, auto_refresh=False
             )
             self._bar.add_task("")
             self._bar.start()
@@ -73,6 +92,7 @@ class Reporter(Watcher):
         spent, left = progress.seconds, progress.seconds_left
         total = None if left is None else spent + left
         self._bar.update(0, description=_describe(progress), completed=spent, total=total)
+        self._bar.refresh()
 
 
 def _describe(progress: Progress) -> str:
@@ -84,4 +104,4 @@ def _describe(progress: Progress) -> str:
         return f"{count}, waiting for the cluster to bring workers"
     if left is None:
         return f"{count}, starting (a machine's first run compiles the solver)"
-    return f"{count}, {solved / seconds:,.0f}/s, {show_seconds(left)} left"
+    return f"{count}, {solved / seconds:,.0f}/s, {show_seconds(max(math.ceil(left), 1))} left"

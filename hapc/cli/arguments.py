@@ -1,5 +1,6 @@
 """The arguments that several commands share."""
 
+import re
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -18,7 +19,9 @@ WhereOption = Annotated[
 ]
 Workers = Annotated[int | None, Option(help="Tasks at a time. The default is every core.")]
 Address = Annotated[str | None, Option(help="Join the Ray cluster at HOST:PORT, or auto.")]
-NoRay = Annotated[bool, Option("--no-ray", help="Run in this process, for debugging.")]
+NoRay = Annotated[
+    bool, Option("--no-ray", help="Solve in this process, on one core. Small sweeps end sooner.")
+]
 
 
 def assignments(words: list[str] | None) -> dict[str, str]:
@@ -27,7 +30,7 @@ def assignments(words: list[str] | None) -> dict[str, str]:
     for word in words or []:
         name, equals, value = word.partition("=")
         last = next(reversed(pairs), "")
-        if not equals and word[:1].isalpha() and pairs.get(last, "")[-1:].isdigit():
+        if not equals and word[:1].isalpha() and re.search(r"[\d\]]$", pairs.get(last, "")):
             pairs[last] += f" {word}"
         elif not (equals and name and value):
             raise InputError(

@@ -6,6 +6,7 @@ worker of a dead driver, leaves at most a file that no reader looks at.
 
 import contextlib
 import functools
+import re
 import secrets
 from collections import Counter
 from typing import Any, NamedTuple
@@ -16,6 +17,11 @@ from orchestration.datasets.store import Store
 
 FOLDER = "incoming"
 _TASKS_PER_SHELF = 500
+_RUN = re.compile("[0-9a-f]{16}")
+
+
+class UnusableStagingError(HapcError):
+    """The driver cannot see or move what a worker wrote. Nothing of it was committed."""
 
 
 class Staged(NamedTuple):
@@ -70,11 +76,16 @@ class Staging:
         self._store.clear(shelf.folder)
 
     def close(self) -> None:
-        # A folder of another run can only be that of a writer which has taken over from this one.
-        self._store.clear(f"{FOLDER}/{self._run}")
+        # Only its own: any other run is a writer that has taken over from this one.
         with contextlib.suppress(HapcError):
-            if not self._store.list(FOLDER):
-                self._store.clear(FOLDER)
+            clear_runs(self._store, only=self._run)
+
+
+def clear_runs(store: Store, only: str | None = None) -> None:
+    names = store.list(FOLDER)
+    runs = [name for name in names if _RUN.fullmatch(name) and only in (None, name)]
+    for folder in [FOLDER] if runs and len(runs) == len(names) else [f"{FOLDER}/{n}" for n in runs]:
+        store.clear(folder)
 
 
 def _mark(run: str) -> str:

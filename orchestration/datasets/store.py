@@ -146,8 +146,8 @@ class Store:
                 _flush(self.local_folder / name, len(data))
 
     def commit(self, staged: str, name: str, size: int, check: Check) -> None:
-        """Give a staged file its place. Raises FileNotFoundError unless it is there in full."""
-        with self._writing(name, passing_on=FileNotFoundError):
+        """Give a staged file its place, if it is there in full."""
+        with self._writing(name):
             if self.filesystem.type_name in _ATOMIC_UPLOADS:
                 # The original stays, since deleting a whole folder takes far fewer requests.
                 self.patience(lambda: (check(), self._copy(staged, name)))
@@ -199,12 +199,7 @@ class Store:
             stream.write(data)
 
     def _copy(self, source: str, name: str) -> None:
-        try:
-            self.filesystem.copy_file(self.path(source), self.path(name))
-        except OSError as error:
-            if re.search("NO_SUCH_KEY|RESOURCE_NOT_FOUND", str(error)):
-                raise FileNotFoundError(source) from None
-            raise
+        self.filesystem.copy_file(self.path(source), self.path(name))
 
     def _rename(self, source: str, name: str, size: int, check: Check) -> None:
         folder, tried = self.local_folder, False
@@ -213,9 +208,8 @@ class Store:
             nonlocal tried
             check()
             # Over a network, a rename can succeed and still report an error.
-            if tried and self._size(self.path(source)) is None:
-                if self._size(self.path(name)) == size:
-                    return
+            if tried and [self._size(self.path(each)) for each in (source, name)] == [None, size]:
+                return
             tried = True
             if folder:
                 _flush(folder / source, size)
@@ -242,11 +236,9 @@ class Store:
             ) from None
 
     @contextlib.contextmanager
-    def _writing(self, name: str, passing_on: Any = ()) -> Iterator[None]:
+    def _writing(self, name: str) -> Iterator[None]:
         try:
             yield
-        except passing_on:
-            raise
         except OSError as error:
             raise StoreError(str(write_error(self.show(name), error))) from None
 
@@ -270,7 +262,7 @@ def _open(location: str) -> tuple[Any, str]:
 def _flush(path: Path, size: int) -> None:
     with path.open("rb+") as file:
         if os.fstat(file.fileno()).st_size != size:
-            raise FileNotFoundError(f"only a part of {path} has arrived")
+            raise OSError("only a part of the file has arrived")
         os.fsync(file.fileno())
 
 

@@ -21,7 +21,8 @@ from orchestration.datasets.lease import Lease
 from orchestration.datasets.ledger import join, write_ledger_file
 from orchestration.datasets.manifest import Manifest
 from orchestration.datasets.parts import Part, part_name
-from orchestration.datasets.staging import Staged
+from orchestration.datasets.patience import StillFailingError, StoreError
+from orchestration.datasets.staging import Staged, UnusableStagingError
 from orchestration.datasets.store import Store, is_draft, is_litter
 from orchestration.datasets.tallies import Tallies
 from orchestration.specs.grid import Grid
@@ -114,15 +115,13 @@ class Writer:
         self._write(manifest.NAME, self.opened.manifest.encode())
 
     def add(self, part: Part) -> None:
-        """Raises FileNotFoundError for a staged part that has not arrived."""
         with self._lock:
             number = self._last_part = max(time.time_ns(), self._last_part + 1)
         tallies = part.tallies.copy()
         tallies["part"] = number
         if isinstance(part.data, Staged):
             tallies["part_bytes"] = part.data.size
-            name = part_name(number)
-            self._store.commit(part.data.name, name, part.data.size, self._lease.confirm)
+            self._commit(part.data, part_name(number))
         elif part.data is not None:
             tallies["part_bytes"] = len(part.data)
             self._write(part_name(number), part.data)
@@ -172,9 +171,17 @@ class Writer:
     def _write(self, name: str, data: Any) -> None:
         self._store.write(name, data, self._lease.confirm)
 
+    def _commit(self, staged: Staged, name: str) -> None:
+        try:
+            self._store.commit(staged.name, name, staged.size, self._lease.confirm)
+        except StillFailingError:
+            raise
+        except StoreError as error:
+            self._store.delete(name)  # its rows will be solved again, so it must not be there
+            raise UnusableStagingError(str(error)) from None
+
     def _tidy(self) -> None:
-        if staging.FOLDER in self._store.list():
-            self._store.clear(staging.FOLDER)
+        staging.clear_runs(self._store)
         for folder in ("", f"{parts.FOLDER}/", f"{ledger.FOLDER}/"):
             for name in filter(is_draft, self._store.list(folder)):
                 self._store.delete(folder + name)

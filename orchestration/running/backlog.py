@@ -1,4 +1,8 @@
-"""The draws that are not yet handed out, cut on demand into pieces of a second or two."""
+"""The draws that are not yet handed out, cut on demand into batches of a second or two.
+
+Draws wait in lanes, and a batch is cut from one lane. A large group has a lane to itself. Small
+groups with the same solver and number of SUs share one, and so share tasks and files.
+"""
 
 import itertools
 from collections import deque
@@ -7,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestration.datasets.spans import Spans, cut, expand, lengths
-from orchestration.running.estimates import row_bytes, typical_seconds
-from orchestration.running.task import Batch
+from orchestration.running.estimates import GROUP_SECONDS, group_of, row_bytes, typical_seconds
+from orchestration.running.task import Batch, Piece
 from orchestration.specs.grid import Grid, Integers
 
 TARGET_SECONDS = 1.5
@@ -19,9 +23,9 @@ _SPLIT_INTO = 16
 
 @dataclass(frozen=True)
 class Work:
-    """Draws number `low` to `high` of some spans of one group."""
+    """Draws number `low` to `high` of some spans of one lane."""
 
-    group: int
+    lane: int
     spans: Spans
     ends: Integers
     low: int
@@ -40,11 +44,21 @@ class Backlog:
         self._grid = grid
         self._fresh: deque[Work] = deque()
         self._suspects: list[Work] = []
-        self._unsolved = np.zeros(len(grid.groups), np.int64)
-        self._untaken = np.zeros(len(grid.groups), np.int64)
+        # Group n has lane n. The shared lanes follow, each described by its first group.
+        keys = [f"{group.shared['solver']} {group.shared['users']}" for group in grid.groups]
+        _, first, kin = np.unique(keys, return_index=True, return_inverse=True)
+        self._shared_lane = len(keys) + kin
+        self._sample = [*grid.groups, *(grid.groups[each] for each in first)]
+        names = [group.shared["solver"] for group in self._sample]
+        self._solver = np.unique(names, return_inverse=True)[1]
+        self._typical = np.array([typical_seconds(grid, group) for group in self._sample])
+        self._guess = self._typical.copy()
+        self._seconds = self._typical.copy()
+        """For each draw: as measured, or else the guess times how far out the solver's last was."""
+        self._measured = np.zeros(len(names), bool)
+        self._unsolved = np.zeros(len(names), np.int64)
+        self._untaken = np.zeros(len(names), np.int64)
         """The unsolved, less those that tasks have in hand."""
-        self._seconds = np.array([typical_seconds(group) for group in grid.groups])
-        self._measured = np.zeros(len(grid.groups), bool)
 
     def __bool__(self) -> bool:
         return bool(self._fresh or self._suspects)
@@ -56,43 +70,59 @@ class Backlog:
     @property
     def core_seconds(self) -> float:
         """The work that is left, at the speeds seen so far."""
-        return float(self._unsolved @ self._seconds)
+        return float((self._unsolved * self._seconds).sum())
 
     def extend(self, spans: Spans) -> None:
-        points = self._grid.find(spans["point"])
-        for run in self._grid.by_group(points):
-            group, ends = points[run.start] // self._grid.group_size, lengths(spans[run]).cumsum()
-            self._fresh.append(Work(int(group), spans[run], ends, 0, int(ends[-1])))
-            self._unsolved[group] += ends[-1]
-            self._untaken[group] += ends[-1]
+        groups, count = (
+            group_of(self._grid, self._grid.find(spans["point"])),
+            len(self._shared_lane),
+        )
+        draws = np.bincount(groups, lengths(spans), count)
+        cost = draws * self._typical[:count] + GROUP_SECONDS * (draws > 0)
+        lane_of = np.where(cost < _SHORTEST_SECONDS, self._shared_lane, np.arange(count))
+        lane_costs, order = np.bincount(lane_of, cost), np.argsort(lane_of[groups], kind="stable")
+        lanes, starts = np.unique(lane_of[groups][order], return_index=True)
+        runs = zip(lanes.tolist(), np.split(order, starts[1:]), strict=True)
+        for lane, rows in sorted(runs, key=lambda run: run[1][0]):
+            ends = lengths(spans[rows]).cumsum()
+            self._fresh.append(Work(lane, spans[rows], ends, 0, int(ends[-1])))
+            self._unsolved[lane] += ends[-1]
+            self._untaken[lane] += ends[-1]
+            if not self._measured[lane]:
+                self._seconds[lane] *= lane_costs[lane] / ends[-1] / self._guess[lane]
+                self._guess[lane] = lane_costs[lane] / ends[-1]
 
-    def take(self, width: int) -> Work:
+    def take(self, width: int, stretch: float = 1) -> Work:
         """Suspects come last, so that a bad point cannot hold up the others."""
         if not self._fresh:
             return self._suspects.pop()
         work = self._fresh.popleft()
         # Pieces shrink towards the end, so that all workers finish together.
-        share = self._untaken @ self._seconds / width
-        seconds = min(TARGET_SECONDS, share) * self._measured[work.group]
-        size = int(max(seconds, _SHORTEST_SECONDS) / self._seconds[work.group])
-        size = min(size, _MAX_BATCH_BYTES // row_bytes(self._grid.groups[work.group]), work.size)
-        size = max(size, 1)
+        share = (self._untaken * self._seconds).sum() / width
+        seconds = min(TARGET_SECONDS * stretch, share) * self._measured[work.lane]
+        size = int(max(seconds, _SHORTEST_SECONDS) / self._seconds[work.lane])
+        fitting = int(_MAX_BATCH_BYTES * stretch) // row_bytes(self._sample[work.lane])
+        size = max(min(size, fitting, work.size), 1)
         if size < work.size:
             self._fresh.appendleft(replace(work, low=work.low + size))
-        self._untaken[work.group] -= size
+        self._untaken[work.lane] -= size
         return replace(work, high=work.low + size)
 
     def settle(self, work: Work, solved: int, seconds: float | None = None) -> None:
-        """The first `solved` draws of the work are stored. The rest come back."""
-        self._unsolved[work.group] -= solved
+        """The first `solved` draws of the work are done. The rest come back."""
+        lane = work.lane
+        self._unsolved[lane] -= solved
         if solved < work.size:
             self._fresh.appendleft(replace(work, low=work.low + solved))
-            self._untaken[work.group] += work.size - solved
+            self._untaken[lane] += work.size - solved
         # A suspect is mostly overhead, which says little about the speed of the solver.
         if seconds and not work.setbacks:
-            weight = 0.5 if self._measured[work.group] else 1.0
-            self._seconds[work.group] += weight * (seconds / solved - self._seconds[work.group])
-            self._measured[work.group] = True
+            weight = 0.5 if self._measured[lane] else 1.0
+            self._seconds[lane] += weight * (seconds / solved - self._seconds[lane])
+            self._measured[lane] = True
+            if seconds > _SHORTEST_SECONDS / 3:
+                alike = (self._solver == self._solver[lane]) & ~self._measured
+                self._seconds[alike] = self._guess[alike] * self._seconds[lane] / self._guess[lane]
 
     def narrow(self, work: Work, fault: str) -> None:
         """Try failed work again in smaller pieces, down to the one draw that is to blame."""
@@ -101,11 +131,17 @@ class Backlog:
         for low, high in itertools.pairwise(edges):
             self._suspects.append(replace(work, low=low, high=high, setbacks=setbacks, fault=fault))
 
+    def solver_of(self, work: Work) -> str:
+        return str(self._sample[work.lane].shared["solver"])
+
     def batch(self, work: Work) -> Batch:
         spec, spans = self._grid.spec, cut(work.spans, work.ends, work.low, work.high)
         given = None
         if spec.given:
             draws = np.unique(expand(spans["start"], spans["stop"])[1])
             given = draws, spec.given.channels.take(draws)
-        values = self._grid.values(self._grid.find(spans["point"]))
-        return Batch(spans, values, spec.keep == "draws", given)
+        points = self._grid.find(spans["point"])
+        runs = self._grid.by_group(points)
+        pieces = [Piece(spans[run], self._grid.values(points[run])) for run in runs]
+        scheme = getattr(spec, "schemes", {}).get(self.solver_of(work))
+        return Batch(pieces, spec.keep == "draws", float(self._seconds[work.lane]), given, scheme)

@@ -9,13 +9,16 @@ import itertools
 import time
 
 from hapc_solver.errors import HapcError
-from hapc_solver.solution import Solutions
-from orchestration.datasets.writer import Writer
+from orchestration.datasets.parts import Part
+from orchestration.datasets.staging import Shelf
 from orchestration.running.backlog import Backlog, Work
+from orchestration.running.commits import Commits
 from orchestration.running.interrupts import Interrupts
-from orchestration.running.pools import Pool
+from orchestration.running.pace import Pace
+from orchestration.running.pools import WORKER_DIED, Pool
+from orchestration.running.probation import Probation
 from orchestration.running.progress import Progress, Watcher
-from orchestration.running.task import Outcome, to_parts, trial_batch
+from orchestration.running.task import MAX_SECONDS, Outcome, failed_parts, trial_batch
 
 RETRIES = 2
 _TRIAL_RETRIES = 6
@@ -24,88 +27,114 @@ _FAILURES_BEFORE_A_TRIAL = 3
 MAX_BAD_DRAWS_IN_A_ROW = 32
 _TRIAL = -1
 _REPORT_SECONDS = 0.2
+_CORES_AT_USUAL_LENGTH, _MAX_STRETCH = 400, 3.0
+
+
+def stretch_for(cores: int, timeout: float | None = None) -> float:
+    """On a large cluster tasks grow longer, so that no more of them reach the driver a second."""
+    allowed = min(_MAX_STRETCH, timeout / (4 * MAX_SECONDS)) if timeout else _MAX_STRETCH
+    return max(min(cores / _CORES_AT_USUAL_LENGTH, allowed), 1.0)
 
 
 class Dispatcher:
     def __init__(
-        self, backlog: Backlog, pool: Pool, writer: Writer, watcher: Watcher, interrupts: Interrupts
+        self,
+        backlog: Backlog,
+        pool: Pool,
+        commits: Commits,
+        probation: Probation,
+        watcher: Watcher,
+        interrupts: Interrupts,
     ) -> None:
-        self._backlog, self._pool, self._writer = backlog, pool, writer
-        self._watcher, self._interrupts = watcher, interrupts
+        self._backlog, self._pool, self._commits = backlog, pool, commits
+        self._probation, self._watcher, self._interrupts = probation, watcher, interrupts
         self._tickets = itertools.count()
-        self._out: dict[int, Work] = {}
+        self._out: dict[int, tuple[Work, Shelf | None]] = {}
         self._failures_in_a_row = self._bad_draws_in_a_row = 0
-        self._began = time.monotonic()
+        self._pace = Pace(watcher)
         self._next_report = 0.0
-        self.solved = 0
 
     def drain(self) -> None:
-        while self._backlog or self._out:
+        while self._backlog or self._out or self._commits:
             self._hand_out()
-            for ticket, result in self._pool.collect() if self._out else []:
+            collects = bool(self._out) and not self._commits.is_full
+            for ticket, result in self._pool.collect() if collects else []:
                 self._interrupts.check()
                 self._receive(ticket, result)
             self._interrupts.check()
-            self._writer.save_if_due()
+            waits = self._commits and not collects
+            for spans in self._commits.review(_REPORT_SECONDS if waits else 0):
+                self._backlog.extend(spans)
             if time.monotonic() >= self._next_report:
                 self._report()
+        self._probation.conclude()
         self._report()
 
     def _hand_out(self) -> None:
+        stretch = stretch_for(self._pool.cores, self._pool.timeout)
         while self._backlog and len(self._out) < self._pool.width and _TRIAL not in self._out:
-            work = self._backlog.take(self._pool.width)
+            work = self._backlog.take(self._pool.width, stretch)
             if work.setbacks >= _SETBACKS_OF_A_BAD_DRAW:
                 self._store_as_failed(work)
                 continue
-            ticket = next(self._tickets)
-            self._out[ticket] = work
+            ticket, shelf = next(self._tickets), self._commits.lend_shelf()
+            self._out[ticket] = work, shelf
+            batch = self._backlog.batch(work)._replace(shelf=shelf, stretch=stretch)
             # Splitting is a retry already.
-            self._pool.submit(ticket, self._backlog.batch(work), 0 if work.setbacks else RETRIES)
+            self._pool.submit(ticket, batch, 0 if work.setbacks else RETRIES)
 
     def _receive(self, ticket: int, result: Outcome | str) -> None:
-        work = self._out.pop(ticket)
+        work, shelf = self._out.pop(ticket)
         if isinstance(result, str):
+            self._commits.add([], shelf)
             self._receive_failure(ticket, work, result)
             return
         self._failures_in_a_row = 0
         if ticket != _TRIAL:
             self._bad_draws_in_a_row = 0
-            for part in result.parts:
-                self._writer.add(part)
+            self._store(work, result.parts, shelf)
             self._backlog.settle(work, result.solved, result.seconds)
-            self.solved += result.solved
+            self._pace.count(result.seconds)
 
     def _receive_failure(self, ticket: int, work: Work, fault: str) -> None:
         if ticket == _TRIAL:
+            cure = (
+                "Most often memory is short: free some, or use fewer --workers"
+                if fault == WORKER_DIED
+                else "Mend that"
+            )
             raise HapcError(
-                f"Every task fails, even on the paper's own problem: {fault.rstrip('.')}. Mend "
-                "that and run the same command again; `hapc solve` on the node shows more."
+                f"Every task fails, even on the paper's own problem: {fault.rstrip('.')}. {cure}, "
+                "and run the same command again. `hapc solve` on the node may show more."
             )
         if not work.setbacks:
             self._watcher.say(f"A task failed, and is tried again in pieces: {fault}")
         self._backlog.narrow(work, fault)
         self._failures_in_a_row += 1
         if self._failures_in_a_row >= _FAILURES_BEFORE_A_TRIAL and _TRIAL not in self._out:
-            self._out[_TRIAL] = work
-            solver = self._backlog.batch(work).values["solver"]
-            self._pool.submit(_TRIAL, trial_batch(solver), _TRIAL_RETRIES)
+            self._out[_TRIAL] = work, None
+            self._pool.submit(_TRIAL, trial_batch(self._backlog.solver_of(work)), _TRIAL_RETRIES)
+
+    def _store(self, work: Work, parts: list[Part], shelf: Shelf | None) -> None:
+        for delivery in self._probation.admit(self._backlog.solver_of(work), (parts, shelf)):
+            self._commits.add(*delivery)
 
     def _store_as_failed(self, work: Work) -> None:
         batch = self._backlog.batch(work)
-        for part in to_parts(batch, Solutions.failed(1, batch.values["users"], work.fault)):
-            self._writer.add(part)
+        reason = f"{batch.scheme.place}: {work.fault}" if batch.scheme else work.fault
+        self._store(work, failed_parts(batch, reason), None)
         self._backlog.settle(work, 1)
-        self.solved += 1
         self._bad_draws_in_a_row += 1
         if self._bad_draws_in_a_row >= MAX_BAD_DRAWS_IN_A_ROW and self._backlog:
             raise HapcError(
                 f"{self._bad_draws_in_a_row} draws in a row failed, so the sweep stops: "
-                f"{work.fault.rstrip('.')}. Mend that and run again with --retry-failed."
+                f"{reason.rstrip('.')}. Mend that and run again with --retry-failed."
             )
 
     def _report(self) -> None:
-        now, cores = time.monotonic(), self._pool.cores
-        left = self._backlog.core_seconds / cores if self.solved and cores else None
-        total = self.solved + self._backlog.unsolved
-        self._watcher.advance(Progress(self.solved, total, now - self._began, left, cores))
-        self._next_report = now + _REPORT_SECONDS
+        solved, cores = self._commits.stored_draws, self._pool.cores
+        unstored = self._commits.waiting_draws + self._probation.held_draws
+        total = solved + unstored + self._backlog.unsolved
+        left = self._pace.seconds_left(self._backlog.core_seconds, cores)
+        self._watcher.advance(Progress(solved, total, self._pace.seconds, left, cores))
+        self._next_report = time.monotonic() + _REPORT_SECONDS

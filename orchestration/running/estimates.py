@@ -10,7 +10,10 @@ from hapc_solver.solvers import SOLVERS
 from orchestration.datasets.spans import Spans, lengths
 from orchestration.datasets.store import Store
 from orchestration.datasets.tallies import FIRST_CHECKPOINT, TALLY
-from orchestration.specs.grid import Grid, Group
+from orchestration.specs.grid import Grid, Group, Integers
+
+GROUP_SECONDS = 4e-4
+"""What a group costs apart from its draws."""
 
 
 class Estimate(NamedTuple):
@@ -19,20 +22,29 @@ class Estimate(NamedTuple):
     disk_bytes: float
 
 
-def typical_seconds(group: Group) -> float:
-    return SOLVERS[group.shared["solver"]].typical_seconds(group.shared["users"])
+def typical_seconds(grid: Grid, group: Group) -> float:
+    """For one draw. The wider model and a user's scheme can take many times longer."""
+    name = group.shared["solver"]
+    solver = getattr(grid.spec, "schemes", {}).get(name) or SOLVERS[name]
+    return solver.typical_seconds(group.shared["users"])
+
+
+def group_of(grid: Grid, points: Integers) -> Integers:
+    return points // grid.group_size
 
 
 def row_bytes(group: Group) -> int:
     """Five numbers for the row and seven for each SU, and the history of a local method."""
-    history = 0 if SOLVERS[group.shared["solver"]].compiled else 200
+    solver = SOLVERS.get(group.shared["solver"])
+    history = 200 if solver and not solver.compiled else 0
     return int(42 + 57 * group.shared["users"] + history)
 
 
 def estimate(grid: Grid, spans: Spans) -> Estimate:
-    group = grid.find(spans["point"]) // grid.group_size
+    group = group_of(grid, grid.find(spans["point"]))
     solves = np.bincount(group, lengths(spans), len(grid.groups))
-    seconds = solves @ np.array([typical_seconds(each) for each in grid.groups])
+    seconds = solves @ np.array([typical_seconds(grid, each) for each in grid.groups])
+    seconds += GROUP_SECONDS * np.count_nonzero(solves)
     rows = (
         solves @ np.array([row_bytes(each) for each in grid.groups]) * (grid.spec.keep == "draws")
     )

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM both unwind the stack, so that a sweep saves its ledger and ends its Ray."""
+"""Signals that ask for an end unwind the stack, so a sweep saves its ledger and ends its Ray."""
 
 import contextlib
 import signal
@@ -10,7 +10,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM. Ray lets only a KeyboardInterrupt through its waits."""
+    """SIGTERM or SIGHUP. Ray lets only a KeyboardInterrupt through its waits."""
 
 
 class Interrupts:
@@ -22,19 +22,27 @@ class Interrupts:
     def __enter__(self) -> "Interrupts":
         if threading.current_thread() is threading.main_thread():
             self._earlier = {number: signal.getsignal(number) for number in _SIGNALS}
-        for number in self._earlier:
-            signal.signal(number, self._receive)
+            # Under nohup it is ignored, and must stay so.
+            if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+                self._earlier[signal.SIGHUP] = signal.SIG_DFL
+        self.reclaim()
         return self
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._earlier.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        self._earlier = {}
         self.check()
+
+    def reclaim(self) -> None:
+        """Put our handlers back, after a library has installed its own."""
+        for number in self._earlier:
+            signal.signal(number, self._receive)
 
     def check(self) -> None:
         """Raise again, since libraries swallow or rename an exception that lands in a callback."""
         if self._received is not None:
-            raise Terminated if self._received == signal.SIGTERM else KeyboardInterrupt
+            raise KeyboardInterrupt if self._received == signal.SIGINT else Terminated
 
     @contextlib.contextmanager
     def deferred(self) -> Iterator[None]:

@@ -1,10 +1,14 @@
 """Where a sweep runs. This loads no Ray, so it serves the checks that come before."""
 
 import os
+import sys
 from dataclasses import dataclass
 
 from hapc_solver.errors import InputError
 from orchestration.datasets.store import Store
+from orchestration.running.allowance import usable_cores
+
+__all__ = ["Placement", "check_lasting", "in_job", "ray_is_running", "usable_cores"]
 
 _MAX_WORKERS_PER_CORE = 16
 
@@ -24,7 +28,7 @@ class Placement:
             raise InputError("--no-ray and --address contradict each other. Keep one.")
         if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
             raise InputError(f"workers is {self.workers!r}. Give a whole number from 1.")
-        local = not (self.address or self.no_ray or in_job())
+        local = not (self.address or self.no_ray or in_job() or ray_is_running())
         if local and (self.workers or 0) > _MAX_WORKERS_PER_CORE * usable_cores():
             raise InputError(
                 f"{self.workers} workers would swamp these {usable_cores()} cores. Ask for fewer."
@@ -37,9 +41,9 @@ def in_job() -> bool:
     return "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
 
 
-def usable_cores() -> int:
-    """Ray's own count ignores affinity, which is how Slurm grants cores."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def ray_is_running() -> bool:
+    """Whether the caller has started or joined a Ray."""
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
 
 def check_lasting(store: Store) -> None:

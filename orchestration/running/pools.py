@@ -2,14 +2,20 @@
 
 from typing import Protocol
 
+from hapc_solver.custom.scheme import SchemeError
 from hapc_solver.errors import InputError
 from orchestration.running.task import Batch, Outcome, solve_batch
 
 Finished = list[tuple[int, Outcome | str]]
 """Tickets, each with its outcome or with why there is none."""
+WORKER_DIED = "its worker process died"
 
 
 class Pool(Protocol):
+    elsewhere: bool
+    """Whether tasks run in other processes."""
+    timeout: float | None
+
     @property
     def width(self) -> int:
         """How many tasks to keep in flight."""
@@ -24,7 +30,9 @@ class Pool(Protocol):
 
 
 def describe_error(error: BaseException) -> str:
-    """The reason to store with a failed draw. Bad input is no fault of a draw, so it is raised."""
+    """The reason to store with a failed draw. What is no fault of a draw is raised."""
+    if isinstance(error, SchemeError):
+        raise SchemeError(str(error))
     if isinstance(error, InputError):
         raise InputError(str(error))
     return f"{type(error).__name__}: {error}"[:500]
@@ -32,6 +40,8 @@ def describe_error(error: BaseException) -> str:
 
 class InProcess:
     width = cores = 1
+    elsewhere = False
+    timeout: float | None = None
 
     def __init__(self) -> None:
         self._waiting: list[tuple[int, Batch, int]] = []

@@ -1,63 +1,127 @@
-"""The settings of a Ray that serves one sweep and stays on loopback.
-
-Ray has no public switch for most of these, so tests check that each has its effect.
-"""
+"""A Ray that serves one sweep, stays on loopback and contacts nothing, by public settings alone."""
 
 import contextlib
+import ipaddress
 import os
 import secrets
+import site
 import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from ray._private import ray_constants, services
-from ray._private.node import Node
-from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+import psutil
 
-from orchestration.running import idle_agent
+from hapc_solver.errors import HapcError
+from orchestration.running.allowance import free_memory, usable_cores
 from orchestration.running.undertaker import undertaker
 
-_LOOPBACK_ONLY = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+_CLUSTERS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
+_SETTINGS = {
+    _CLUSTERS: "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "",
+    # A token of our own keeps authentication on without writing to the user's home.
+    "RAY_AUTH_TOKEN": secrets.token_hex(32),
+    # At Ray's usual niceness, anything else that runs on a laptop brings the sweep to a standstill.
+    "RAY_worker_niceness": "0",
+    # Otherwise Ray restarts a task for ever while memory is short.
+    "RAY_task_oom_retries": "2",
 }
-# At Ray's usual niceness, anything else that runs on a laptop brings the sweep to a standstill.
-_FAIR_SHARE = {"RAY_worker_niceness": "0"}
+_HOME = "USERPROFILE" if sys.platform == "win32" else "HOME"
 _STORE_BYTES_PER_WORKER = 160 << 20
-# The API server asks the cloud metadata addresses where it is, even with statistics off. The
-# others scale a cluster and forward logs, and would only take a second of CPU each.
-_LEFT_OUT = ("start_api_server", "start_monitor", "start_log_monitor")
-_usual_command = services._build_python_executable_command_memory_profileable
+_RAY_BYTES, _WORKER_BYTES = 300 << 20, 300 << 20
+# A socket's path has at most 103 bytes, and Ray and the folder's own name add 82 to this.
+_LONGEST_TEMPORARY_PATH = 21
+_VITAL = ("raylet", "gcs_server")
+
+
+class PrivateRay:
+    def __init__(self, workers: int, folder: Path, *, needs_home: bool) -> None:
+        self.workers, self._folder, self._needs_home = workers, folder, needs_home
+        self.environment = {_HOME: str(Path.home())} if needs_home else {}
+        """What workers must set, to undo the settings that they inherit from Ray."""
+        self._vital: list[psutil.Process] = []
+
+    @contextlib.contextmanager
+    def starting(self) -> Iterator[dict[str, Any]]:
+        """Yields the arguments for `ray.init`, which is to be called inside this block."""
+        home = {}
+        if self._needs_home:
+            # Where it finds this file, Ray does not ask metadata addresses which cloud it is on.
+            (self._folder / "ray_bootstrap_config.yaml").write_text("{}")
+            home = {_HOME: str(self._folder), "PYTHONUSERBASE": site.getuserbase()}
+        earlier = psutil.Process().children()
+        with mock.patch.dict(os.environ, home):
+            yield {
+                "address": "local",
+                "num_cpus": self.workers,
+                "object_store_memory": min(_STORE_BYTES_PER_WORKER * (self.workers + 1), 2 << 30),
+                "include_dashboard": False,
+            }
+        for child in psutil.Process().children():
+            with contextlib.suppress(psutil.Error):
+                self._vital += [child] * (child not in earlier and child.name().startswith(_VITAL))
+
+    def check(self) -> None:
+        """Without this, the tasks of a dead Ray would seem to be waiting for a worker."""
+        for process in self._vital:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                    continue
+            raise HapcError(
+                "The local Ray has died, most often for lack of memory. Run the same command "
+                "again to carry on, with fewer --workers or with --no-ray if it dies again."
+            )
 
 
 @contextlib.contextmanager
-def private_ray(workers: int) -> Iterator[dict[str, Any]]:
-    """Yields the arguments for `ray.init`. Start and end that Ray inside this block."""
-    # A token for this run alone keeps authentication on without writing to the user's home.
-    token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+def private_ray(workers: int | None) -> Iterator[PrivateRay]:
+    """Start and end that Ray inside this block."""
+    workers = _affordable(workers)
+    allowed = os.environ.get(_CLUSTERS, "1" if sys.platform == "linux" else "0") in ("1", "true")
+    folder = _short_folder()
     with (
-        undertaker(),
-        mock.patch.dict(os.environ, _LOOPBACK_ONLY | _FAIR_SHARE | token),
-        mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        mock.patch.multiple(Node, **dict.fromkeys(_LEFT_OUT, mock.DEFAULT)),
-        mock.patch.object(services, _usual_command.__name__, _command),
+        undertaker(folder),
+        mock.patch.dict(os.environ, _SETTINGS | {"RAY_TMPDIR": str(folder)}),
     ):
-        AuthenticationTokenLoader.instance().reset_cache()
-        try:
-            yield {
-                "address": "local",
-                "num_cpus": workers,
-                "object_store_memory": min(_STORE_BYTES_PER_WORKER * (workers + 1), 2 << 30),
-                "include_dashboard": False,
-            }
-        finally:
-            AuthenticationTokenLoader.instance().reset_cache()
+        import ray  # only now, since it reads some of those settings as it loads
+
+        from orchestration.running.tuning import tuned
+
+        with tuned(clusters_allowed=allowed) as without_api_server:
+            if not ipaddress.ip_address(ray.util.get_node_ip_address()).is_loopback:
+                raise HapcError(
+                    "Ray was imported before the sweep, and would now listen on the network. Set "
+                    f"{_CLUSTERS}=0 before importing it, or call ray.init yourself."
+                )
+            yield PrivateRay(workers, folder, needs_home=not without_api_server)
 
 
-def _command(component: str, *more: Any, **options: Any) -> Any:
-    """The words that Ray puts before the script and the arguments of one of its processes."""
-    if component == ray_constants.PROCESS_TYPE_DASHBOARD_AGENT:
-        return [sys.executable, "-I", idle_agent.__file__]
-    return _usual_command(component, *more, **options)
+def short_of_memory() -> HapcError:
+    return HapcError(
+        f"Memory is short: {free_memory() / 1e9:.1f} GB are free. Close other programs or ask for "
+        "more memory, or run the same command again with fewer --workers or with --no-ray."
+    )
+
+
+def _affordable(workers: int | None) -> int:
+    most = (free_memory() - _RAY_BYTES) // _WORKER_BYTES
+    if most < 1:
+        raise short_of_memory()
+    return workers or min(usable_cores(), most)
+
+
+def _short_folder() -> Path:
+    chosen = [os.environ.get("RAY_TMPDIR", ""), tempfile.gettempdir()]
+    for place in filter(None, [*chosen, "/tmp", "/var/tmp", "/dev/shm"]):
+        path = Path(place).absolute()
+        if sys.platform == "win32" or len(bytes(path)) <= _LONGEST_TEMPORARY_PATH:
+            with contextlib.suppress(OSError):
+                return Path(tempfile.mkdtemp(prefix="hapc-", dir=path))
+    raise HapcError(
+        f"Ray needs a folder for its sockets whose path has at most {_LONGEST_TEMPORARY_PATH} "
+        "characters. Name one in RAY_TMPDIR, or add --no-ray."
+    )

@@ -2,15 +2,20 @@
 
 import contextlib
 import functools
+import pickle
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import ray
 from ray import exceptions
 
-from hapc_solver.solvers import SOLVERS
-from orchestration.running.pools import Finished, describe_error
+from hapc_solver.errors import HapcError
+from orchestration.datasets.patience import PATIENCE_SECONDS
+from orchestration.running.placement import Placement
+from orchestration.running.pools import WORKER_DIED, Finished, describe_error
+from orchestration.running.private_ray import PrivateRay, short_of_memory
+from orchestration.running.shipment import entry, own_code
 from orchestration.running.task import Batch, Outcome, solve_batch
 
 DEFAULT_TIMEOUT = 300.0
@@ -20,6 +25,7 @@ _LEAST_CLUSTER_WIDTH = 64
 _POLL_SECONDS = 0.2
 _REVIEW_SECONDS = 1.0
 _FETCH_SECONDS = 60.0
+_QUEUED, _SOLVING = 0, 1
 
 
 @dataclass
@@ -29,39 +35,54 @@ class _Flight:
     retries: int
     stream: Any
     since: float
-    begun: bool = False
-
-
-@functools.cache
-def _task(retries: int) -> Any:
-    return ray.remote(num_cpus=1, max_retries=retries, retry_exceptions=True)(solve_batch)
+    steps: list[Any] = field(default_factory=list)
+    """What the task is known to have yielded: one as it begins to solve, and one as it stores."""
 
 
 class RayPool:
-    def __init__(self, *, own_cluster: bool, workers: int | None, timeout: float | None) -> None:
-        self._own_cluster, self._workers, self._timeout = own_cluster, workers, timeout
+    elsewhere = True
+
+    def __init__(self, placement: Placement, private: PrivateRay | None, *, borrowed: bool) -> None:
+        self._private, self._workers = private, placement.workers
+        self.timeout = placement.task_timeout
+        options: dict[str, Any] = {"num_cpus": 1, "retry_exceptions": True}
+        if borrowed:
+            # This gets us workers of our own, so that our imports and the user's never meet.
+            options["runtime_env"] = {"env_vars": {"HAPC_CODE": own_code().digest}}
+        task = ray.remote(**options)(entry(private.environment if private else None))
+        self._task = functools.cache(lambda retries: task.options(max_retries=retries))
+        self._schemes: dict[str, Any] = {}
         self._flights: dict[Any, _Flight] = {}
-        self._next_review = 0.0
+        self._reviewed = time.monotonic()
+        self._clock = 0.0
+        """Stands still while this process does, as after Ctrl-Z, when the workers do too."""
         self._patience_to_begin = DEFAULT_TIMEOUT
         self.cores = self.width = 0
         self._count_cores()
 
     def submit(self, ticket: int, batch: Batch, retries: int) -> None:
-        stream = _task(retries).remote(batch)
-        flight = _Flight(ticket, batch, retries, stream, time.monotonic())
-        self._flights[stream.completed()] = flight
+        scheme = []
+        if batch.scheme:  # it may hold a trained network, so it is sent once
+            if (key := f"{batch.scheme.name} {batch.scheme.digest}") not in self._schemes:
+                self._schemes[key] = ray.put(pickle.dumps(batch.scheme))
+            scheme = [self._schemes[key]]
+        call = pickle.dumps(functools.partial(solve_batch, batch._replace(scheme=None)))
+        stream = self._task(retries).remote(call, *scheme)
+        since = self._clock + _REVIEW_SECONDS
+        self._flights[stream.completed()] = _Flight(ticket, batch, retries, stream, since)
 
     def collect(self) -> Finished:
         # A wait costs the driver in proportion to its list, so a long list should bring several.
         refs, several = list(self._flights), len(self._flights) // 16 + 1
         done, _ = ray.wait(refs, num_returns=several, timeout=_POLL_SECONDS, fetch_local=False)
         flights = [self._flights.pop(ref) for ref in done]
-        finished: Finished = [(flight.ticket, _fetch(flight.stream)) for flight in flights]
-        if time.monotonic() >= self._next_review:
+        finished: Finished = [(flight.ticket, self._fetch(flight)) for flight in flights]
+        if (passed := time.monotonic() - self._reviewed) >= _REVIEW_SECONDS:
+            self._clock += min(passed, 2 * _REVIEW_SECONDS)
             self._count_cores()
-            self._note_beginnings()
+            self._note_steps()
             finished += self._cancel_overdue()
-            self._next_review = time.monotonic() + _REVIEW_SECONDS
+            self._reviewed = time.monotonic()
         return finished
 
     def cancel_all(self) -> None:
@@ -70,33 +91,51 @@ class RayPool:
                 ray.cancel(flight.stream)
 
     def _count_cores(self) -> None:
-        self.cores = int(ray.cluster_resources().get("CPU", 0))
-        if self._own_cluster:
-            self.width = 2 * self.cores
-        elif self._workers:
+        if self._private:
+            self._private.check()
+            self.cores, self.width = self._private.workers, 2 * self._private.workers
+            return
+        try:
+            self.cores = int(ray.cluster_resources().get("CPU", 0))
+        except exceptions.RayError:
+            raise HapcError(
+                "The cluster's head no longer answers. When it is back, run the same command "
+                "again to carry on."
+            ) from None
+        if self._workers:
             self.cores, self.width = min(self.cores, self._workers), self._workers
         else:
             self.width = max(2 * self.cores, _LEAST_CLUSTER_WIDTH)
 
-    def _note_beginnings(self) -> None:
-        """Only tasks that have been out for a while are asked, which spares the driver."""
-        now, patience = time.monotonic(), min(self._timeout or DEFAULT_TIMEOUT, 100) / 10
-        for flight in self._flights.values():
-            if not flight.begun and now - flight.since > patience:
-                begun, _ = ray.wait([flight.stream], timeout=0, fetch_local=False)
-                if begun:
-                    flight.begun, flight.since = True, now
+    def _note_steps(self) -> None:
+        """Only tasks that have been out for a while are asked, which spares the driver.
+
+        That includes all that could be overdue, so one that has moved on is never cancelled.
+        """
+        patience = min(self.timeout or DEFAULT_TIMEOUT, self._patience_to_begin, 100) / 10
+        asked = {
+            flight.stream: flight
+            for flight in self._flights.values()
+            if len(flight.steps) <= _SOLVING and self._clock - flight.since > patience
+        }
+        if asked:
+            moved, _ = ray.wait(list(asked), num_returns=len(asked), timeout=0, fetch_local=False)
+            for stream in moved:
+                asked[stream].steps.append(next(stream, None))
+                asked[stream].since = self._clock
 
     def _cancel_overdue(self) -> Finished:
         failures: Finished = []
         patience = self._patience_to_begin
         for ref, flight in list(self._flights.items()):
-            limit = self._timeout_of(flight.batch) if flight.begun else patience
-            if time.monotonic() - flight.since <= limit:
+            step = len(flight.steps)
+            limit = patience if step == _QUEUED else self._timeout_of(flight.batch)
+            limit += 2 * PATIENCE_SECONDS * (step > _SOLVING)  # a slow store is no hang
+            if self._clock - flight.since <= limit or ray.wait([ref], timeout=0)[0]:
                 continue
             ray.cancel(flight.stream, force=True)
             del self._flights[ref]
-            if flight.begun:
+            if step == _SOLVING:
                 failures.append((flight.ticket, f"it hung, and was cancelled after {limit:g} s"))
             else:
                 # Its worker may have frozen. Or it is queued, or compiling on a slow machine,
@@ -106,17 +145,22 @@ class RayPool:
         return failures
 
     def _timeout_of(self, batch: Batch) -> float:
-        one_solve = SOLVERS[batch.values["solver"]].typical_seconds(batch.values["users"])
-        return self._timeout or round(DEFAULT_TIMEOUT + 100 * one_solve)
+        return self.timeout or round(DEFAULT_TIMEOUT + 100 * batch.seconds_per_draw)
 
-
-def _fetch(stream: Any) -> Outcome | str:
-    try:
-        outcome: Outcome = ray.get(list(stream)[-1], timeout=_FETCH_SECONDS)
-    except exceptions.RayTaskError as error:
-        return describe_error(error.cause)
-    except exceptions.WorkerCrashedError:
-        return "its worker process died"
-    except exceptions.RayError as error:
-        return describe_error(error)
-    return outcome
+    def _fetch(self, flight: _Flight) -> Outcome | str:
+        last = [ref for ref in [*flight.steps, *flight.stream] if ref is not None][-1]
+        try:
+            outcome: Outcome = ray.get(last, timeout=_FETCH_SECONDS)
+        except exceptions.RayTaskError as error:
+            return describe_error(error.cause)
+        except exceptions.RayError as error:
+            if self._private:
+                self._private.check()
+            if isinstance(error, exceptions.OutOfMemoryError):
+                if self._private:
+                    raise short_of_memory() from None
+                return "its node ran out of memory"
+            if isinstance(error, exceptions.WorkerCrashedError):
+                return WORKER_DIED
+            return describe_error(error)
+        return outcome

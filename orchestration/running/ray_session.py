@@ -1,69 +1,86 @@
-"""Start a private Ray on loopback, or join a cluster."""
+"""Start a private Ray on loopback, or join a cluster. This uses Ray's public interface only."""
 
 import contextlib
 import logging
+import os
 import socket
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from unittest import mock
 from urllib.parse import urlsplit
 
-import ray
-from ray._private import ray_constants, utils
-
-import hapc_solver
-import orchestration
 from hapc_solver.errors import HapcError, InputError
-from orchestration.running.interrupts import Interrupts
-from orchestration.running.placement import Placement, in_job, usable_cores
+from orchestration.running.interrupts import Interrupts, Terminated
+from orchestration.running.placement import Placement, in_job, ray_is_running
 from orchestration.running.private_ray import private_ray
-from orchestration.running.ray_pool import RayPool
+from orchestration.running.shipment import own_code
+
+if TYPE_CHECKING:
+    from orchestration.running.ray_pool import RayPool
+
+_READ_AT_IMPORT = {
+    # Under `uv run`, Ray would upload the current folder and build a new environment.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    # Ray would answer SIGTERM with a stack dump.
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
+}
 
 
 @contextlib.contextmanager
-def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator[RayPool]:
+def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator["RayPool"]:
     """A Ray that the caller has started is used, and left running."""
-    borrowed = ray.is_initialized()
-    own_cluster = not (borrowed or placement.address or in_job())
+    own_code()
+    borrowed, private = ray_is_running(), None
     with contextlib.ExitStack() as stack:
-        if not borrowed:
-            if own_cluster:
-                options = stack.enter_context(private_ray(placement.workers or usable_cores()))
-                cure = "If this machine is very busy, try again later. Or add --no-ray"
-            else:
-                options = _options_to_join(placement.address or "auto")
+        if borrowed:
+            _refuse_ray_client()
+        else:
+            stack.enter_context(mock.patch.dict(os.environ, _READ_AT_IMPORT))
+            if placement.address or in_job():
+                _check_reachable(address := placement.address or "auto")
                 cure = "Run this on a node of the cluster, with the same Ray, Python and token"
-            stack.callback(ray.shutdown)
-            # An exception inside Ray's start can abort the process, or orphan a part of Ray.
-            with interrupts.deferred():
-                _start(options, cure)
-        pool = RayPool(
-            own_cluster=own_cluster, workers=placement.workers, timeout=placement.task_timeout
-        )
+                _start({"address": address}, cure, stack, interrupts)
+            else:
+                private = stack.enter_context(private_ray(placement.workers))
+                cure = "Add --no-ray to do without it. If this machine is very busy, try again"
+                with private.starting() as options:
+                    _start(options, cure, stack, interrupts)
+        from orchestration.running.ray_pool import RayPool
+
+        pool = RayPool(placement, private, borrowed=borrowed)
         if borrowed:
             stack.callback(pool.cancel_all)
         yield pool
 
 
-def _start(options: dict[str, Any], cure: str) -> None:
-    try:
-        with (
-            # Under `uv run`, Ray would upload the current folder and build a new environment.
-            mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-            # Ray would take over SIGTERM, once in Python and once in C++.
-            mock.patch.object(utils, "set_sigterm_handler"),
-            mock.patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
-        ):
+def _start(
+    options: dict[str, Any], cure: str, stack: contextlib.ExitStack, interrupts: Interrupts
+) -> None:
+    import ray
+
+    stack.callback(interrupts.reclaim)
+    stack.callback(ray.shutdown)
+    # An exception inside Ray's start can abort the process, or orphan a part of Ray.
+    with interrupts.deferred():
+        try:
             ray.init(**options, logging_level=logging.ERROR, log_to_driver=False)
-    except Exception as error:
-        raise HapcError(f"Ray did not start: {str(error).strip().rstrip('.')}. {cure}.") from None
+        except SystemExit:  # from the handler of SIGTERM that Ray installs
+            raise Terminated from None
+        except Exception as error:
+            cause = " ".join(str(error).split()).rstrip(".")
+            raise HapcError(f"Ray did not start: {cause}. {cure}.") from None
+        finally:
+            interrupts.reclaim()
 
 
-def _options_to_join(address: str) -> dict[str, Any]:
-    _check_reachable(address)
-    # A job brings its own code. Otherwise send ours, so that all nodes run the same.
-    code = None if in_job() else {"py_modules": [hapc_solver, orchestration]}
-    return {"address": address, "runtime_env": code}
+def _refuse_ray_client() -> None:
+    from ray.util.client import ray as client
+
+    if client.is_connected():
+        raise InputError(
+            "A ray:// connection cannot run a sweep. Use `ray job submit`, or run this on a "
+            "node of the cluster."
+        )
 
 
 def _check_reachable(address: str) -> None:

@@ -1,5 +1,6 @@
 """Bring a dataset up to a spec."""
 
+import contextlib
 import time
 from typing import Any
 
@@ -12,11 +13,13 @@ from orchestration.datasets.store import Store
 from orchestration.datasets.tallies import TALLY, Tallies
 from orchestration.datasets.writer import Writer, existing_dataset, writing
 from orchestration.running.backlog import Backlog
+from orchestration.running.commits import Commits
 from orchestration.running.dispatch import Dispatcher
-from orchestration.running.estimates import Estimate, check_room, estimate
+from orchestration.running.estimates import Estimate, check_room, estimate, group_of
 from orchestration.running.interrupts import Interrupts
 from orchestration.running.placement import check_lasting
 from orchestration.running.pool_keeper import PoolKeeper
+from orchestration.running.probation import Probation
 from orchestration.running.progress import Watcher
 from orchestration.specs.grid import Grid
 from orchestration.specs.spec import Spec
@@ -77,21 +80,33 @@ def _solve(
     run: dict[str, Any] = manifest.new_run(grid.spec)
     writer.begin([run])
     began = time.monotonic()
-    with keeper:
+    with contextlib.ExitStack() as afterwards, keeper:
         pool = keeper.pool(interrupts)
         ready, backlog = time.monotonic(), Backlog(grid)
-        dispatcher = Dispatcher(backlog, pool, writer, watcher, interrupts)
+        commits = Commits(writer, watcher, threads=pool.elsewhere)
+        afterwards.callback(commits.tidy)
+        probation = Probation(_untried_schemes(grid, writer.tallies), watcher)
+        dispatcher = Dispatcher(backlog, pool, commits, probation, watcher, interrupts)
         try:
-            while len(spans):
-                backlog.extend(spans)
-                dispatcher.drain()
-                if not grid.spec.precision:
-                    break
-                _check_room(writer.opened.store, grid, writer.tallies)
-                spans = shortfall.missing(grid, writer.tallies)
+            with commits:
+                while len(spans):
+                    backlog.extend(spans)
+                    dispatcher.drain()
+                    if not grid.spec.precision:
+                        break
+                    _check_room(writer.opened.store, grid, writer.tallies)
+                    spans = shortfall.missing(grid, writer.tallies)
         finally:
-            writer.save_ledger()  # before Ray's shut-down, which a SIGKILL may cut short
             solving = time.monotonic() - ready
-            run.update(ended=manifest.now(), solves=dispatcher.solved, solving_seconds=solving)
+            run.update(ended=manifest.now(), solves=commits.stored_draws, solving_seconds=solving)
+            run.update(bytes_by_workers=commits.staged_bytes, bytes_by_driver=commits.carried_bytes)
     run["ray_seconds"] = time.monotonic() - began - solving
-    return dispatcher.solved
+    return commits.stored_draws
+
+
+def _untried_schemes(grid: Grid, tallies: Tallies) -> set[str]:
+    """Those of which the dataset has no solved draw."""
+    points = grid.find(tallies["point"][tallies["failed"] == 0])
+    groups = np.unique(group_of(grid, points[points >= 0]))
+    tried = {grid.groups[group].shared["solver"] for group in groups}
+    return set(getattr(grid.spec, "schemes", {})) - tried

@@ -1,22 +1,24 @@
-"""The unit of work: a stateless function from a batch to encoded parts."""
+"""The unit of work: a function from a batch to encoded parts, which it may also stage."""
 
 import functools
+import pickle
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-import hapc_solver
-from hapc_solver.catalog.parameters import DEFAULTS
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
+from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels
-from hapc_solver.errors import HapcError
+from hapc_solver.custom.scheme import Scheme
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.solution import Solutions
 from hapc_solver.solvers import SOLVERS
 from orchestration.datasets.columns import draws_table, point_columns
 from orchestration.datasets.parts import Part, make_parts
 from orchestration.datasets.spans import Spans, expand, make_spans
+from orchestration.datasets.staging import Shelf
 from orchestration.specs.grid import Integers
 from orchestration.specs.spec import CHANNELS
 
@@ -24,16 +26,29 @@ MAX_SECONDS = 4.0
 """A batch that turns out slower than expected returns what it has, so little can be lost."""
 _SLICE_SECONDS = 0.1
 _SLICE_GAINS = 1 << 21
+_GROWTH = 16
 
 
-class Batch(NamedTuple):
+class Piece(NamedTuple):
+    """Some draws of one group."""
+
     spans: Spans
     values: dict[str, Any]
     """Every parameter: a scalar, or an array with an entry per span."""
+
+
+class Batch(NamedTuple):
+    pieces: list[Piece]
+    """With the same solver and the same number of SUs, so that they can share a file."""
     keep_draws: bool
+    seconds_per_draw: float = 0.0
+    """As expected, which can be far out."""
     given: tuple[Integers, Channels] | None = None
     """Sorted draw numbers and their channels, where the user gave channels."""
-    version: str = hapc_solver.__version__
+    scheme: Scheme | None = None
+    shelf: Shelf | None = None
+    stretch: float = 1.0
+    """How many times longer than usual the batch may take."""
 
 
 class Outcome(NamedTuple):
@@ -41,65 +56,143 @@ class Outcome(NamedTuple):
     solved: int
     """The batch's first so many draws."""
     seconds: float
+    """Of solving and encoding, without any wait for the store."""
+
+
+class Solved(NamedTuple):
+    values: dict[str, Any]
+    spans: Spans
+    solutions: Solutions
+    seconds: float = np.nan
 
 
 def trial_batch(solver: str) -> Batch:
-    """The paper's own problem, which any sound installation solves."""
-    values = DEFAULTS | {"solver": solver, CHANNELS: None}
-    return Batch(make_spans([0], 0, 0, 1), values, keep_draws=True)
+    """The paper's own problem, which any sound installation solves. No scheme is trusted to."""
+    values = DEFAULTS | {"solver": solver if solver in SOLVERS else "passive", CHANNELS: None}
+    return Batch([Piece(make_spans([0], 0, 0, 1), values)], keep_draws=True)
 
 
-def solve_batch(batch: Batch) -> Iterator[Outcome | None]:
-    """Yields None when the solving begins, which Ray would not tell, and then the outcome."""
-    if batch.version != hapc_solver.__version__:
-        raise HapcError(
-            f"the driver has hapc {batch.version} but this node has {hapc_solver.__version__}. "
-            "Install the same version on every node."
-        )
-    _warm_up(batch.values["solver"])
+def solve_batch(batch: Batch, pickled_scheme: bytes | None = None) -> Iterator[Outcome | None]:
+    """Yields None as it begins to solve and again as it stores, which Ray would not tell."""
+    if pickled_scheme:
+        batch = batch._replace(scheme=pickle.loads(pickled_scheme))
+    _warm_up(batch)
     yield None
     began = time.perf_counter()
-    solutions = _solve(batch, deadline=began + MAX_SECONDS)
-    yield Outcome(to_parts(batch, solutions), len(solutions), time.perf_counter() - began)
+    solved = _Run(batch, deadline=began + MAX_SECONDS * batch.stretch).solve()
+    parts, seconds = parts_of(solved, batch.keep_draws), time.perf_counter() - began
+    yield None
+    if batch.shelf:
+        parts = [part._replace(data=batch.shelf.put(part.data)) for part in parts]
+    yield Outcome(parts, sum(len(each.solutions) for each in solved), seconds)
 
 
-def to_parts(batch: Batch, solutions: Solutions) -> list[Part]:
-    span, draw = (each[: len(solutions)] for each in _rows(batch))
-    points = point_columns(batch.values, batch.spans["point"], span)
-    table = draws_table(points, batch.spans["seed"][span], draw, solutions)
-    return make_parts(table, batch.keep_draws)
+def failed_parts(batch: Batch, reason: str) -> list[Part]:
+    """For a batch of one draw."""
+    ((spans, values),) = batch.pieces
+    solutions = Solutions.failed(1, values["users"], reason)
+    return parts_of([Solved(values, spans, solutions)], batch.keep_draws)
+
+
+def parts_of(solved: list[Solved], keep_draws: bool) -> list[Part]:
+    import pyarrow as pa
+
+    tables = []
+    for values, spans, solutions, _ in solved:
+        span, draw = (each[: len(solutions)] for each in expand(spans["start"], spans["stop"]))
+        points = point_columns(values, spans["point"], span)
+        tables.append(draws_table(points, spans["seed"][span], draw, solutions))
+    return make_parts(pa.concat_tables(tables), keep_draws)
+
+
+def _warm_up(batch: Batch) -> None:
+    """Import, and compile or load the kernels, outside the time that is measured and limited.
+
+    Which kernel a batch needs depends on its settings. Solving no problems loads that one, and
+    cannot hang on a draw.
+    """
+    _solve_trial("exact-dynamic" if batch.scheme else batch.pieces[0].values["solver"])
+    for spans, values in {_kind(piece.values): piece for piece in batch.pieces}.values():
+        nothing = np.zeros(0, np.int64), Channels.zeros(0, values["users"])
+        problems = Problems(make_settings(values, len(spans)), *nothing)
+        if batch.scheme:
+            batch.scheme.prepare(problems)
+        elif SOLVERS[values["solver"]].compiled:
+            SOLVERS[values["solver"]].solve(problems)
 
 
 @functools.cache
-def _warm_up(solver: str) -> None:
-    """Import, and compile or load the kernels, outside the time that is measured and limited."""
-    trial = trial_batch(solver)
-    to_parts(trial, _solve(trial, deadline=0))
+def _solve_trial(solver: str) -> None:
+    parts_of(_Run(trial_batch(solver), deadline=0).solve(), keep_draws=True)
 
 
-def _rows(batch: Batch) -> tuple[Integers, Integers]:
-    return expand(batch.spans["start"], batch.spans["stop"])
-
-
-def _solve(batch: Batch, deadline: float) -> Solutions:
-    """In slices, so that the clock is seen and the channels of large networks fit in memory."""
-    from hapc_solver.propagation import draw_channels  # the driver has no use for numba
-
-    values, (span, draw) = batch.values, _rows(batch)
-    solver, users = SOLVERS[values["solver"]], values["users"]
-    settings, seed = make_settings(values, len(batch.spans)), batch.spans["seed"][span]
-    size = max(
-        min(int(_SLICE_SECONDS / solver.typical_seconds(users)), _SLICE_GAINS // users**2), 1
+def _kind(values: dict[str, Any]) -> tuple[Any, ...]:
+    """Equal for pieces that differ only in their channels."""
+    return tuple(
+        value.tobytes() if isinstance(value, np.ndarray) else value
+        for name, value in values.items()
+        if name not in _shaping()
     )
-    pieces = []
-    for start in range(0, len(draw), size):
-        rows = slice(start, start + size)
-        if batch.given:
-            channels = batch.given[1].take(np.searchsorted(batch.given[0], draw[rows]))
-        else:
-            keys = (span[rows], seed[rows], draw[rows])
-            channels = draw_channels(values["layout"], values["fading"], settings, keys)
-        pieces.append(solver.solve(Problems(settings, span[rows], channels)))
-        if time.perf_counter() > deadline:
-            break
-    return Solutions.join(pieces)
+
+
+@functools.cache
+def _shaping() -> set[str]:
+    return {name for name, each in PARAMETERS.items() if each.shapes_channel}
+
+
+class _Run:
+    """Solves in slices, so that the clock is seen and the channels of large networks fit in memory.
+
+    Slices start small and follow the speed that is seen, since a guess can be out by any factor.
+    """
+
+    def __init__(self, batch: Batch, deadline: float) -> None:
+        self._batch, self._deadline = batch, deadline
+        # A scheme that takes whole batches may have a high cost for each call.
+        self._slice_seconds = _SLICE_SECONDS * (10 if batch.scheme and batch.scheme.batch else 1)
+        expected = batch.seconds_per_draw * _GROWTH
+        self._size = max(int(_SLICE_SECONDS / expected), 1) if expected and not batch.scheme else 1
+        self._is_over = self._has_worked = False
+        self._draws = 0
+
+    def solve(self) -> list[Solved]:
+        solved: list[Solved] = []
+        while len(solved) < len(self._batch.pieces) and not self._is_over:
+            solved.append(self._solve_piece(self._batch.pieces[len(solved)]))
+        return solved
+
+    def _solve_piece(self, piece: Piece) -> Solved:
+        from hapc_solver.propagation import draw_channels  # the driver has no use for kernels
+
+        (spans, values), given, scheme = piece, self._batch.given, self._batch.scheme
+        span, draw = expand(spans["start"], spans["stop"])
+        settings, seed = make_settings(values, len(spans)), spans["seed"][span]
+        slices, done, solving = [], 0, 0.0
+        while done < len(draw) and not self._is_over:
+            began = time.perf_counter()
+            rows = slice(done, done + min(self._size, _SLICE_GAINS // values["users"] ** 2))
+            if given:
+                channels = given[1].take(np.searchsorted(given[0], draw[rows]))
+            else:
+                keys = (span[rows], seed[rows], draw[rows])
+                channels = draw_channels(values["layout"], values["fading"], settings, keys)
+            problems, drawn = Problems(settings, span[rows], channels), time.perf_counter()
+            if scheme:
+                slices.append(scheme.solve(problems, values, seed[rows], draw[rows]))
+            else:
+                slices.append(SOLVERS[values["solver"]].solve(problems))
+            solving += time.perf_counter() - drawn
+            done += len(slices[-1])
+            self._adjust(slices[-1], began)
+        return Solved(values, spans, Solutions.join(slices), solving)
+
+    def _adjust(self, solutions: Solutions, began: float) -> None:
+        now, count = time.perf_counter(), len(solutions)
+        fitting = int(count * self._slice_seconds / max(now - began, 1e-9))
+        self._size = max(min(fitting, max(_GROWTH * count, self._size)), 1)
+        self._is_over = now > self._deadline
+        if self._batch.scheme and not self._has_worked:
+            # The driver should hear at once of a scheme that only fails.
+            self._has_worked = bool((solutions.numbers.status != Status.FAILED).any())
+            self._draws += count
+            self._is_over |= self._draws > _GROWTH and not self._has_worked

@@ -43,5 +43,8 @@ def main(spec):
 
 
 if __name__ == "__main__":
-    with private_ray(workers=2):  # its light nodes start even on a busy machine
+    with (
+        private_ray(workers=2) as private,
+        private.starting(),
+    ):  # its light nodes start even on a busy machine
         main(sys.argv[1])

@@ -69,7 +69,7 @@ def test_work_in_flight_is_bounded_and_batches_span_points(monkeypatch):
 
     def watched(pool, ticket, batch, retries):
         submit(pool, ticket, batch, retries)
-        waiting.append((len(pool._waiting), len(batch.spans)))
+        waiting.append((len(pool._waiting), len(batch.pieces[0].spans)))
 
     monkeypatch.setattr(pools.InProcess, "width", 3)
     monkeypatch.setattr(pools.InProcess, "submit", watched)

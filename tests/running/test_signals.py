@@ -83,13 +83,18 @@ def test_only_the_first_signal_is_deferred(signals, steps):
 
 
 def test_a_driver_that_lives_on_ends_its_own_leftovers_only():
-    def agent(driver):
-        option = f"--runtime-env-dir=/ray/session_2026-01-01_{driver}/runtime_resources"
+    def agent(folder):
+        option = f"--runtime-env-dir={folder}/ray/session_1/runtime_resources"
         return started([sys.executable, "-c", "import time; time.sleep(300)", option])
 
+    folder = Path("hapc-own").absolute()
+    folder.mkdir()
     with contextlib.ExitStack() as agents:
-        with undertaker():
-            own, other = (agents.enter_context(agent(pid)) for pid in (os.getpid(), os.getppid()))
+        with undertaker(folder):
+            # As Windows spells a path.
+            places = [rf"C:\Temp\{folder.name}", folder.with_name("hapc-other")]
+            own, other = (agents.enter_context(agent(place)) for place in places)
             wait_for(lambda: psutil.Process(own.pid).cmdline())
+        assert not folder.exists()
         assert own.wait(30) == -signal.SIGKILL
         assert other.poll() is None

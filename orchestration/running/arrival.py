@@ -1,0 +1,109 @@
+"""Makes a worker import the driver's code, whatever else it has installed or in its folder.
+
+A worker runs this file's text before it has any of hapc, so it imports nothing of hapc itself.
+"""
+
+import contextlib
+import importlib.machinery
+import os
+import pickle
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+
+class Arrival:
+    """`files` has each package's files, and `homes` the folders that hold them on the driver."""
+
+    def __init__(self, shipment: dict[str, Any]) -> None:
+        self._files: dict[str, dict[str, bytes]] = shipment["files"]
+        self._digest: str = shipment["digest"]
+        os.environ.update(shipment["environment"])
+        # Ray puts the driver's current folder first, even where the driver does not look there.
+        sys.path[:] = [entry for entry in sys.path if entry not in shipment["unwanted_path"]]
+        sys.path += [entry for entry in shipment["wanted_path"] if entry not in sys.path]
+        self._homes: dict[str, str] = shipment["homes"]
+        self._settle()
+        sys.meta_path.insert(0, self)
+
+    def find_spec(self, name: str, *_: object) -> Any:
+        """Python asks this first about every import."""
+        if name in self._homes:
+            return importlib.machinery.PathFinder.find_spec(name, [self._homes[name]])
+        return None
+
+    def run(self, call: bytes, *more: Any) -> Iterator[Any]:
+        """`call` is a pickled generator function, which can be read only now."""
+        if self._stamps() != self._settled:
+            self._settle()
+        for step in pickle.loads(call)(*more):
+            # Modules load late, so a file that was edited meanwhile may have been used.
+            if step is not None and self._stamps() != self._settled:
+                raise RuntimeError("hapc's files changed while this task ran")
+            yield step
+
+    def _settle(self) -> None:
+        loaded = {name: _home_of(name) for name in self._files}
+        found = {name: loaded[name] or home for name, home in self._homes.items()}
+        if not self._holds(found):
+            found = self._homes if self._holds(self._homes) else self._unpack()
+            for name in [name for name in sys.modules if name.partition(".")[0] in self._files]:
+                del sys.modules[name]
+        self._homes = found
+        self._paths = [
+            os.path.join(found[package], package, name)  # noqa: PTH118
+            for package, files in self._files.items()
+            for name in files
+        ]
+        self._settled = self._stamps()
+
+    def _holds(self, homes: dict[str, str]) -> bool:
+        with contextlib.suppress(OSError):
+            return all(
+                Path(homes[package], package, name).read_bytes() == data
+                for package, files in self._files.items()
+                for name, data in files.items()
+            )
+        return False
+
+    def _stamps(self) -> list[int] | None:
+        with contextlib.suppress(OSError):
+            return [os.stat(path).st_mtime_ns for path in self._paths]  # noqa: PTH116
+        return None
+
+    def _unpack(self) -> dict[str, str]:
+        """Into the user's cache, for all workers of this node. Failing that, for this one alone."""
+        import platformdirs
+
+        cache = os.environ.get("HAPC_CACHE_DIR") or platformdirs.user_cache_dir("hapc")
+        shared = Path(cache, f"code-{self._digest}").absolute()
+        homes = dict.fromkeys(self._files, str(shared))
+        with contextlib.suppress(OSError):
+            if not shared.exists():
+                shared.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                draft = self._write(tempfile.mkdtemp(dir=shared.parent))
+                try:
+                    Path(draft).rename(shared)
+                finally:
+                    shutil.rmtree(draft, ignore_errors=True)
+        if self._holds(homes):
+            return homes
+        return dict.fromkeys(self._files, self._write(tempfile.mkdtemp(prefix="hapc-code-")))
+
+    def _write(self, folder: str) -> str:
+        for package, files in self._files.items():
+            for name, data in files.items():
+                path = Path(folder, package, name)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(data)
+        return folder
+
+
+def _home_of(package: str) -> str | None:
+    """Where a package was loaded from, if it was."""
+    if package not in sys.modules:
+        return None
+    return str(Path(getattr(sys.modules[package], "__file__", None) or ".").parent.parent)
