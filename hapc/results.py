@@ -94,9 +94,9 @@ class Results:
         Swept parameters that none of these mention become panels. `kind` is "lines", "heatmap"
         (`by` runs upwards) or "cdf". `difference` names two solvers. `width` is in inches.
         """
-        from hapc.figures.plotting import Request, plot
+        from hapc.figures.plotting import plot, read_request
 
-        request = Request(x=x, y=y, by=by, **options)
+        request = read_request(x=x, y=y, by=by, **options)
         return plot(self._dataset, self.select(where), request)
 
     def to_xarray(self, where: Where = None) -> xarray.Dataset:

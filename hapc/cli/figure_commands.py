@@ -1,8 +1,9 @@
 """Commands that draw."""
 
 import textwrap
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -19,34 +20,112 @@ from hapc.cli.arguments import (
 from hapc.cli.exits import FAILED, explained
 from hapc.cli.opening import open_results
 from hapc.cli.printing import say
+from hapc.console import tell
+from hapc_solver.errors import InputError, quoted
+
+_LOOK, _AXES = "Labels and looks", "Axes and size"
 
 
+def _keyed(flags: str, what: str, meaning: str) -> Any:
+    return Option(*flags.split(), metavar=f"VALUE={what}", help=meaning, rich_help_panel=_LOOK)
+
+
+def _of_axes(flags: str, metavar: str | None, meaning: str) -> Any:
+    return Option(flags, metavar=metavar, help=meaning, rich_help_panel=_AXES, show_default=False)
+
+
+def _switch(flags: str, meaning: str) -> Any:
+    return Option(flags, help=meaning, rich_help_panel=_LOOK)
+
+
+# fmt: off
 @explained
 def plot(
     folder: Folder,
-    out: Annotated[Path, Option(metavar="FILE", help="A .pdf, .svg or .png file.")],
-    x: Annotated[str | None, Option("--x", metavar="NAME", help="A swept parameter.")] = None,
+    out: Annotated[Path, Option(
+        metavar="FILE", help="A .pdf, .eps, .svg or .png file, or .tex for pgfplots source.")],
+    x: Annotated[str | None, Option(
+        "--x", metavar="NAME", help="A swept parameter, or a second metric.")] = None,
     y: Annotated[str, Option("--y", metavar="NAME", help="A metric.")] = "su_rate",
-    by: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A line for each value; at most two names.")
-    ] = None,
+    by: Annotated[list[str] | None, Option(
+        metavar="NAME", help="A line for each value; at most two names.")] = None,
     where: WhereOption = None,
     kind: Annotated[str, Option(help="lines, heatmap (--by runs upwards) or cdf.")] = "lines",
-    difference: Annotated[
-        str | None, Option(metavar="A,B", help="Solver A less solver B, on the same draws.")
-    ] = None,
-    log_y: Annotated[bool, Option("--log-y", help="A logarithmic vertical scale.")] = False,
-    width: Annotated[float | None, Option(metavar="INCHES", help="3.5 by default.")] = None,
+    difference: Annotated[str | None, Option(
+        metavar="A,B", help="Solver or scenario A less B, on the same draws.")] = None,
+    below: Annotated[str | None, Option(
+        metavar="VALUE", help="The share of draws in which the metric is below this.")] = None,
+    best: Annotated[str | None, Option(
+        metavar="NAME", help="Each draw's best value over this parameter, then averaged.")] = None,
+    along: Annotated[str | None, Option(
+        metavar="NAME", help="Where --x is a metric, the parameter that traces a curve.")] = None,
+    label: Annotated[list[str] | None, _keyed(
+        "--label", "TEXT", "Your name for a curve, as in exact-dynamic=Proposed.")] = None,
+    order: Annotated[str | None, Option(
+        metavar="A,B", help="These values come first.", rich_help_panel=_LOOK)] = None,
+    color: Annotated[list[str] | None, _keyed(
+        "--color --colour", "COLOUR", "Such as passive=black.")] = None,
+    marker: Annotated[list[str] | None, _keyed("--marker", "MARKER", "Such as sca=x.")] = None,
+    linestyle: Annotated[list[str] | None, _keyed(
+        "--linestyle", "STYLE", "Such as passive=dotted.")] = None,
+    bands: Annotated[bool, _switch("--bands/--no-bands", "Draw the 95% intervals.")] = True,
+    legend: Annotated[bool, _switch("--legend/--no-legend", "Draw the legend.")] = True,
+    notes: Annotated[bool, _switch("--notes/--no-notes", "Print caveats under the axes.")] = True,
+    title: Annotated[str | None, _of_axes("--title", "TEXT", "A title over the figure.")] = None,
+    xlabel: Annotated[str | None, _of_axes("--xlabel", "TEXT", "The x axis's title.")] = None,
+    ylabel: Annotated[str | None, _of_axes("--ylabel", "TEXT", "The y axis's title.")] = None,
+    xlim: Annotated[str | None, _of_axes("--xlim", "LOW,HIGH", "The x axis's ends.")] = None,
+    ylim: Annotated[str | None, _of_axes(
+        "--ylim", "LOW,HIGH", "The y axis's ends, such as 0,50kbit/s or 0,auto.")] = None,
+    clim: Annotated[str | None, _of_axes(
+        "--clim", "LOW,HIGH", "The ends of a heat map's colours.")] = None,
+    xunit: Annotated[str | None, _of_axes("--xunit", "UNIT", "Such as W in place of dBm.")] = None,
+    yunit: Annotated[str | None, _of_axes("--yunit", "UNIT", "Such as Mbit/s, or %.")] = None,
+    log_x: Annotated[bool | None, _of_axes(
+        "--log-x/--linear-x", None, "The x axis's scale. By default it suits the values.")] = None,
+    log_y: Annotated[bool, _of_axes("--log-y", None, "A logarithmic vertical scale.")] = False,
+    width: Annotated[float | None, _of_axes("--width", "INCHES", "3.5 by default.")] = None,
+    height: Annotated[float | None, _of_axes(
+        "--height", "INCHES", "By default it suits the panels and the legend.")] = None,
 ) -> None:
     """Draw a figure. Other swept parameters become panels."""
-    from hapc.figures import canvas
+    from hapc.figures import saving
 
-    canvas.check_format(out)
-    figure = open_results(folder).plot(
-        x, y, by, axes(where), kind=kind, difference=difference, log_y=log_y, width=width
-    )
-    canvas.save(figure, out)
+    saving.check_format(out)
+    keyed = {"label": label, "color": color, "marker": marker, "linestyle": linestyle}
+    options = {
+        **{"kind": kind, "difference": difference, "below": below, "best": best, "along": along},
+        **{f"{name}s": _per_value(name, words) for name, words in keyed.items()},
+        **{"order": order, "bands": bands, "legend": legend, "notes": notes, "title": title},
+        **{"xlabel": xlabel, "ylabel": ylabel, "xlim": xlim, "ylim": ylim, "clim": clim},
+        **{"xunit": xunit, "yunit": yunit, "log_x": log_x, "log_y": log_y},
+        **{"width": width, "height": height},
+    }
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as warned:
+        figure = open_results(folder).plot(x, y, by, axes(where), **options)
+        saving.save_figure(figure, out)
+    for line in dict.fromkeys([*getattr(figure, "notes", ()), *(str(w.message) for w in warned)]):
+        tell(line)
     say(f"Wrote {out}")
+# fmt: on
+
+
+def _per_value(option: str, words: list[str] | None) -> dict[str, str] | list[str] | None:
+    """VALUE=TEXT or NAME=VALUE=TEXT. With no value named, the words go to the curves in order."""
+    from hapc_solver.catalog.parameters import lookup
+
+    if not words or not any("=" in word for word in words):
+        return words or None
+    given = {}
+    for word in words:
+        key, equals, text = word.partition("=")
+        if not equals:
+            raise InputError(f"--{option} {quoted(word)} names no value. Write VALUE={word}.")
+        if lookup(key) and "=" in text:
+            value, _, text = text.partition("=")
+            key = f"{key}={value}"
+        given[key.strip()] = text.strip()
+    return given
 
 
 @explained

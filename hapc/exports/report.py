@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from hapc.exports.tables import summary_table
 from hapc.exports.text_table import Table
-from hapc.figures import canvas
+from hapc.figures import saving
 from hapc.figures.plotting import Request, plot
 from hapc.figures.roles import assign
 from hapc.statistics import caveats
@@ -64,7 +64,7 @@ def render_page(
     )
     figures = [
         {
-            "svg": base64.b64encode(canvas.render(figure, "svg")).decode(),
+            "svg": base64.b64encode(saving.render(figure, "svg")).decode(),
             "caption": caption,
             "inches": figure.get_figwidth(),
         }
@@ -81,7 +81,7 @@ def _exhibits(dataset: Dataset, summary: pd.DataFrame) -> list[Exhibit]:
     """Where there would be too many panels, a parameter is held at its middle value."""
     points, held = summary, []
     while len(points):
-        panels = assign(points, "lines", None, None).panels
+        panels = assign(dataset, points).panels
         if not panels or len(points[panels].drop_duplicates()) <= _MAX_PANELS:
             break
         values = distinct(points, panels[-1])

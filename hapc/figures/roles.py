@@ -1,42 +1,63 @@
 """Give every swept parameter a role: the x axis, lines or panels. None is ever averaged over."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
-from hapc.figures.labels import is_numeric
 from hapc.figures.looks import MAX_FIRST, MAX_SECOND
-from hapc.statistics.selection import distinct, first_name, having, swept
+from hapc.statistics.dimensions import dimensions
+from hapc.statistics.selection import (
+    SCENARIO,
+    belongs_to_scheme,
+    distinct,
+    first_name,
+    having,
+    lacking,
+)
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.errors import InputError
+from orchestration.datasets.dataset import Dataset
 
 MAX_PANELS = 24
 _COMFORTABLE_LINES = 10
+_NAMES_OF_CURVES = ("solver", SCENARIO)
 
 
 class Roles(NamedTuple):
     x: str | None
     by: list[str]
     panels: list[str]
+    followers: dict[str, list[str]]
+    """For a name with a role, those that move `together` with it and are shown beside it."""
+    along: str | None = None
+    """What runs along each curve, where both axes hold a metric."""
 
 
-def assign(points: pd.DataFrame, kind: str, x: str | None, by: str | Sequence[str] | None) -> Roles:
+def assign(
+    dataset: Dataset,
+    points: pd.DataFrame,
+    kind: str = "lines",
+    x: str | None = None,
+    by: str | Sequence[str] | None = None,
+) -> Roles:
     """The roles asked for, and sensible ones for the rest."""
-    sizes = {name: len(distinct(points, name)) for name in swept(points)}
     typed = [by] if isinstance(by, str) else by or []
-    lines = [first_name(name.strip()) for names in typed for name in names.split(",")]
-    x = first_name(x) if x else None
+    lines = [_column(name.strip(), points) for names in typed for name in names.split(",")]
+    x = _column(x, points) if x else None
     if len({x, *lines}) <= len(lines) or len(lines) > (1 if kind == "heatmap" else 2):
         raise InputError("Name each parameter once: by takes two, or one for a heat map.")
     if x and kind == "cdf":
         raise InputError("A CDF has its metric along x. Name that as y, and leave x out.")
 
+    axes = dimensions(dataset, points, [x, *lines])
+    sizes = {name: len(values_of(points, name)) for name in axes}
     free = [name for name in sizes if name != x and name not in lines]
-    free.sort(key=lambda name: (not is_numeric(name, distinct(points, name)), -sizes[name]))
+    free.sort(key=lambda name: (not is_numeric(values_of(points, name)), -sizes[name]))
     if x is None and kind != "cdf":
-        x = free.pop(0) if free else "solver" if "solver" not in lines else "pt_power"
+        unswept = (name for name in ("solver", "pt_power", "eta") if name in points)
+        x = free.pop(0) if free else next(name for name in unswept if name not in lines)
     if not lines:
         lines = free[:1] if kind == "heatmap" else _choose_lines(free, sizes)
         # A second parameter shows in the dashes, and lone points have none.
@@ -46,14 +67,56 @@ def assign(points: pd.DataFrame, kind: str, x: str | None, by: str | Sequence[st
         if not lines:
             raise InputError("A heat map needs two swept parameters. Draw lines instead.")
     else:
-        lines.sort(key=lambda name: (name != "solver", -sizes.get(name, 1)))
+        lines.sort(key=lambda name: (name != "solver", name != SCENARIO, -sizes.get(name, 1)))
         _check_lines(lines, sizes)
-    return Roles(x, lines, [name for name in sizes if name in free and name not in lines])
+    followers = {
+        name: [
+            each
+            for each in names
+            if any({name, each} <= set(g) for g in getattr(dataset, "together", []))
+        ]
+        for name, names in axes.items()
+    }
+    return Roles(
+        x, lines, [name for name in sizes if name in free and name not in lines], followers
+    )
+
+
+def values_of(points: pd.DataFrame, name: str) -> list[Value]:
+    """A solver that lacks a scheme's option has no value of it, not even none."""
+    return distinct(points[~lacking(points, name)] if belongs_to_scheme(name) else points, name)
+
+
+def is_numeric(values: list[Value]) -> bool:
+    """Whether these are numbers, perhaps with a none among them."""
+    given = [value for value in values if value is not None]
+    return bool(given) and not any(isinstance(value, bool | str) for value in given)
+
+
+def split(
+    points: pd.DataFrame, names: list[str], values: Callable[[str], list[Value]]
+) -> Iterator[tuple[dict[str, Value], pd.DataFrame]]:
+    """Each combination of these parameters that has points, with its points."""
+    if not names:
+        yield {}, points
+        return
+    name = names[0]
+    for value in dict.fromkeys([*values(name), None]):
+        if (rows := having(points, name, value)).any():
+            for others, rest in split(points[rows], names[1:], values):
+                yield ({name: value} if value in values(name) else {}) | others, rest
+
+
+def _column(typed: str, points: pd.DataFrame) -> str:
+    name = first_name(typed, points)
+    if name not in points:
+        raise InputError(f"These points have no {name} to draw against. See `hapc status`.")
+    return name
 
 
 def _choose_lines(free: list[str], sizes: dict[str, int]) -> list[str]:
     lines: list[str] = []
-    for name in sorted(free, key=lambda name: name != "solver"):
+    for name in sorted(free, key=lambda name: name not in _NAMES_OF_CURVES):
         count = math.prod(sizes[each] for each in [*lines, name])
         if len(lines) < 2 and count <= (_COMFORTABLE_LINES if lines else MAX_FIRST):
             lines.append(name)
@@ -61,8 +124,10 @@ def _choose_lines(free: list[str], sizes: dict[str, int]) -> list[str]:
 
 
 def _has_curves(points: pd.DataFrame, x: str, others: list[str]) -> bool:
-    shortest = points.groupby(others, dropna=False).size().min()
-    return is_numeric(x, distinct(points, x)) and shortest > 1
+    curves = points[~lacking(points, x)] if belongs_to_scheme(x) else points
+    return (
+        is_numeric(values_of(points, x)) and curves.groupby(others, dropna=False).size().min() > 1
+    )
 
 
 def _check_lines(lines: list[str], sizes: dict[str, int]) -> None:
@@ -72,15 +137,3 @@ def _check_lines(lines: list[str], sizes: dict[str, int]) -> None:
                 f"{name} has {sizes[name]:,} values, and lines can tell {most} apart. "
                 f"Pick some with --where {name}=A,B,C, or use --kind heatmap."
             )
-
-
-def split(
-    points: pd.DataFrame, names: list[str]
-) -> Iterator[tuple[dict[str, Value], pd.DataFrame]]:
-    """Each combination of these parameters that has points, with its points."""
-    if not names:
-        yield {}, points
-        return
-    for value in distinct(points, names[0]):
-        for values, rest in split(points[having(points, names[0], value)], names[1:]):
-            yield {names[0]: value, **values}, rest

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hapc.paper.studies import BASE, POWERS, Studies, convergence
+from hapc.paper.convergence import convergence, every_run
+from hapc.paper.studies import BASE, POWERS, Studies
 from hapc.results import Results
 from hapc.statistics.selection import swept
 
@@ -23,16 +24,22 @@ ABOUT = 0.1
 class Claim(NamedTuple):
     statement: str
     computed: str
-    holds: bool
+    holds: bool | None
+    """None if what was computed does not put the statement to the test."""
 
     @property
     def verdict(self) -> str:
+        if self.holds is None:
+            return "not put to the test"
         return "holds" if self.holds else "does not hold"
 
 
 def check_claims(studies: Studies) -> list[Claim]:
     checks = (_against_passive, _convergence, _pt_gain, _trends, _orders)
-    return [claim._replace(holds=bool(claim.holds)) for check in checks for claim in check(studies)]
+    claims = [claim for check in checks for claim in check(studies)]
+    return [
+        each if each.holds is None else each._replace(holds=bool(each.holds)) for each in claims
+    ]
 
 
 def steps_to_settle(rates: list[float], within: float = SETTLED) -> int:
@@ -76,6 +83,9 @@ def _convergence(studies: Studies) -> Iterator[Claim]:
         runs = [
             convergence(studies.power, **BASE | {"solver": solver, "pt_power": p}) for p in POWERS
         ]
+        if stage != "resources" and not any(run.changed_order for run in runs):
+            yield Claim(statement, _unchanged_orders(studies), None)
+            continue
         histories = [getattr(run, stage) for run in runs]
         coarse, fine = (
             [steps_to_settle(each, near) for each in histories] for near in (SETTLED, SETTLED / 10)
@@ -87,6 +97,16 @@ def _convergence(studies: Studies) -> Iterator[Claim]:
             f"and within 0.1% after {_listed(fine)}.{start}",
             min(coarse) > 0 and max(coarse) <= most,
         )
+
+
+def _unchanged_orders(studies: Studies) -> str:
+    others = (studies.gain, studies.algorithms)
+    runs = [run for each in others for run in every_run(each, solver="bcd") if run.rounds]
+    changed = sum(run.changed_order for run in runs)
+    return (
+        f"At {', '.join(POWERS)} no decoding order changed, so there was nothing to settle. "
+        f"An order changed in {changed or 'none'} of BCD's {len(runs):,} other solutions here."
+    )
 
 
 def _listed(numbers: list[int]) -> str:

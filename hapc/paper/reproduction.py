@@ -7,7 +7,8 @@ from hapc.console import tell
 from hapc.exports.report import NAME as REPORT
 from hapc.exports.report import render_page
 from hapc.exports.text_table import Table
-from hapc.figures import canvas
+from hapc.figures import saving
+from hapc.figures.sheet import freeze_layout
 from hapc.paper.claims import Claim, check_claims
 from hapc.paper.figures import draw_figures
 from hapc.paper.studies import Studies, read_study
@@ -72,8 +73,8 @@ def _write(store: Store, studies: Studies, claims: list[Claim]) -> None:
     exhibits = draw_figures(studies)
     for name, exhibit in exhibits.items():
         for kind in ("pdf", "png"):
-            store.write(f"figures/{name}.{kind}", canvas.render(exhibit.figure, kind))
-            canvas.freeze_layout(exhibit.figure)  # laying it out again would double the time
+            store.write(f"figures/{name}.{kind}", saving.render(exhibit.figure, kind))
+            freeze_layout(exhibit.figure)  # laying it out again would double the time
     rows = [[claim.statement, claim.computed, claim.verdict] for claim in claims]
     table = Table(["the paper says", "computed now", "verdict"], rows)
     datasets = [

@@ -1,10 +1,7 @@
-"""The sweeps behind the paper's figures, and how to read curves and histories from them."""
+"""The sweeps behind the paper's figures."""
 
 from importlib import resources
-from itertools import groupby
-from typing import Any, NamedTuple
-
-import pyarrow.dataset as ds
+from typing import NamedTuple
 
 from hapc.results import Results
 from orchestration.specs.reading import read_spec
@@ -38,24 +35,3 @@ def read_study(name: str, draws: int | None) -> Spec:
         overrides["draws"] = max(round(draws * _DRAWS_SHARE[name]), 2)
     with resources.as_file(resources.files("hapc.paper") / "specs" / f"{name}.yaml") as path:
         return read_spec(path, overrides)
-
-
-class Convergence(NamedTuple):
-    """Rates in bit/s."""
-
-    resources: list[float]
-    """After each step of the first stage: all of sca, or bcd's P4.1."""
-    ordering: list[float]
-    """After each step of bcd's first P4.2."""
-    rounds: list[float]
-    """After each round of both."""
-
-
-def convergence(results: Results, **where: Any) -> Convergence:
-    (point,) = results.select(where)["point"]
-    columns, row = ["history_stages", "history"], ds.field("point") == point
-    (stored,) = results.draws.to_table(columns=columns, filter=row).to_pylist()
-    steps = zip(*(stored[name] for name in columns), strict=True)
-    stages = [[rate for _, rate in stage] for _, stage in groupby(steps, lambda step: step[0])]
-    rounds = [stages[min(at + 1, len(stages) - 1)][-1] for at in range(0, len(stages), 2)]
-    return Convergence(stages[0] if stages else [], stages[1] if stages[1:] else [], rounds)

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import hapc
-from hapc.figures import canvas
+from hapc.figures import saving, sheet
 from hapc.figures.looks import solver_colour
 from hapc_solver.catalog.metrics import METRICS
 from tests.helpers import cli, rows, sweep
@@ -115,7 +115,8 @@ def test_decades_with_a_zero_are_spread_out():
     results = sweep("out", eps_b=[0, 1e-6, 1e-3, 1], eta=[0.1, 0.8])
     for kind in ("lines", "heatmap"):
         axes = results.plot(kind=kind).axes[0]
-        assert [tick.get_text() for tick in axes.get_xticklabels()] == ["0", "1e-06", "0.001", "1"]
+        ticks = [tick.get_text() for tick in axes.get_xticklabels()]
+        assert ticks == ["0", "$10^{-6}$", "0.001", "1"]
         assert axes.get_xlabel().endswith("(W)")
 
 
@@ -137,7 +138,7 @@ def test_odd_datasets_still_draw():
         ("--y eta", "heatmap"),
         ("--where pt_power=3W", "Choose from: 20 dBm, 25 dBm, 30 dBm"),
         ("--by K,Delta,solver", "takes two"),
-        ("--difference sca,passive", "two of these points' solvers"),
+        ("--difference sca,passive", "none of these points' solvers"),
         ("--kind heatmap --where K=2 --where Delta=1e3 --where solver=passive", "two swept"),
     ],
 )
@@ -151,9 +152,9 @@ def test_what_cannot_be_drawn_is_explained(studied, options, message):
 
 def test_a_frozen_layout_stays_whatever_the_users_default(studied):
     figure = studied.plot(where={"users": 2})
-    canvas.render(figure, "png", dpi=30)
+    saving.render(figure, "png", dpi=30)
     places = [axes.get_position().bounds for axes in figure.axes]
     with mpl.rc_context({"figure.autolayout": True}):
-        canvas.freeze_layout(figure)
-        canvas.render(figure, "png", dpi=30)
+        sheet.freeze_layout(figure)
+        saving.render(figure, "png", dpi=30)
     assert [axes.get_position().bounds for axes in figure.axes] == places

@@ -30,9 +30,11 @@ def test_the_claims_carry_the_known_values_and_one_does_not_hold(reproduced):
     text = " ".join(claim.computed for claim in reproduced.claims)
     for value in ("41.5 times", "give 1.002", "give 1.148", "49,015 bit/s with it and 45,921"):
         assert value in text
-    assert [claim.statement[:20] for claim in reproduced.claims if not claim.holds] == [
-        "BCD's resource stage"
-    ]
+    assert {c.statement[:20]: c.verdict for c in reproduced.claims if not c.holds} == {
+        "BCD's resource stage": "does not hold",
+        "BCD's ordering stage": "not put to the test",
+        "BCD as a whole settl": "not put to the test",
+    }
 
 
 def test_the_verdicts_follow_the_numbers(reproduced):

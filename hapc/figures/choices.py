@@ -1,0 +1,149 @@
+"""The labels, order, colours and markers that a user gave, matched to the values they name."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+from matplotlib.colors import to_hex
+from matplotlib.lines import Line2D
+
+from hapc.figures import lettering
+from hapc.figures.labels import Setting, Wording
+from hapc.figures.looks import Look
+from hapc.figures.request import Request
+from hapc.figures.roles import Roles, values_of
+from hapc.statistics.selection import SCENARIO, SCHEME, first_name, select, show
+from hapc_solver.catalog.kinds import Value
+from hapc_solver.errors import InputError, quoted
+from orchestration.datasets.dataset import Dataset
+
+_LISTED = 12
+_LOOKS = {
+    "colors": ("color", "a name such as red, or a code such as #0072b2"),
+    "markers": ("marker", "one of o s ^ v < > D x + * . or none"),
+    "linestyles": ("linestyle", "one of - -- : -. or none"),
+}
+
+
+class Choices:
+    """A key is a value as a spec would have it, or `name=value` where two parameters share one."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        points: pd.DataFrame,
+        roles: Roles,
+        request: Request,
+        sides: pd.DataFrame | None = None,
+    ) -> None:
+        """`sides` are the points of a difference's two sides, whose names may get labels too."""
+        self._dataset, self._points, self._roles = dataset, points, roles
+        self._named = points if sides is None else sides
+        self._first = roles.by[0] if roles.by else "solver"
+        shown = [*roles.by, *roles.panels, *filter(None, [roles.x, roles.along])]
+        self._names = [name for name in (*shown, "solver", SCENARIO) if name in points]
+        self._names = list(dict.fromkeys(self._names))
+        order = request.order.split(",") if isinstance(request.order, str) else request.order
+        self._order = [self._find(key, "order", self._names) for key in _listed(order)]
+        self._values: dict[str, list[Value]] = {}
+        self.looks: dict[Setting, Look] = {}
+        for option, (keyword, _) in _LOOKS.items():
+            names = [name for name in self._names if name in (*roles.by, "solver", SCENARIO)]
+            for setting, typed in self._per_value(getattr(request, option), option, names):
+                self.looks.setdefault(setting, {})[keyword] = _look(option, typed)
+        self.wording = self._wording(request)
+
+    def values(self, name: str) -> list[Value]:
+        """Those that `order` names come first."""
+        if name not in self._values:
+            present = values_of(self._points, name)
+            first = [value for each, value in self._order if each == name and value in present]
+            self._values[name] = list(dict.fromkeys([*first, *present]))
+        return self._values[name]
+
+    def _wording(self, request: Request) -> Wording:
+        labels, names = request.labels, {}
+        if isinstance(labels, Mapping):
+            named = {key: name for key in labels if (name := self._name(key, request))}
+            names = {name: lettering.checked(labels[key], "labels") for key, name in named.items()}
+            labels = {key: text for key, text in labels.items() if key not in named}
+        found = self._per_value(labels, "labels", self._names)
+        values = {setting: lettering.checked(text, "labels") for setting, text in found}
+        return Wording(self._dataset, values, names)
+
+    def _name(self, key: Any, request: Request) -> str | None:
+        """A key of `labels` may also be a parameter or a metric, to rename it."""
+        if not isinstance(key, str) or self._matches(key, self._names):
+            return None
+        if key in (request.x, request.y) and key not in self._names and not _tried(first_name, key):
+            return key.strip().casefold().replace("-", "_")
+        name = _tried(first_name, key, self._points)
+        followers = [each for group in self._roles.followers.values() for each in group]
+        return name if name in (*self._names, *followers) else None
+
+    def _per_value(self, given: Any, option: str, names: list[str]) -> list[tuple[Setting, Any]]:
+        if isinstance(given, Mapping):
+            return [(self._find(key, option, names), each) for key, each in given.items()]
+        listed = _listed(given)
+        values = self.values(self._first) if listed and self._first in self._points else []
+        if len(listed) != len(values):
+            shown = ", ".join(show(self._dataset, self._first, value) for value in values[:_LISTED])
+            raise InputError(
+                f"{option} lists {len(listed)}, and {self._first} has {len(values)} here: {shown}. "
+                "Give one for each, or name the value that each is for."
+            )
+        return [((self._first, value), each) for value, each in zip(values, listed, strict=True)]
+
+    def _find(self, key: Any, option: str, names: list[str]) -> Setting:
+        found = self._matches(key, names)
+        if len(found) > 1:
+            spelt = " or ".join(f"{name}={key}" for name, _ in found)
+            raise InputError(f"{option}: {quoted(key)} could be several values. Write {spelt}.")
+        if not found:
+            present = [
+                show(self._dataset, name, value)
+                for name in names
+                for value in values_of(self._named, name)[:_LISTED]
+            ]
+            raise InputError(
+                f"{option}: {quoted(key)} names nothing in this figure that it could apply to. "
+                f"Choose from: {', '.join(present)}."
+            )
+        return found[0]
+
+    def _matches(self, key: Any, names: list[str]) -> list[Setting]:
+        found = [(name, value) for name in names for value in self._picked(name, key)]
+        typed_name, equals, typed = str(key).partition("=")
+        if not found and equals and (name := _tried(first_name, typed_name.strip(), self._points)):
+            return [(name, value) for value in self._picked(name, typed.strip()) if name in names]
+        return found
+
+    def _picked(self, name: str, typed: Any) -> list[Value]:
+        where = {SCHEME: "all", name: typed}
+        points = _tried(select, self._dataset, self._named, where)
+        values = [] if points is None else values_of(points, name)
+        return values if len(values) == 1 else []
+
+
+def _tried(function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except InputError:
+        return None
+
+
+def _listed(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if pd.api.types.is_list_like(given) else [given]
+
+
+def _look(option: str, typed: Any) -> Any:
+    keyword, advice = _LOOKS[option]
+    try:
+        if keyword == "color":
+            return to_hex(typed)
+        Line2D([], []).set(**{keyword: "none" if typed is None else typed})
+    except (ValueError, TypeError):
+        raise InputError(f"{option}: matplotlib knows no {quoted(typed)}. Give {advice}.") from None
+    return "none" if typed is None else typed

@@ -1,0 +1,61 @@
+"""A metric's mean and the ends of its interval at each point, as a figure shows them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hapc.statistics.estimates import Estimate
+
+ENDS = ("mean", "low", "high")
+
+
+class Measure(NamedTuple):
+    """In the unit of its axis. On a logarithmic one, a mean that has no place is NaN."""
+
+    mean: Any
+    low: Any
+    high: Any
+
+
+def columns(estimate: Estimate, letter: str) -> dict[str, pd.Series]:
+    """In SI units, named "y mean", "y low" and "y high", which no parameter can be."""
+    points, name = estimate.points, estimate.metric.name
+    mean, half = points[name], points[f"{name}_ci"]
+    low, high = points.get(f"{name}_low", mean - half), points.get(f"{name}_high", mean + half)
+    least = np.minimum(_least(estimate), mean)
+    ends = mean, np.maximum(low, least), np.minimum(high, np.maximum(estimate.metric.high, mean))
+    return {f"{letter} {end}": values for end, values in zip(ENDS, ends, strict=True)}
+
+
+def _least(estimate: Estimate) -> Any:
+    """The lowest value that a draw can have, which for some metrics depends on the point."""
+    points, metric = estimate.points, estimate.metric
+    if estimate.sides is None and metric.name == "fairness" and "users" in points:
+        return 1 / points["users"]
+    is_gain = metric.name in ("pt_gain", "objective_value") and metric.low < 0
+    if estimate.sides is None and is_gain and "min_gain" in points:
+        return points["min_gain"].astype(float).fillna(-math.inf).clip(upper=0)
+    return metric.low
+
+
+def measure(rows: pd.DataFrame, letter: str, factor: float, logarithmic: bool) -> Measure:
+    mean, low, high = (rows[f"{letter} {end}"].to_numpy(float) / factor for end in ENDS)
+    if not logarithmic:
+        return Measure(mean, low, high)
+    # A logarithmic axis draws a low end of zero at its own lower edge.
+    return Measure(np.where(mean > 0, mean, np.nan), low.clip(0), np.where(high > 0, high, np.nan))
+
+
+def log_notes(points: pd.DataFrame, letter: str, *, bands: bool) -> list[str]:
+    """What a logarithmic scale does to these points."""
+    mean, low = points[f"{letter} mean"], points[f"{letter} low"]
+    notes = []
+    if hidden := int((mean <= 0).sum()):
+        what = "zero" if (mean.dropna() >= 0).all() else "zero or less"
+        which = "One point is" if hidden == 1 else f"{hidden:,} points are"
+        notes.append(f"{which} {what}, which a logarithmic scale cannot show.")
+    if bands and ((low <= 0) & (points[f"{letter} high"] > 0)).any():
+        notes.append("An interval that runs off the axis reaches zero.")
+    return notes

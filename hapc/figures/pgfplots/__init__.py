@@ -1,0 +1,1 @@
+"""A matplotlib figure as pgfplots source that holds its data."""
