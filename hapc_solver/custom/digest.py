@@ -129,6 +129,7 @@ class Survey:
         return _hash("str", text, *dict.fromkeys(contents))
 
     def _array(self, array: Any) -> list[Any]:
+        contents: list[Any]
         if array.dtype.names:  # field by field, since the padding between them is arbitrary
             contents = [self._of(array[name]) for name in array.dtype.names]
         elif array.dtype.hasobject or array.dtype.char in "gG":

@@ -41,7 +41,7 @@ def is_users_module(module: object) -> bool:
     if file := names.get("__file__"):
         return str(file).endswith(".py") and is_users_file(file)
     if names.get("__spec__") is None:
-        return names.get("__name__") == "__main__"
+        return bool(names.get("__name__") == "__main__")
     folders = list(names.get("__path__", ()))
     return bool(folders) and all(map(is_users_file, folders))
 

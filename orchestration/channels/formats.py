@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hapc_solver.catalog.text_files import decode
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.errors import HapcError, InputError, quoted
 from orchestration.channels.arrays import DRAWS_FIRST, from_arrays
@@ -46,7 +47,7 @@ _CURES = {
     **dict.fromkeys((".zip", ".bz2", ".xz", ".zst", ".7z"), "Unpack it first."),
 }
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
-_OCTAVE_TEXT = re.compile(rb"^[#%] name: \w+\r?\n[#%] type: ", re.MULTILINE)
+_OCTAVE_TEXT = re.compile(r"[#%] name: \w+\s+[#%] type: ")
 
 
 def given_channels(source: Any, folder: Path | None = None) -> GivenChannels:
@@ -114,7 +115,7 @@ def _reader_of(path: Path) -> str:
         raise InputError("it is empty. Save it again.")
     if _HDF5_MARK in (start[:8], start[512:520], start[1024:1032], start[2048:2056]):
         return _HDF5
-    if _OCTAVE_TEXT.search(start):
+    if _OCTAVE_TEXT.search(decode(start)):
         return "octave:read_octave"
     if start.startswith(b"Octave-1-"):
         raise InputError("it is in Octave's own binary format. Save it with save -v7.")

@@ -71,7 +71,7 @@ class Header:
         # NumPy writes the header as it is given, whatever the delimiter of the rows.
         if len(split(line, self.delimiter)) == 1 or self.delimiter == " ":
             for delimiter in DELIMITERS:
-                if len(split(line, delimiter)) == len(self.names):
+                if len(split(line.rstrip(delimiter), delimiter)) == len(self.names):
                     yield replace(self, delimiter=delimiter)
 
     def _stands_above_an_index(self, line: str) -> bool:

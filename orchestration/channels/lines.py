@@ -17,7 +17,7 @@ Line = tuple[int, str]
 _MOST_TITLES = 200
 _MOST_LINES_IN_A_CELL = 200
 _NOTHING = f'{DELIMITERS}"'
-_RULE = re.compile(r"[\s|+:,;]*[-=_]{3}[-=_\s|+:,;]*")
+_RULE = re.compile(r"[\s|+:,;]*[-=_]{3}[-=_\s|+:,;]*|\s*```\w*\s*")
 # A spreadsheet's errors start with # too, and must not hide their rows.
 _COMMENT = re.compile(r'\s*"?(%|//|#(?!N/A|NV\b|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|WERT)!))')
 _LABEL = re.compile(r'\s*"?#\w')

@@ -58,8 +58,8 @@ def run_length(columns: Columns) -> int | None:
     return int(lengths[0]) if len(lengths) > 1 and lengths.min() == lengths.max() > 1 else None
 
 
-def widen(columns: Columns, places: Places) -> tuple[Columns, str]:
-    """The wide columns, and a note."""
+def widen(columns: Columns, places: Places) -> tuple[Columns, Any, str]:
+    """The wide columns, the row at which each draw begins, and a note."""
     keys = [key_column(columns, key) for key in ("draw", "su")]
     (draws, draw_of), (users, su_of) = (_numbered(*key, places) for key in keys if key)
     check_size(len(draws), len(users))
@@ -93,7 +93,7 @@ def widen(columns: Columns, places: Places) -> tuple[Columns, str]:
     note = f"Its {len(su_of):,} rows are read as a long table, one for each SU in each draw."
     if users != numbers:
         note += f" SUs {', '.join(users[:8])}{', ...' * (len(users) > 8)} are numbered from 1."
-    return wide, note
+    return wide, rows.min(axis=1), note
 
 
 def _numbered(name: str, labels: Any, places: Places) -> tuple[list[str], Any]:

@@ -152,7 +152,8 @@ class Rows:
         columns: list[tuple[str, Any]] = []
         keys = {at: key for key, at in _kept(first).items()}
         for at, name in enumerate(first.names):
-            values = np.concatenate(self._pieces.pop(keys.get(at), None) or [np.zeros(0)])
+            pieces = self._pieces.pop(keys.get(at), [np.zeros(0)])
+            values = np.concatenate(pieces)
             columns.append((name, values if at in keys and len(values) == self.count else None))
         later = {name: None for each in self._headers for name in _others(each)}
         columns += [(name, None) for name in later if name not in first.names]

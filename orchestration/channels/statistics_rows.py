@@ -26,11 +26,13 @@ class Match(NamedTuple):
 
 
 def labelled_ending(gains: Sequence[Any], labelled: Collection[int]) -> int:
-    """How many last rows carry a statistic's name, if the numbers of one of them bear that out."""
+    """How many last rows carry a statistic's name, if their numbers or gaps bear that out."""
     count = draws = len(gains[0])
     while draws - 1 in labelled:
         draws -= 1
-    return count - draws if any(match_of(gains, draws, row) for row in range(draws, count)) else 0
+    rows = range(draws, count)
+    gaps = any(np.isnan(each[draws:]).any() and np.isfinite(each[:draws]).all() for each in gains)
+    return len(rows) if draws and (gaps or any(match_of(gains, draws, row) for row in rows)) else 0
 
 
 def match_of(gains: Sequence[Any], draws: int, row: int) -> Match | None:

@@ -12,6 +12,7 @@ from hapc_solver.channel import Channels, Floats, first_invalid
 from hapc_solver.errors import InputError
 from orchestration.channels.account import Account
 from orchestration.channels.arrays import DIAGONAL_IGNORED, check_size, notes_on
+from orchestration.channels.cells import SKIP_IT
 from orchestration.channels.long_tables import (
     LOOKS_LONG,
     Columns,
@@ -69,8 +70,9 @@ def from_table(table: Table, skipped: Account | None = None) -> tuple[Channels, 
         raise InputError(f"the table has a header but no rows. Add a row for each draw.{only}")
     table, notes = _without_statistics(table, skipped)
     if is_long(table.columns):
-        columns, note = widen(table.columns, table.place)
-        table, notes = Table(columns), [*notes, note]
+        columns, first_rows, note = widen(table.columns, table.place)
+        table = Table(columns, None if table.lines is None else table.lines[first_rows])
+        notes.append(note)
     elif length := run_length(table.columns):
         notes.append(LOOKS_LONG.format(length))
     channels, understood = _from_columns(table.columns, table.lines)
@@ -164,6 +166,8 @@ def _gains_by_key(columns: Columns, lines: Any) -> tuple[dict[Key, Floats], bool
         if invalid := first_invalid(gains):
             (row,), fault = invalid
             line = "" if lines is None else f"line {lines[row]}, "
+            if line and all(np.isnan(each[row]) for key, each in columns if parse_name(key)):
+                raise InputError(f"line {lines[row]} holds no gains. {SKIP_IT}")
             raise InputError(f"{name} in row {row + 1} ({line}draw={row}) {fault}.")
         found[key] = gains
     return found, diagonal

@@ -58,6 +58,7 @@ def spaced(text):
         (f"n,{HEADER}\n1,1e-7,1,1e-6\n2,3e-7,4,1e-6\nMean,2e-7,2.5,\n", [1, 4], "of statistics"),
         (f"at,{HEADER}\na,1,1,1\nb,3,4,1\nAverage,2,2.5,1\nStd,1,2,0\n", [1, 4], "2 rows of stat"),
         (f"{HEADER},note\n1,1,1,\n3,4,1,\n4,5,2,total\n", [1, 4], "1 row of statistics"),
+        (f"at,{HEADER}\na,1,1,1\nb,3,4,1\nTotal,,5,\n", [1, 4], "1 row of statistics"),
         (f"case,{HEADER}\nmin,1,1,1\nmax,3,4,1\naverage,2,2,1\n", [1, 4, 2], "labelled like"),
         (f"{HEADER}\n1,1,1\n3,3,1\n2,2,1\n", [1, 3, 2], "Warning: the last row.*the means"),
         (f"draw,{HEADER}\n0,1,1,1\n1,3,3,1\n2,2,2,1\n", [1, 3, 2], "Ignored: draw.$"),
@@ -89,6 +90,7 @@ def test_lines_are_read_or_accounted_for(text, pt_su, said):
         (f"{HEADER},pt_rx_im\n1,1,1,1\n", "one complex value"),
         (f"{HEADER},su_su_gain\n1,1,1,1\n", "not understood"),
         (f"{HEADER}\n1,,1\n{HEADER}\n{draws(1)}", "line 2.*missing"),
+        (f"at,{HEADER}\na,1,1,1\nDay 2,,,\n", "line 3 holds no gains"),
         ("", "it is empty"),
     ],
 )
