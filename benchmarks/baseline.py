@@ -18,6 +18,7 @@ _MAX_STEPS = 30
 def solve(case: Case) -> float | None:
     """The rate in bit/s, or None for a draw that would be dropped."""
     p, harvest, k = case.p, case.harvest, len(case.a)
+    p = p | {name: p[name][0] for name in ("eta", "bc_circuit_power", "ac_circuit_power")}
     bits, spreading = p["bandwidth"] / np.log(2), p["spreading"]
     snr, reach = p["pt_power"] * case.b / case.noise, harvest * case.d / case.noise
     echo = p["pt_power"] * case.a * case.d / case.noise

@@ -16,7 +16,7 @@ def _log_uniform(random: np.random.Generator, low: float, high: float, size: int
 
 
 def subset(problems: Problems, rows: np.ndarray | list[int]) -> Problems:
-    return Problems(problems.settings, problems.point[rows], problems.channels.take(rows))
+    return problems.take(rows)
 
 
 def usual(users: int, count: int) -> Problems:
@@ -59,7 +59,7 @@ def _wide_group(random: np.random.Generator, size: int, max_users: int) -> Probl
     channels = draw_channels(layout, fading, settings, draws)
     _make_awkward(random, channels)
     problems = Problems(settings, rows, channels)
-    settings["min_gain"] = _min_gains(random, problems)
+    settings.shared["min_gain"] = _min_gains(random, problems)
     return problems
 
 
@@ -101,12 +101,13 @@ def _min_gains(random: np.random.Generator, problems: Problems) -> Floats:
 
 def _edge_of_feasibility(problems: Problems) -> Floats:
     """The largest minimum gain that the exact solver can meet, to ten digits, by bisection."""
-    trial = problems.settings.copy()
+    settings = problems.settings.copy()
+    trial = settings.shared
     trial["tolerance"] = 1e9  # any allocation will do
     low, high = np.full(len(trial), 1e-50), np.full(len(trial), 1e7)
     for _ in range(40):
         trial["min_gain"] = np.sqrt(low * high)
-        status = SOLVERS["exact-dynamic"].solve(problems._replace(settings=trial)).numbers.status
+        status = SOLVERS["exact-dynamic"].solve(problems._replace(settings=settings)).numbers.status
         met = status <= Status.FEASIBLE
         low, high = np.where(met, trial["min_gain"], low), np.where(met, high, trial["min_gain"])
     return low

@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.cases import GROUP, subset, wide
 from benchmarks.figure import Figure, at_least, at_most
 from benchmarks.reference import Case
+from benchmarks.rivals import slsqp
 from hapc_solver.problems import Problems
 from hapc_solver.solution import STATUS_NAMES, Solution, Status
 from hapc_solver.solvers import SOLVERS
@@ -63,7 +64,7 @@ def _refutes(rival: Solution, solver: str, proof: Solution, problem: Problems) -
     if not (_allocates(rival) and _beats(rival.su_rate, proof)):
         return False
     settings = problem.settings.copy()
-    settings["min_gain"] = np.minimum(settings["min_gain"], max(rival.pt_gain, 0))
+    settings.shared["min_gain"] = np.minimum(settings.shared["min_gain"], max(rival.pt_gain, 0))
     return _beats(rival.su_rate, SOLVERS[solver].solve(problem._replace(settings=settings))[0])
 
 
@@ -95,7 +96,7 @@ def _challenge(problem: Problems, solutions: dict[str, Solution], found: Finding
     for exact in EXACT * (problem.channels.users <= _MAX_USERS_OF_SLSQP):
         proof = solutions[exact]
         su_first = (proof.su_first | (not _allocates(proof))) & (exact == "exact-dynamic")
-        rate = Case.of(problem, 0, exact).slsqp(su_first, exact != "passive", starts=4, seed=0)
+        rate = slsqp(Case.of(problem, 0, exact), su_first, starts=4, seed=0)
         if rate is not None:
             found.rivals.append("SLSQP")
             if _beats(rate, proof):

@@ -1,26 +1,33 @@
 """One problem, solved in this process."""
 
 import functools
+import threading
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hapc.console import tell, warn
-from hapc_solver.catalog import hints, parameters, units
+from hapc.single_values import Resolved, resolve
+from hapc_solver.catalog import parameters, units
 from hapc_solver.catalog.kinds import MAX_SEED
-from hapc_solver.catalog.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.errors import InputError
+from hapc_solver.exact.batch import FREEDOMS
+from hapc_solver.exact.single import SingleSolver
 from hapc_solver.problems import Problems, make_settings
+from hapc_solver.propagation import draw_channels
 from hapc_solver.solution import Solution
 from hapc_solver.solvers import SOLVERS
-from orchestration.channels.formats import given_channels
-from orchestration.channels.given import GivenChannels
 from orchestration.specs.limits import MAX_DRAWS
-from orchestration.specs.spec import CHANNELS
 
-SELECTORS = ("channels", "seed", "draw")
+if TYPE_CHECKING:
+    from orchestration.channels.given import GivenChannels
+
+_REMEMBERED = 16
+_IMMUTABLE = (str, float, int, bool, type(None), np.float64, np.int64)
+_per_thread = threading.local()
 
 
 def solve(
@@ -31,16 +38,17 @@ def solve(
     draw: int | str | None = None,
     **values: Any,
 ) -> Solution:
-    """Allocate time, power and reflection for one channel.
+    """Allocate time, power and reflection for one channel. For many, use `solve_many`.
 
     With no channel this takes the layout with no fading. `seed` or `draw` turns on Rayleigh fading
     and replays that row of a sweep. `channels` is a file or named arrays, of which `draw` picks
-    one, counting from 0. Any parameter may be given, with its unit: `pt_power="30 dBm"`.
+    one, counting from 0. Any parameter may be given, with its unit: `pt_power="30 dBm"`. A list
+    gives each SU its own value, as in `weight=[1, 2]`.
     """
     if channel is not None and channels is not None:
         raise InputError("Both a channel and channels are given. Keep one.")
     source = channels if channel is None else channel
-    return solve_typed(values, source, seed, draw, hint=functools.partial(warn, depth=2))
+    return solve_typed(values, source, seed, draw, hint=_warn_the_caller)
 
 
 def replay(row: Mapping[str, Any], **changes: Any) -> Solution:
@@ -48,18 +56,22 @@ def replay(row: Mapping[str, Any], **changes: Any) -> Solution:
 
     A row that came from given channels needs them again: `channels="gains.mat"`.
     """
-    source = changes.pop(CHANNELS, None)
-    digest = row[CHANNELS] if isinstance(row[CHANNELS], str) else None
-    if digest != (None if source is None else given_channels(source).digest):
+    source = changes.pop("channels", None)
+    digest = row["channels"] if isinstance(row["channels"], str) else None
+    if digest != (None if source is None else _given(source).digest):
         needed = f"the channels {digest}" if digest else "no channels, since it made its own"
         raise InputError(f"To replay this row, pass {needed}.")
-    values = {
-        name: None if row[name] != row[name] else row[name]  # pandas has NaN for none
-        for name, each in PARAMETERS.items()
-        if name in row and not (digest and each.shapes_channel)
-    }
-    values |= parameters.read_all(changes)
-    return solve(channels=source, seed=row["seed"], draw=row["draw"], **values)
+    values = {}
+    for name in filter(PARAMETERS.__contains__, row.keys()):
+        each, value = PARAMETERS[name], None if row[name] != row[name] else row[name]  # NaN is none
+        # An SU that is like the others has none, and so has a row older than its parameter.
+        absent = value is None and not getattr(each.kind, "optional", False)
+        if not (absent or (digest and each.shapes_channel)):
+            values[name] = value
+    values |= {parameters.find(name).name: value for name, value in changes.items()}
+    return solve_typed(
+        values, source, row["seed"], row["draw"], hint=_warn_the_caller, from_row=True
+    )
 
 
 def solve_typed(
@@ -69,31 +81,95 @@ def solve_typed(
     draw: int | str | None,
     *,
     hint: Callable[[str], None],
+    from_row: bool = False,
 ) -> Solution:
-    named = parameters.read_all(typed, SELECTORS)
-    for name, value in typed.items():
-        for line in hints.unit_hints(parameters.find(name).name, value):
-            hint(line)
     seed_number, draw_number = _whole("seed", seed, MAX_SEED), _whole("draw", draw, MAX_DRAWS)
-    values: dict[str, Any] = DEFAULTS | named
+    gains: Channel | Channels
     if source is None:
-        values["users"] = parameters.users_for(values["layout"], named.get("users"))
-        if "fading" not in named and (seed, draw) != (None, None):
-            values["fading"] = FADING_OF_DRAWS
-        for line in hints.idle_hints({name: [value] for name, value in values.items()}):
-            hint(line)
-        batch = _drawn(values, seed_number, draw_number)
+        prepared = _prepared(typed, None, (seed, draw) != (None, None), from_row)
+        gains = prepared.drawn(seed_number, draw_number)
+    elif isinstance(source, Channel) and not (seed_number or draw_number):
+        prepared, gains = _prepared(typed, source.users, False, from_row), source
+        if prepared.may_conflict:
+            _check_against(_given(source), prepared, 0)
     else:
-        given = given_channels(source)
+        given = _given(source)
         if not isinstance(source, Channel):
             _tell_once(given.description)
-        for name, value in (named | {"seed": seed_number}).items():
-            if conflict := given.conflict(name, (value,)):
-                raise InputError(conflict)
-        batch = _picked(given, None if draw is None else draw_number)
-        values["users"] = batch.users
-    problems = Problems(make_settings(values), np.zeros(1, np.int64), batch)
-    return SOLVERS[values["solver"]].solve(problems)[0]
+        prepared = _prepared(typed, given.channels.users, False, from_row)
+        _check_against(given, prepared, seed_number)
+        gains = _picked(given, None if draw is None else draw_number)
+    for line in prepared.resolved.hints:
+        hint(line)
+    return prepared.solve(gains, seed_number, draw_number)
+
+
+class _Prepared:
+    """All that a solve needs besides its channel."""
+
+    def __init__(self, resolved: Resolved) -> None:
+        self.resolved, self._values = resolved, resolved.values
+        self._settings = make_settings(resolved.values)
+        self.may_conflict = any(
+            name == "users" or PARAMETERS[name].shapes_channel for name in resolved.named
+        )
+
+    @functools.cached_property
+    def _exact(self) -> SingleSolver | None:
+        freedoms = FREEDOMS.get(self._values["solver"])
+        return SingleSolver(self._settings, freedoms) if freedoms else None
+
+    def drawn(self, seed: int, draw: int) -> Channels:
+        row = (np.zeros(1, np.int64), np.array([seed]), np.array([draw]))
+        return draw_channels(self._values["layout"], self._values["fading"], self._settings, row)
+
+    def solve(self, gains: Channel | Channels, seed: int, draw: int) -> Solution:
+        if self._exact:
+            solutions = self._exact.solve(gains)
+        else:
+            if isinstance(gains, Channel):
+                gains = Channels(*(np.array([getattr(gains, link)]) for link in Channels._fields))
+            problems = Problems(self._settings, np.zeros(1, np.int64), gains)
+            solutions = SOLVERS[self._values["solver"]].solve(problems)
+        stored = self._settings.own["stored_energy"][0].copy()
+        return solutions.at(0, stored, self._values | {"seed": seed, "draw": draw})
+
+
+def _prepared(typed: dict[str, Any], users: int | None, random: bool, from_row: bool) -> _Prepared:
+    """Remembered, so that a loop over channels reads its parameters once."""
+    kinds = tuple(map(type, typed.values()))
+    # A list, a function or a harvester's file may have changed since the last call.
+    lasting = all(kind in _IMMUTABLE for kind in kinds) and not any(map(_is_file, typed.values()))
+    key = (tuple(typed.items()), kinds, users, random, from_row) if lasting else None
+    remembered: dict[Any, _Prepared] = vars(_per_thread).setdefault("prepared", {})
+    if key in remembered:
+        return remembered[key]
+    prepared = _Prepared(resolve(typed, users, random=random, from_row=from_row))
+    if key:
+        if len(remembered) == _REMEMBERED:
+            del remembered[next(iter(remembered))]
+        remembered[key] = prepared
+    return prepared
+
+
+def _is_file(value: object) -> bool:
+    return isinstance(value, str) and value.rpartition(".")[2][:1].isalpha() and "." in value
+
+
+def _warn_the_caller(message: str) -> None:
+    warn(message, depth=3)
+
+
+def _given(source: Any) -> "GivenChannels":
+    from orchestration.channels.formats import given_channels
+
+    return given_channels(source)
+
+
+def _check_against(given: "GivenChannels", prepared: _Prepared, seed: int) -> None:
+    for name, value in (prepared.resolved.named | {"seed": seed}).items():
+        if conflict := given.conflict(name, (value,)):
+            raise InputError(conflict)
 
 
 @functools.lru_cache(maxsize=1)
@@ -109,14 +185,7 @@ def _whole(name: str, typed: int | str | None, most: int) -> int:
         raise InputError(f"{name}: {error}") from None
 
 
-def _drawn(values: dict[str, Any], seed: int, draw: int) -> Channels:
-    from hapc_solver.propagation import draw_channels  # bad input is refused before numba loads
-
-    row = (np.zeros(1, np.int64), np.array([seed]), np.array([draw]))
-    return draw_channels(values["layout"], values["fading"], make_settings(values), row)
-
-
-def _picked(given: GivenChannels, draw: int | None) -> Channels:
+def _picked(given: "GivenChannels", draw: int | None) -> Channels:
     draws = given.channels.draws
     if draws > 1 if draw is None else draw >= draws:
         raise InputError(f"{given.name} holds {draws:,} draws. Give draw=0 to draw={draws - 1}.")

@@ -1,6 +1,6 @@
 """One channel and one parameter set in, one solution out. No datasets, no Ray, no pandas.
 
-Importing the package, its parameters or its metrics loads neither numba nor cvxpy.
+Only the process that compiles loads numba, and only `sca` and `bcd` load cvxpy.
 """
 
 import time

@@ -45,6 +45,18 @@ class Problems(NamedTuple):
     point: NDArray[np.int64]
     channels: Channels
 
+    def checked(self) -> "Problems":
+        """In the types that kernels take, which do not check their indices."""
+        point = np.ascontiguousarray(self.point, np.int64)
+        channels = Channels._make(np.ascontiguousarray(each, np.float64) for each in self.channels)
+        rows, (points, users) = len(point), self.settings.own.shape
+        shapes = [(rows,), (rows, users), (rows, users), (rows, users, users)]
+        known = not rows or 0 <= point.min() <= point.max() < points
+        if not known or [each.shape for each in channels] != shapes:
+            raise ValueError("the settings, points and channels of these problems do not match")
+        shared, own, table = map(np.ascontiguousarray, self.settings)
+        return Problems(Settings(shared, own, table), point, channels)
+
     def take(self, rows: Any) -> "Problems":
         return Problems(self.settings, self.point[rows], self.channels.take(rows))
 

@@ -52,8 +52,11 @@ class Solution:
     stored: InitVar[Floats | None] = None
     """Each SU's stored energy in J, where it is known. As a setting, it is no field of a row."""
 
-    def __post_init__(self, stored: Floats | None) -> None:
-        object.__setattr__(self, "stored", stored)
+    settings: InitVar[Mapping[str, Any] | None] = None
+    """Every parameter of the solve in SI units, where they are known."""
+
+    def __post_init__(self, stored: Floats | None, settings: Mapping[str, Any] | None) -> None:
+        vars(self).update(stored=stored, settings=settings)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the block as a timeline, and each SU's energy budget. Returns the figure."""
@@ -183,16 +186,22 @@ class Solutions:
         return len(self.numbers.status)
 
     def __getitem__(self, row: int) -> Solution:
+        return self.at(row)
+
+    def at(
+        self, row: int, stored: Floats | None = None, settings: Mapping[str, Any] | None = None
+    ) -> Solution:
         values = {
-            name: column[row].item() if column.ndim == 1 else column[row].copy()
-            for name, column in self.numbers._asdict().items()
+            name: column.item(row) if column.ndim == 1 else column[row].copy()
+            for name, column in zip(Numbers._fields, self.numbers, strict=True)
         }
         values["status"] = STATUS_NAMES[values["status"]]
         if math.isnan(values["upper_bound"]):
             values["upper_bound"] = None
         history, stages, reason = self.traces.get(row % len(self), Trace())
         reason = _joined(reason, None if self.causes is None else explain(self.causes[row]))
-        return Solution(**values, history=history, history_stages=stages, reason=reason)
+        values.update(history=history, history_stages=stages, reason=reason)
+        return Solution(**values, stored=stored, settings=settings)
 
 
 def _joined(*reasons: str | None) -> str | None:

@@ -1,5 +1,6 @@
 """The command that solves one channel."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,6 +17,9 @@ from hapc.cli.exits import FAILED, explained
 def solve(
     values: Assignments = None,
     as_json: Annotated[bool, Option("--json", help="Print every field, in SI units.")] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the allocation: .pdf, .svg, .png or .eps.")
+    ] = None,
 ) -> None:
     """Solve one channel and show each SU's allocation.
 
@@ -23,7 +27,7 @@ def solve(
     """
     from hapc.cli.solving import solve_and_print
 
-    if solve_and_print(assignments(values), as_json).status == "failed":
+    if solve_and_print(assignments(values), as_json, plot).status == "failed":
         raise typer.Exit(FAILED)
 
 

@@ -1,22 +1,31 @@
 """What `hapc solve` prints."""
 
 import json
+import math
+from pathlib import Path
 
 from hapc.cli.printing import print_table, say
 from hapc.console import tell
 from hapc.exports.text_table import Table
-from hapc.solving import SELECTORS, solve_typed
+from hapc.single_values import SELECTORS
+from hapc.solving import solve_typed
+from hapc_solver.catalog.metrics import METRICS
 from hapc_solver.errors import InputError
 from hapc_solver.solution import Solution
 
 _WITHOUT_ALLOCATION = {
-    "infeasible": "No allocation gives the PT its minimum gain. Lower min_gain.",
+    "infeasible": "No allocation exists. Lower min_gain or min_rate, as the reason says.",
+    "invalid": "The scheme's allocation breaks a constraint, so it counts as an outage.",
     "unbounded": "The SUs feed each other without end. Set max_coupling below 1, or max_su_power.",
     "failed": "There is no result.",
 }
 
 
-def solve_and_print(typed: dict[str, str], as_json: bool) -> Solution:
+def solve_and_print(typed: dict[str, str], as_json: bool, plot: Path | None) -> Solution:
+    if plot:
+        from hapc.figures import saving
+
+        saving.check_format(plot)
     selectors = {
         name.casefold(): text for name, text in typed.items() if name.casefold() in SELECTORS
     }
@@ -32,17 +41,27 @@ def solve_and_print(typed: dict[str, str], as_json: bool) -> Solution:
         print(json.dumps(solution.to_dict(), indent=2))
     else:
         _print_solution(solution)
+    if plot:
+        saving.save_figure(solution.plot(), plot)
+        tell(f"Wrote {plot}")
     return solution
 
 
 def _print_solution(solution: Solution) -> None:
-    say(f"Status: {solution.status}" + (f" ({solution.reason})" if solution.reason else ""))
-    if solution.capped:
-        say("The coupling between SUs was scaled down to max_coupling.")
+    say(f"Status: {solution.status}")
+    if solution.reason:
+        say(f"Reason: {solution.reason}.")
     if solution.status in _WITHOUT_ALLOCATION:
         say(_WITHOUT_ALLOCATION[solution.status])
         return
     bound = f" (no allocation exceeds {solution.upper_bound:,.1f})" if solution.upper_bound else ""
+    objective = (getattr(solution, "settings", None) or {}).get("objective", "sum")
+    if objective != "sum" or not math.isclose(solution.objective_value, solution.su_rate):
+        metric = METRICS["objective_value"].for_objective(objective)
+        say(
+            f"{metric.label}: {solution.objective_value:,.1f} {metric.dimension.base.symbol}{bound}"
+        )
+        bound = ""
     say(f"SU sum rate: {solution.su_rate:,.1f} bit/s{bound}")
     say(f"PT rate: {solution.pt_rate:,.1f} bit/s, of which {solution.pt_gain:,.1f} from the SUs")
     say(f"Phases: BC {solution.bc_phase:.4g} s, AC {solution.ac_phase:.4g} s\n")

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from hapc_solver.catalog import units
+from hapc_solver.catalog.checks import is_read
 from hapc_solver.catalog.kinds import Quantity, Value, positions_of
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
 from hapc_solver.errors import InputError
@@ -15,6 +16,11 @@ _SUSPICIOUS = {
     "bandwidth": (1, 100),
     "bc_circuit_power": (1, 1000),
     "ac_circuit_power": (1, 1000),
+    "min_rate": (0.5, 50),
+    "max_harvest": (1, 1000),
+    "midpoint": (1, 1000),
+    "saturation": (5, 1000),
+    "sensitivity": (1, 1000),
 }
 
 
@@ -23,7 +29,7 @@ def unit_hints(name: str, typed: object) -> list[str]:
     kind = PARAMETERS[name].kind
     if not isinstance(kind, Quantity) or not kind.dimension.base.symbol:
         return []
-    low, high = _SUSPICIOUS.get(name, (1, 0))
+    low, high = _SUSPICIOUS.get(PARAMETERS[name].base or name, (1, 0))
     read = []
     for value in _leaves(typed):
         # A float was more likely computed than typed.
@@ -49,7 +55,7 @@ def _leaves(typed: object) -> Iterator[object]:
 
 
 def idle_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
-    """For parameters that are set away from their defaults, though nothing reads them."""
+    """For parameters that are set, though nothing reads them."""
     idle = {
         "rician_k": "rician" not in named.get("fading", ()) and "unless fading is rician",
         "radius": all(map(positions_of, named.get("layout", [None]))) and "on given positions",
@@ -58,4 +64,9 @@ def idle_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
         f"{name} has no effect {when}."
         for name, when in idle.items()
         if when and set(named.get(name, ())) - {DEFAULTS[name]}
+    ] + [
+        # Away from its default such a parameter is refused; here it may be left over from a copy.
+        f"{name} has no effect unless {each.used_with[0]} is {' or '.join(each.used_with[1])}."
+        for name, each in PARAMETERS.items()
+        if each.used_with and name in named and not is_read(each, named)
     ]

@@ -6,6 +6,7 @@ from hapc_solver.compilation import Records
 from hapc_solver.convex.ordering_step import order_iterates
 from hapc_solver.convex.resource_step import ResourceStep
 from hapc_solver.model.network import Network
+from hapc_solver.model.objectives import SUM
 from hapc_solver.model.repair import repair
 
 MAX_STEPS = 400
@@ -16,7 +17,7 @@ class Ascent:
     def __init__(self, network: Network, start: Records, su_first: bool) -> None:
         self.network = network
         self.allocation = start.copy()
-        self.rate = repair(network, self.allocation)[0]
+        self.rate = repair(network, self.allocation, SUM)
         self.history: list[tuple[str, float]] = []
         self.stopped_by: str | None = None
         """Why the last stage ended before it converged, if it did."""
@@ -69,7 +70,7 @@ class Ascent:
 
     def _consider(self, proposal: Records) -> bool:
         """Move there if it is better in the true model. Returns whether it is feasible."""
-        rate, feasible = repair(self.network, proposal)
-        if feasible and rate > self.rate:
+        rate = repair(self.network, proposal, SUM)
+        if rate > self.rate:
             self.allocation, self.rate = proposal, rate
-        return feasible
+        return rate > -np.inf

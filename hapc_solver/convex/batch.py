@@ -7,8 +7,9 @@ import numpy as np
 from hapc_solver.compilation import Records
 from hapc_solver.convex.ascent import Ascent
 from hapc_solver.exact import batch as exact
-from hapc_solver.model.evaluation import SHARE, record
-from hapc_solver.model.network import Network, empty_network, load_network
+from hapc_solver.model.allocations import SHARE
+from hapc_solver.model.evaluation import record
+from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Numbers, Solutions, Status, Trace
 
@@ -23,9 +24,13 @@ Method = Callable[[Network, Records], tuple[Ascent, int]]
 def solve_each(problems: Problems, method: Method, *, su_first: bool) -> Solutions:
     """`su_first` tells whether the method may decode an SU first."""
     users, starts = problems.channels.users, _starts(problems, su_first)
-    solutions, network = Solutions.blank(len(problems.point), users), empty_network(users)
+    solutions, network = (
+        Solutions.blank(len(problems.point), users),
+        empty_network(problems.settings),
+    )
+    problems = problems.checked()
     for row in range(len(solutions)):
-        load_network(network, problems, row, True)
+        load_network(network, problems, row, Freedoms())
         allocation = np.zeros(users, SHARE)
         for name in _DECISIONS:
             allocation[name] = getattr(starts, name)[row]
@@ -37,7 +42,7 @@ def solve_each(problems: Problems, method: Method, *, su_first: bool) -> Solutio
             stages, nats = zip(*run.history, strict=True)
             rates = tuple(float(rate * network.system["bits_per_nat"]) for rate in nats)
             solutions.traces[row] = Trace(rates, stages, run.stopped_by)
-        record(network, allocation, status.value, solutions.numbers, row)
+        record(network, allocation, status.value, solutions.numbers, solutions.causes, row)
         if solutions.numbers.status[row] == Status.FAILED:
             solutions.traces[row] = Trace(reason="no allocation passed the check of the true model")
     return solutions
@@ -49,13 +54,13 @@ def _starts(problems: Problems, su_first: bool) -> Numbers:
     The exact solver settles feasibility, where a linearised first step could wrongly say no.
     Rarely the gain is within reach only if an SU's transmission powers a neighbour's BC.
     """
-    starts = exact.solve(problems, recycles=True, pt_first=False, su_first=False).numbers
+    starts = exact.solve(problems, Freedoms(pt_first=False, su_first=False)).numbers
     loose = problems.settings.copy()
     loose.shared["tolerance"] = _ANY_ALLOCATION
     for may_go_first in sorted({False, su_first}):
         rows = np.flatnonzero(starts.status == Status.INFEASIBLE)
         rest = Problems(loose, problems.point[rows], problems.channels.take(rows))
-        found = exact.solve(rest, recycles=True, pt_first=True, su_first=may_go_first).numbers
+        found = exact.solve(rest, Freedoms(su_first=may_go_first)).numbers
         for name, column in starts._asdict().items():
             column[rows] = getattr(found, name)
     return starts

@@ -10,11 +10,17 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from hapc_solver.channel import Floats
-from hapc_solver.model.backscatter_gain import gain_and_slope
+from hapc_solver.model.backscatter_gain import gains_and_slopes
 
 # Knots crowd round the current reflection, so that the steps can settle.
 _KNOT_RATIOS = np.array([0.05, 0.25, 0.6, 0.9, 1.0, 1.1, 1.6, 4.0])
 LINES = len(_KNOT_RATIOS) + 2
+
+
+def gain_and_slope(snr: float, echo: float) -> tuple[float, float]:
+    out = np.empty((1, 2))
+    gains_and_slopes(float(snr), np.array([echo], float), out)
+    return out[0, 0], out[0, 1]
 
 
 @functools.lru_cache(maxsize=1)

@@ -68,24 +68,27 @@ class ResourceStep:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        system, harvest = network.system, network.users["harvest"]
+        harvest = network.users["harvest"]
         # Most SUs live off the PT, but one in a deep fade may live off its neighbours.
         energy = np.maximum(harvest + network.incoming @ harvest, _TINY)
         overhead = np.concatenate(
             [
-                np.full_like(harvest, system["bc_circuit_power"]),
-                harvest + system["ac_circuit_power"],
+                np.full_like(harvest, network.users[0]["bc_circuit_power"]),
+                harvest + network.users[0]["ac_circuit_power"],
             ]
         )
         budget = np.tile(energy, 2)
         self._time = budget / np.maximum(overhead, budget)
         bc_time, ac_time = np.split(self._time, 2)
-        most_energy = np.minimum(energy, ac_time * system["max_power"]) + _TINY
+        most_energy = np.minimum(energy, ac_time * network.users[0]["max_power"]) + _TINY
         self._most = self._amount = np.concatenate([bc_time, most_energy])
-        self._limit = np.repeat([1.0, system["max_power"]], len(harvest))
+        self._limit = np.repeat([1.0, network.users[0]["max_power"]], len(harvest))
         identity = np.eye(len(harvest))
         spending = np.hstack(
-            [(identity - network.incoming) * harvest, identity - system["eta"] * network.incoming]
+            [
+                (identity - network.incoming) * harvest,
+                identity - network.users[0]["eta"] * network.incoming,
+            ]
         )
         self._spending = spending / energy[:, None]
         self._fixed = {
@@ -109,7 +112,7 @@ class ResourceStep:
             proposal = around.copy()
             proposal["bc_time"], proposal["ac_time"] = time[:k], time[k:]
             proposal["reflection"] = np.minimum(levels[:k], 1)
-            proposal["su_power"] = np.minimum(levels[k:], self._network.system["max_power"])
+            proposal["su_power"] = np.minimum(levels[k:], self._network.users[0]["max_power"])
             yield proposal
 
     def _scale_amounts(self, around: Records) -> dict[str, Floats]:

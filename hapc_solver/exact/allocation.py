@@ -1,30 +1,35 @@
 """From a relaxation to a true allocation, with one level and one order per slot."""
 
-from hapc_solver.compilation import Records, compiled, inlined
-from hapc_solver.exact.columns import add_column, clear, rate_and_gain
+import math
+
+from hapc_solver.compilation import WIDE, Records, compiled, inlined
+from hapc_solver.exact.columns import add_level, clear, used_slot
+from hapc_solver.exact.entries import block_price
 from hapc_solver.exact.generation import FORGIVEN_SHORTFALL
-from hapc_solver.exact.simplex import FEASIBILITY, optimise, restart, surplus
-from hapc_solver.exact.workspace import (
-    BACKSCATTER,
-    PT_FIRST,
-    SU_FIRST,
-    VALUES,
-    Programme,
-    Workspace,
-)
-from hapc_solver.model.network import Network
+from hapc_solver.exact.ratios import maximise_ratio
+from hapc_solver.exact.rows import pose
+from hapc_solver.exact.simplex import FEASIBILITY, optimise, restart, shortfall
+from hapc_solver.exact.workspace import NEEDS, SIDES, VALUES, Programme, Search, Workspace
+from hapc_solver.model.allocations import active_mode
+from hapc_solver.model.network import BACKSCATTER, SU_FIRST, Network
+from hapc_solver.model.objectives import EFFICIENCY, objective_value
 from hapc_solver.model.repair import repair
+
+TIE_MARGIN = 0.02
+"""While a tie is broken, the relaxation may give up this share of the tolerance. Times are then
+chosen with twice as much, and an allocation is accepted with three times as much."""
 
 
 @compiled
-def merge(network: Network, lp: Programme, allocation: Records) -> None:
+def merge(search: Search, lp: Programme, allocation: Records) -> None:
     """Give each slot its columns' total time, their mean level and their commoner order."""
-    for share in allocation:
+    for i in range(len(allocation)):
+        share = allocation[i]
         share.bc_time = share.ac_time = share.reflection = share.su_power = 0.0
         share.ac_gain = 0.0  # for now, the lead in time of SU-first over PT-first
-    for position, j in enumerate(lp.basic):
-        time = lp.vectors[VALUES, position]
-        if j < 0 or time <= 0.0:
+    for position in range(lp.state.rows):
+        j, time = used_slot(lp, position), lp.vectors[VALUES, position]
+        if j < 0:
             continue
         column = lp.columns[j]
         share = allocation[column.user]
@@ -35,56 +40,87 @@ def merge(network: Network, lp: Programme, allocation: Records) -> None:
             share.ac_time += time
             share.su_power += time * column.level
             share.ac_gain += time if column.mode == SU_FIRST else -time
-    for share in allocation:
+    for i in range(len(allocation)):
+        share, widest = allocation[i], search.widest[i]
         share.su_first = share.ac_gain > 0.0
-        if share.bc_time > 0.0:
-            share.reflection = min(share.reflection / share.bc_time, 1.0)
+        mean = share.reflection / share.bc_time if share.bc_time > 0.0 else 1.0
+        share.reflection = min(max(mean, widest.low[0]), widest.high[0])
         if share.ac_time > 0.0:
-            share.su_power = min(share.su_power / share.ac_time, network.system.max_power)
+            share.su_power = min(share.su_power / share.ac_time, widest.high[1])
 
 
 @compiled
 def improve_best(network: Network, work: Workspace, good_enough: float) -> None:
     """Try the merged relaxation as it is; if that falls short, choose its times anew."""
-    merge(network, work.relaxation, work.candidate)
-    _offer(network, work)
-    if work.search.state.best_rate >= good_enough:
+    merge(work.search, work.relaxation, work.candidate)
+    offer(network, work)
+    if work.search.state.best_value >= good_enough:
         return
-    merge(network, work.relaxation, work.candidate)
-    if _choose_times(network, work, work.relaxation.state.min_gain):
-        merge(network, work.rounding, work.candidate)
-        _offer(network, work)
+    merge(work.search, work.relaxation, work.candidate)
+    if choose_times(network, work, work.relaxation.state.ease):
+        merge(work.search, work.rounding, work.candidate)
+        offer(network, work)
 
 
 @inlined
-def _offer(network: Network, work: Workspace) -> None:
-    rate, feasible = repair(network, work.candidate)
-    if feasible and rate > work.search.state.best_rate:
-        work.search.state.best_rate = rate
-        for i, share in enumerate(work.candidate):
-            work.best[i] = share
+def kept_value(network: Network, search: Search, margins: int) -> float:
+    """What must stay of the true objective while a tie is broken, with so many margins."""
+    kept = search.state.kept
+    if WIDE and kept > -math.inf:
+        return float(kept - margins * TIE_MARGIN * network.system.tolerance * abs(kept))
+    return -math.inf
+
+
+@compiled
+def offer(network: Network, work: Workspace) -> None:
+    """Keep the candidate if, once mended, it is the best so far."""
+    state = work.search.state
+    value = repair(network, work.candidate, state.goal)
+    if not value > state.best_value:
+        return
+    if WIDE:
+        true_value = objective_value(network, work.candidate, network.system.objective)
+        if true_value < kept_value(network, work.search, 3):
+            return
+        state.hardest = _hardest(work.relaxation)
+    state.best_value = value
+    for i in range(len(work.best)):
+        work.best[i] = work.candidate[i]
 
 
 @inlined
-def _choose_times(network: Network, work: Workspace, min_gain: float) -> bool:
-    """Solve for the times with one column per slot. Returns whether the gain can be reached."""
+def _hardest(lp: Programme) -> int:
+    hardest, highest = 0, 0.0
+    for i in range(len(lp.members)):
+        price = lp.vectors[NEEDS, i] * block_price(lp, lp.state.fairness, i)
+        if price > highest:
+            hardest, highest = i, price
+    return hardest
+
+
+@compiled
+def choose_times(network: Network, work: Workspace, ease: float) -> bool:
+    """Solve for the times, at the candidate's levels. Returns whether the demands can be met.
+
+    An AC slot takes part only if the candidate gives it some time.
+    """
     search, lp = work.search, work.rounding
-    clear(search, lp)
-    for i, share in enumerate(work.candidate):
-        if search.users[i].longest[0] > 0.0:
-            reflection = share.reflection if share.bc_time > 0.0 else 1.0
-            rate, gain = rate_and_gain(network, i, BACKSCATTER, reflection)
-            add_column(network, lp, i, BACKSCATTER, reflection, rate, gain)
+    clear(network, lp)
+    pose(network, search, lp, kept_value(network, search, 2))
+    for i in range(len(work.candidate)):
+        share = work.candidate[i]
+        if search.users[i].longest[0] > 0.0 and share.reflection >= 0.0:
+            add_level(network, lp, i, BACKSCATTER, share.reflection)
         if share.ac_time > 0.0:
-            mode = SU_FIRST if share.su_first else PT_FIRST
-            rate, gain = rate_and_gain(network, i, mode, share.su_power)
-            add_column(network, lp, i, mode, share.su_power, rate, gain)
+            add_level(network, lp, i, active_mode(share), share.su_power)
     # A minimum far below the row's scale would otherwise vanish in the simplex's tolerance.
     margin = 2.0 * FEASIBILITY * search.state.gain_scale
-    needs_margin = FORGIVEN_SHORTFALL * min_gain < 0.1 * margin
-    restart(network, lp, min_gain + margin if needs_margin else min_gain)
+    needs_margin = FORGIVEN_SHORTFALL * abs(lp.vectors[SIDES, len(network.users)]) < 0.1 * margin
+    restart(lp, ease, margin if needs_margin else 0.0)
     optimise(network, lp)
-    if lp.state.seeking and -surplus(lp) <= FORGIVEN_SHORTFALL * min_gain:
-        restart(network, lp, min_gain * (1.0 - 2.0 * FORGIVEN_SHORTFALL))
+    if lp.state.seeking and (needs_margin or shortfall(lp) <= FORGIVEN_SHORTFALL):
+        restart(lp, ease + 2.0 * FORGIVEN_SHORTFALL, 0.0)
         optimise(network, lp)
+    if WIDE and search.state.goal == EFFICIENCY:
+        maximise_ratio(network, lp, 0.0)
     return not lp.state.seeking

@@ -1,69 +1,122 @@
 """The exact solvers, a whole batch per call."""
 
-import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hapc_solver.compilation import kernel
-from hapc_solver.exact.search import find_optimum
+from hapc_solver.catalog.causes import GAIN_OUT_OF_REACH
+from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.compilation import Records, kernel
+from hapc_solver.exact.stages import solve_one
 from hapc_solver.exact.workspace import Workspace, make_workspace
-from hapc_solver.model.evaluation import record
-from hapc_solver.model.network import Network, empty_network, load_network
-from hapc_solver.problems import Problems
-from hapc_solver.solution import Numbers, Solutions, Status, Trace
+from hapc_solver.model.evaluation import FEASIBLE, UNBOUNDED, record
+from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
+from hapc_solver.problems import Problems, Settings, make_settings
+from hapc_solver.solution import Numbers, Solutions
 
-_REASONS = {
-    Status.FEASIBLE: "the search ended before the gap to upper_bound closed",
-    Status.FAILED: "the search found no allocation that passes the check, and no proof of none",
+FREEDOMS = {
+    "passive": Freedoms(recycles=False, pt_first=False, su_first=False),
+    "exact-fixed": Freedoms(su_first=False),
+    "exact-dynamic": Freedoms(),
+    "active": Freedoms(backscatters=False),
 }
+
+# The plain kernel takes any value of these, and of the others only the default. So a new parameter
+# goes to the wide kernel unless it is listed here.
+_PLAIN = {
+    *("pt_power", "min_gain", "users", "spreading", "bandwidth", "noise_density", "tolerance"),
+    *("eta", "bc_circuit_power", "ac_circuit_power", "stored_energy", "static_power"),
+    *("recycling", "max_coupling", "max_su_power", "amplifier_efficiency", "reflection_loss"),
+    *("fixed_reflection", "mode", "order"),
+}
+_DEFAULTS = make_settings({"users": 1})
 
 
 def solve_passive(problems: Problems) -> Solutions:
-    return solve(problems, recycles=False, pt_first=False, su_first=False)
+    return solve(problems, FREEDOMS["passive"])
 
 
 def solve_fixed(problems: Problems) -> Solutions:
-    return solve(problems, recycles=True, pt_first=True, su_first=False)
+    return solve(problems, FREEDOMS["exact-fixed"])
 
 
 def solve_dynamic(problems: Problems) -> Solutions:
-    return solve(problems, recycles=True, pt_first=True, su_first=True)
+    return solve(problems, FREEDOMS["exact-dynamic"])
+
+
+def solve_active(problems: Problems) -> Solutions:
+    return solve(problems, FREEDOMS["active"])
 
 
 def node_limit(users: int) -> int:
-    """Fewer nodes as they get dearer, so that no solve takes more than a few seconds."""
+    """Fewer nodes as they get dearer, so that no solve takes more than some seconds."""
     return max(20_000_000 // (users + 8) ** 2, 200)
 
 
-def solve(
-    problems: Problems, *, recycles: bool, pt_first: bool, su_first: bool, max_nodes: int = 0
-) -> Solutions:
-    """The optimum when AC may use the given decoding orders."""
-    users = problems.channels.users
-    solutions = Solutions.blank(len(problems.point), users)
-    network, work = empty_network(users), make_workspace(users, max_nodes or node_limit(users))
-    _solve_rows(problems, network, work, (recycles, pt_first, su_first), solutions.numbers)
-    for status, reason in _REASONS.items():
-        rows = np.flatnonzero(solutions.numbers.status == status).tolist()
-        solutions.traces.update(dict.fromkeys(rows, Trace(reason=reason)))
+def solve(problems: Problems, freedoms: Freedoms, *, max_nodes: int = 0) -> Solutions:
+    """The optimum among the allocations that use only these freedoms."""
+    problems = problems.checked()
+    solutions = Solutions.blank(*problems.channels.pt_su.shape)
+    for run in bind(problems, freedoms, solutions, max_nodes):
+        run()
     return solutions
 
 
+def bind(
+    problems: Problems, freedoms: Freedoms, solutions: Solutions, max_nodes: int = 0
+) -> list[Callable[[], float]]:
+    """Calls that together fill in `solutions`, for whatever the problems' arrays hold by then.
+
+    Each point goes to one kernel whatever its batch, so that it gives the same bits.
+    """
+    users, needs_wide = problems.channels.users, _needs_wide(problems.settings)
+    calls = []
+    for wide, points in ((False, ~needs_wide), (True, needs_wide)):
+        if points.any():
+            work = make_workspace(users, max_nodes or node_limit(users), wide)
+            job = _Job(freedoms, points, empty_network(problems.settings), work)
+            version = _solve_rows if wide else _solve_rows.plain
+            calls.append(version.bind(problems, job, solutions.numbers, solutions.causes))
+    return calls
+
+
+def _needs_wide(settings: Settings) -> NDArray[np.bool_]:
+    wide = np.zeros(len(settings.shared), bool)
+    for given, usual in ((settings.shared, _DEFAULTS.shared), (settings.own, _DEFAULTS.own)):
+        for name in given.dtype.names:
+            if name not in _PLAIN and not _shapes_channel(name):
+                differs = given[name] != usual[name].item()
+                wide |= differs.any(axis=1) if differs.ndim == 2 else differs
+    return wide
+
+
+def _shapes_channel(name: str) -> bool:
+    return name not in PARAMETERS or PARAMETERS[name].shapes_channel
+
+
+class _Job(NamedTuple):
+    freedoms: Freedoms
+    points: NDArray[np.bool_]
+    """Those to solve."""
+    network: Network
+    work: Workspace
+
+
 @kernel
-def _solve_rows(
-    problems: Problems,
-    network: Network,
-    work: Workspace,
-    options: tuple[bool, bool, bool],
-    out: Numbers,
-) -> None:
-    recycles, pt_first, su_first = options
+def _solve_rows(problems: Problems, job: _Job, out: Numbers, causes: Records) -> None:
+    network, work = job.network, job.work
     for row in range(len(problems.point)):
-        load_network(network, problems, row, recycles)
-        status, upper = Status.UNBOUNDED.value, math.nan
-        if not (network.system.unbounded and (pt_first or su_first)):
-            status, upper = find_optimum(network, work, pt_first, su_first)
-            out.iterations[row] = work.search.state.rounds
-        record(network, work.best, status, out, row)
-        if out.status[row] <= Status.FEASIBLE:
-            out.upper_bound[row] = max(upper * network.system.bits_per_nat, out.su_rate[row])
+        if not job.points[problems.point[row]]:
+            continue
+        load_network(network, problems, row, job.freedoms)
+        cause, status, upper = causes[row], UNBOUNDED, np.nan
+        cause.kind, cause.su, cause.amount, work.search.state.rounds = 0, 0, 0.0, 0
+        if not network.system.unbounded:
+            status, upper = solve_one(network, work, cause)
+        record(network, work.best, status, out, causes, row)
+        out.iterations[row] = work.search.state.rounds
+        upper = max(upper * network.system.bits_per_nat, out.objective_value[row])
+        out.upper_bound[row] = upper if out.status[row] <= FEASIBLE else np.nan
+        out.gain_in_reach[row] = cause.amount if cause.kind == GAIN_OUT_OF_REACH else np.nan

@@ -1,16 +1,20 @@
-"""The most profitable transmit power of one SU at given prices, in closed form."""
+"""The most profitable transmit power of one SU, where it has a closed form.
+
+That is so with perfect cancellation, no gap, and energy that is linear in the power.
+"""
 
 import math
 
-from hapc_solver.compilation import inlined
-from hapc_solver.model.slots import active_rate_and_gain
+from hapc_solver.compilation import Record, inlined
+from hapc_solver.model.network import PT_FIRST, SU_FIRST
+from hapc_solver.model.slots import rate_and_gain
 
 
 @inlined
 def best_power(
-    snr: float,
-    reach: float,
-    su_first: bool,
+    system: Record,
+    user: Record,
+    mode: int,
     prices: tuple[float, float, float],
     interval: tuple[float, float],
 ) -> tuple[float, float, float]:
@@ -20,16 +24,16 @@ def best_power(
     """
     w, mu, cost = prices
     low, high = interval
-    power = high
+    power, reach = high, user.reach
     if cost > 0.0:
-        peak = _peak_snr(snr, su_first, w, mu, cost / reach) if reach > 0.0 else 0.0
+        peak = _peak_snr(system.snr, mode == SU_FIRST, w, mu, cost / reach) if reach > 0.0 else 0.0
         power = min(max(peak / reach, low), high) if peak > 0.0 else low
-    rate, gain = active_rate_and_gain(snr, reach * power, su_first)
-    if not su_first and mu > w and power > low:
+    rate, gain = rate_and_gain(system, user, mode, power)
+    if mode == PT_FIRST and mu > w and power > low:
         # The PT's loss outweighs the rate at first, so the lower end is a second local maximum.
         low_rate = low_gain = 0.0
         if low > 0.0:
-            low_rate, low_gain = active_rate_and_gain(snr, reach * low, False)
+            low_rate, low_gain = rate_and_gain(system, user, mode, low)
         if w * (low_rate - rate) + mu * (low_gain - gain) > cost * (low - power):
             return low, low_rate, low_gain
     return power, rate, gain

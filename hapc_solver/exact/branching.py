@@ -3,18 +3,12 @@
 import math
 from typing import NamedTuple
 
-from hapc_solver.compilation import Record, Records, compiled, inlined
-from hapc_solver.exact.columns import rate_and_gain, slot_of
-from hapc_solver.exact.workspace import (
-    BACKSCATTER,
-    PRICES,
-    PT_FIRST,
-    SU_FIRST,
-    VALUES,
-    Programme,
-    Workspace,
-)
-from hapc_solver.model.network import Network
+from hapc_solver.compilation import WIDE, Record, Records, compiled, inlined
+from hapc_solver.exact.columns import slot_of, used_slot
+from hapc_solver.exact.prices import prices_for
+from hapc_solver.exact.workspace import MODES, PRICES, ROW_SCALES, VALUES, Programme, Workspace
+from hapc_solver.model.network import BACKSCATTER, PT_FIRST, SU_FIRST, Network
+from hapc_solver.model.slots import forgone, passed_on, rate_and_gain
 
 ORDER = 2
 """A split on the decoding order. 0 and 1 split the level of the BC and the AC slot."""
@@ -29,32 +23,36 @@ class Split(NamedTuple):
     """Search the higher levels, or SU-first, before the other side."""
     loss: float
     """What merging the slot cost at the node's prices; not positive where merging helped."""
-    lost_gain: float
+    strain: float
+    """What it cost the constraints, whatever their prices, as a share of their scales."""
 
 
 @compiled
-def choose_split(network: Network, lp: Programme, by_gain: bool) -> Split:
-    """The slot whose merge lost most: in all, or of the PT's gain alone. User -1 if none mixes."""
+def choose_split(network: Network, lp: Programme, by_strain: bool) -> Split:
+    """The slot whose merge lost most, or strained the constraints most. User -1 if none mixes."""
     chosen = Split(-1, 0, 0.0, False, -math.inf, -math.inf)
-    for position, j in enumerate(lp.basic):
-        if j >= 0 and lp.vectors[VALUES, position] > 0.0:
+    for position in range(lp.state.rows):
+        j = used_slot(lp, position)
+        if j >= 0:
             split = _split_of_slot(network, lp, lp.columns[j].user, slot_of(lp.columns[j].mode))
-            better = split.lost_gain > chosen.lost_gain if by_gain else split.loss > chosen.loss
-            if better:
+            if split.strain > chosen.strain if by_strain else split.loss > chosen.loss:
                 chosen = split
     return chosen
 
 
 @inlined
+def _in_slot(lp: Programme, position: int, user: int, slot: int) -> bool:
+    j = used_slot(lp, position)
+    return bool(j >= 0 and lp.columns[j].user == user and slot_of(lp.columns[j].mode) == slot)
+
+
+@compiled
 def _split_of_slot(network: Network, lp: Programme, user: int, slot: int) -> Split:
-    time = level = rate = gain = su_first_time = su_first_worth = 0.0
+    time = level = rate = gain = su_first_time = su_first_rate = 0.0
     lowest, highest = math.inf, -math.inf
-    for position, j in enumerate(lp.basic):
-        used = lp.vectors[VALUES, position]
-        if j < 0 or used <= 0.0:
-            continue
-        column = lp.columns[j]
-        if column.user == user and slot_of(column.mode) == slot:
+    for position in range(lp.state.rows):
+        if _in_slot(lp, position, user, slot):
+            used, column = lp.vectors[VALUES, position], lp.columns[lp.basic[position]]
             time += used
             level += used * column.level
             rate += used * column.rate
@@ -62,21 +60,48 @@ def _split_of_slot(network: Network, lp: Programme, user: int, slot: int) -> Spl
             lowest, highest = min(lowest, column.level), max(highest, column.level)
             if column.mode == SU_FIRST:
                 su_first_time += used
-                su_first_worth += used * column.rate
+                su_first_rate += used * column.rate
     level /= time
+    prices, gain_scale = prices_for(network, lp, user, 1.0), lp.vectors[ROW_SCALES, len(lp.members)]
     if 0.0 < su_first_time < time:
-        at_stake = min(su_first_worth, rate - su_first_worth) - gain
-        return Split(user, ORDER, level, 2.0 * su_first_time > time, at_stake, at_stake)
+        lesser = min(su_first_rate, rate - su_first_rate)
+        at_stake = prices.rate * lesser - prices.gain * gain
+        upper_first = 2.0 * su_first_time > time
+        return Split(user, ORDER, level, upper_first, at_stake, (lesser - gain) / gain_scale)
     if not lowest < level < highest:
         return Split(-1, 0, 0.0, False, -math.inf, -math.inf)
     mode = BACKSCATTER if slot == 0 else SU_FIRST if su_first_time > 0.0 else PT_FIRST
-    merged_rate, merged_gain = rate_and_gain(network, user, mode, level)
+    merged_rate, merged_gain = rate_and_gain(network.system, network.users[user], mode, level)
     lost_gain = gain - time * merged_gain
-    loss = rate - time * merged_rate + lp.vectors[PRICES, len(network.users)] * lost_gain
+    loss = prices.rate * (rate - time * merged_rate) + prices.gain * lost_gain
+    strain = lost_gain / gain_scale
+    if WIDE and not network.system.straight:
+        for k in range(len(network.users)):
+            lost = _lost_energy(network, lp, k, (user, mode), level)
+            loss += lp.vectors[PRICES, k] * lost
+            strain = max(strain, lost / lp.vectors[ROW_SCALES, k])
     # A cut at a mean that hugs one end would leave nearly the same mixture in one child.
     margin = 0.25 * (highest - lowest)
     cut = min(max(level, lowest + margin), highest - margin)
-    return Split(user, slot, cut, level - lowest > highest - level, loss, lost_gain)
+    return Split(user, slot, cut, level - lowest > highest - level, loss, strain)
+
+
+@compiled
+def _lost_energy(
+    network: Network, lp: Programme, k: int, slot: tuple[int, int], level: float
+) -> float:
+    """How much less SU k harvests once the slot's columns are merged into one at `level`."""
+    user, mode = slot
+    merged = passed_on(network, k, user, mode, level)
+    merged -= forgone(network, user, mode, level) if k == user else 0.0
+    lost = 0.0
+    for position in range(lp.state.rows):
+        if _in_slot(lp, position, user, slot_of(mode)):
+            j = lp.basic[position]
+            mixed = lp.spills[j, k]
+            mixed -= forgone(network, user, mode, lp.columns[j].level) if k == user else 0.0
+            lost += lp.vectors[VALUES, position] * (mixed - merged)
+    return lost
 
 
 @compiled
@@ -113,18 +138,22 @@ def _alike(first: float, second: float) -> bool:
     return abs(first - second) <= _SAME * first
 
 
-@inlined
+@compiled
 def _interchangeable(network: Network, limits: Records, i: int, j: int) -> bool:
-    users, incoming = network.users, network.incoming
-    same = _alike(users[i].harvest, users[j].harvest) and _alike(users[i].reach, users[j].reach)
-    if not (same and _alike(incoming[i, j], incoming[j, i])):
+    one, other, incoming = network.users[i], network.users[j], network.incoming
+    same = _alike(one.incident, other.incident) & _alike(one.reach, other.reach)
+    same &= (one.eta == other.eta) & (one.stored == other.stored)
+    same &= (one.weight == other.weight) & (one.min_rate == other.min_rate)
+    same &= one.bc_circuit_power == other.bc_circuit_power
+    same &= one.ac_circuit_power == other.ac_circuit_power
+    if not same & _alike(incoming[i, j], incoming[j, i]):
         return False
     for slot in range(2):
         same &= limits[i].low[slot] == limits[j].low[slot]
         same &= limits[i].high[slot] == limits[j].high[slot]
-    for mode in (PT_FIRST, SU_FIRST):
+    for mode in range(MODES):
         same &= limits[i].allowed[mode] == limits[j].allowed[mode]
-    for k in range(len(users)):
-        if k not in (i, j):
+    for k in range(len(limits)):
+        if (k != i) & (k != j):
             same &= _alike(incoming[k, i], incoming[k, j]) & _alike(incoming[i, k], incoming[j, k])
     return same

@@ -2,22 +2,12 @@
 
 import math
 
-from hapc_solver.compilation import Record, compiled, inlined
-from hapc_solver.exact.simplex import reduced_cost
-from hapc_solver.exact.workspace import (
-    BACKSCATTER,
-    COLUMNS_PER_MODE,
-    MODES,
-    ROW_SCALES,
-    SU_FIRST,
-    Programme,
-    Search,
-)
-from hapc_solver.model.backscatter_gain import gain_and_slope
-from hapc_solver.model.network import Network
-from hapc_solver.model.slots import active_rate_and_gain, backscatter_rate
-
-_TINY_SCALE = 1e-250
+from hapc_solver.compilation import WIDE, compiled, inlined
+from hapc_solver.exact.entries import reduced_cost
+from hapc_solver.exact.rows import set_value
+from hapc_solver.exact.workspace import MODES, ROW_SCALES, VALUES, WEAKEST, Programme, Search
+from hapc_solver.model.network import BACKSCATTER, Network
+from hapc_solver.model.slots import consumed, forgone, passed_on, radiated, rate_and_gain
 
 
 @inlined
@@ -27,77 +17,79 @@ def slot_of(mode: int) -> int:
 
 
 @inlined
-def rate_and_gain(network: Network, user: int, mode: int, level: float) -> tuple[float, float]:
-    system = network.system
-    if mode == BACKSCATTER:
-        echo = network.users[user].echo * level
-        return backscatter_rate(system, echo), gain_and_slope(system.snr, echo)[0]
-    return active_rate_and_gain(system.snr, network.users[user].reach * level, mode == SU_FIRST)
+def used_slot(lp: Programme, position: int) -> int:
+    """The column at this position of the basis if it is a slot with some time, else -1."""
+    j = lp.basic[position]
+    if j < 0 or lp.vectors[VALUES, position] <= 0.0 or lp.columns[j].mode == WEAKEST:
+        return -1
+    return int(j)
 
 
-@inlined
-def clear(search: Search, lp: Programme) -> None:
-    """Empty the pool, and scale each row by the most that it can hold."""
-    users = len(search.users)
+@compiled
+def clear(network: Network, lp: Programme) -> None:
+    """Empty the pool. In the wider model its first place is kept for z."""
     lp.state.columns = 0
-    for i in range(users):
-        lp.vectors[ROW_SCALES, i] = max(search.users[i].budget, _TINY_SCALE)
+    for i in range(len(lp.members)):
         for mode in range(MODES):
-            for member in range(COLUMNS_PER_MODE):
+            for member in range(lp.members.shape[2]):
                 lp.members[i, mode, member] = -1
-    lp.vectors[ROW_SCALES, users] = max(search.state.gain_scale, _TINY_SCALE)
-    lp.vectors[ROW_SCALES, users + 1] = 1.0
+    if WIDE:
+        lp.state.columns, lp.columns[0].mode = 1, WEAKEST
+        lp.state.dense = not (network.system.straight and network.system.ac_harvesting)
 
 
-@inlined
+@compiled
 def add_column(
-    network: Network, lp: Programme, user: int, mode: int, level: float, rate: float, gain: float
+    network: Network, lp: Programme, i: int, mode: int, level: float, rate: float, gain: float
 ) -> None:
-    system, harvest = network.system, network.users[user].harvest
-    column = lp.columns[_free_place(lp, user, mode)]
-    column.user, column.mode, column.level = user, mode, level
-    column.rate, column.gain = rate, gain
-    if mode == BACKSCATTER:
-        column.spill = harvest * level
-        column.drain = harvest * level + system.bc_circuit_power
-    else:
-        column.spill = system.eta * level
-        column.drain = harvest + level + system.ac_circuit_power
-    energy_share = column.drain / lp.vectors[ROW_SCALES, user]
+    j = _free_place(lp, i, mode)
+    if j < 0:
+        return
+    system, user, column = network.system, network.users[i], lp.columns[j]
+    column.user, column.mode, column.level = i, mode, level
+    column.rate, column.gain, column.merit = rate, gain, user.weight * rate
+    column.spent = consumed(system, user, mode, level)
+    column.drain = column.spent + forgone(network, i, mode, level)
+    column.spill = radiated(system, user, mode, level)
+    if WIDE and lp.state.dense:
+        for k in range(len(network.users)):
+            lp.spills[j, k] = passed_on(network, k, i, mode, level)
+    set_value(lp.state, column)
+    energy_share = column.drain / lp.vectors[ROW_SCALES, i]
     gain_share = -gain / lp.vectors[ROW_SCALES, len(network.users)]
-    column.span = column.weight = 1.0 / max(1.0, energy_share, gain_share)
+    column.span = column.weight = 1.0 / max(1.0, max(energy_share, gain_share))
     column.basic, column.allowed = False, True
+
+
+@compiled
+def add_level(network: Network, lp: Programme, i: int, mode: int, level: float) -> None:
+    rate, gain = rate_and_gain(network.system, network.users[i], mode, level)
+    add_column(network, lp, i, mode, level, rate, gain)
 
 
 @inlined
 def _free_place(lp: Programme, user: int, mode: int) -> int:
-    """A new place, or that of this SU and mode's least promising column."""
-    for member in range(COLUMNS_PER_MODE):
+    """A new place, or that of this SU and mode's least promising column. -1 if all are basic."""
+    members = lp.members.shape[2]
+    for member in range(members):
         if lp.members[user, mode, member] < 0:
             lp.members[user, mode, member] = lp.state.columns
             lp.state.columns += 1
             return int(lp.state.columns - 1)
-    place, lowest = lp.members[user, mode, 0], math.inf
-    for member in range(COLUMNS_PER_MODE):
+    place, lowest = -1, math.inf
+    for member in range(members):
         j = lp.members[user, mode, member]
-        column = lp.columns[j]
-        promise = reduced_cost(lp, column, 0.0) if column.allowed else -math.inf
-        if not column.basic and promise <= lowest:
+        promise = reduced_cost(lp, j, 0.0) if lp.columns[j].allowed else -math.inf
+        if not lp.columns[j].basic and promise <= lowest:
             place, lowest = j, promise
     return int(place)
-
-
-@inlined
-def _permits(limits: Record, column: Record) -> bool:
-    slot = slot_of(column.mode)
-    return bool(
-        limits.allowed[column.mode] and limits.low[slot] <= column.level <= limits.high[slot]
-    )
 
 
 @compiled
 def apply_limits(search: Search, lp: Programme) -> None:
     """Bar the columns that the current node rules out. The basis needs a restart after this."""
-    for j in range(lp.state.columns):
+    for j in range(1 if WIDE else 0, lp.state.columns):
         column = lp.columns[j]
-        column.allowed = _permits(search.limits[column.user], column)
+        limits, slot = search.limits[column.user], slot_of(column.mode)
+        inside = limits.low[slot] <= column.level <= limits.high[slot]
+        column.allowed = inside and limits.allowed[column.mode] != 0

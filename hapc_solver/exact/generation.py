@@ -2,21 +2,33 @@
 
 import math
 
-from hapc_solver.compilation import compiled
+from hapc_solver.compilation import WIDE, Record, compiled, inlined
+from hapc_solver.exact.entries import price_of_weakest
 from hapc_solver.exact.pricing import price
-from hapc_solver.exact.simplex import objective, optimise, restart, surplus
+from hapc_solver.exact.ratios import maximise_ratio, raise_ratio
+from hapc_solver.exact.simplex import objective, optimise, restart, shortfall
 from hapc_solver.exact.workspace import Programme, Search
 from hapc_solver.model.network import Network
+from hapc_solver.model.objectives import EFFICIENCY, MAX_MIN, PT_GAIN
 
 PROVEN_SHORTFALL = 1e-10
-"""A node is infeasible if its gain provably misses the minimum by this share."""
+"""A node is infeasible if it provably misses its demands by this share."""
 FORGIVEN_SHORTFALL = 2e-9
-"""At the very edge of feasibility rounding decides nothing, so an allocation may miss the minimum
-by this share. Bounds always hold for the minimum itself."""
+"""At the very edge of feasibility rounding decides nothing, so an allocation may miss a demand by
+this share. Bounds always hold for the demand itself."""
 
 _MAX_ROUNDS = 300
 _MAX_RESTARTS = 2
 _DISCOUNT = 0.01
+_GAIN_NOISE = 1e-6
+
+
+@inlined
+def size_of(state: Record, value: float) -> float:
+    """What a tolerance is relative to. The PT's gain is a difference, and may be zero."""
+    if WIDE and state.goal == PT_GAIN:
+        return float(max(abs(value), _GAIN_NOISE * state.gain_scale))
+    return abs(value)
 
 
 @compiled
@@ -27,34 +39,74 @@ def relax(
 
     Returns the bound, which is minus infinity for an infeasible node, and whether it got there.
     """
-    min_gain = network.system.min_gain
     # A slot of 1e-18 s breaks even only up to rounding, which would count for a whole block.
     # Valuing rate a little less puts it safely below, and costs the bound that same share.
-    w = 1.0 - _DISCOUNT * gap
-    restarts = 0
-    offered = False
+    valued = 1.0 if search.state.goal == PT_GAIN else 1.0 - _DISCOUNT * gap
+    restarts, ratio = 0, 0.0
+    offered = done = False
     for _ in range(_MAX_ROUNDS):
         search.state.rounds += 1
-        refused = optimise(network, lp) == 0 and offered
-        if lp.state.seeking:
-            shortfall = -surplus(lp)
-            resolution = max(0.5 * shortfall, PROVEN_SHORTFALL * min_gain)
-            reachable, offered = price(network, search, lp, 0.0, resolution)
-            if reachable < -PROVEN_SHORTFALL * min_gain:
-                return -math.inf, True
+        if WIDE and search.state.goal == EFFICIENCY:
+            least = cutoff * valued * (1.0 - 1e-15)
+            ratio, pivots = raise_ratio(network, lp, ratio, (1.0 + gap) * valued, least)
         else:
-            value = objective(lp)
-            if bound - value <= gap * value:
-                return bound, True
-            latest, offered = price(network, search, lp, w, max(gap * value, cutoff - value))
-            bound = min(bound, max(latest / w, 0.0))
-            if bound <= cutoff or bound - value <= gap * value:
-                return bound, True
+            pivots = optimise(network, lp)
+        refused = pivots == 0 and offered
+        if lp.state.seeking:
+            resolution = max(0.5 * shortfall(lp), PROVEN_SHORTFALL)
+            reachable, offered = price(network, search, lp, 1.0, resolution)
+            if reachable < -PROVEN_SHORTFALL:
+                return -math.inf, True
+        elif WIDE and search.state.goal == EFFICIENCY:
+            bound, offered, done = _test_ratio(network, search, lp, bound, valued)
+        else:
+            bound, offered, done = _lower(network, search, lp, bound, (cutoff, gap, valued))
+        if done:
+            break
         if refused or not offered:
             # Either the inverse has drifted from its basis, or this is the edge of feasibility.
             if restarts == _MAX_RESTARTS:
                 break
             restarts += 1
-            restart(network, lp, min_gain * (1.0 - restarts * FORGIVEN_SHORTFALL))
+            restart(lp, restarts * FORGIVEN_SHORTFALL, 0.0)
             offered = False
-    return bound, False
+    if WIDE and search.state.goal == EFFICIENCY and bound > cutoff and not lp.state.seeking:
+        maximise_ratio(network, lp, ratio)
+    return bound, done
+
+
+@inlined
+def _lower(
+    network: Network, search: Search, lp: Programme, bound: float, aim: tuple[float, float, float]
+) -> tuple[float, bool, bool]:
+    """One round. Returns the bound, whether a column was added, and whether the bound will do."""
+    cutoff, gap, valued = aim
+    value = objective(lp)
+    allowed = gap * size_of(search.state, value)
+    if bound - value <= allowed:
+        return bound, False, True
+    latest, offered = price(network, search, lp, valued, max(allowed, cutoff - value))
+    if search.state.goal != PT_GAIN:
+        latest = max(latest / valued, 0.0)
+    if WIDE and search.state.goal == MAX_MIN:
+        latest = latest / price_of_weakest(lp) if price_of_weakest(lp) > 0.0 else math.inf
+    bound = min(bound, latest)
+    return bound, offered, bound <= cutoff or bound - value <= allowed
+
+
+@compiled
+def _test_ratio(
+    network: Network, search: Search, lp: Programme, bound: float, valued: float
+) -> tuple[float, bool, bool]:
+    """The same for the efficiency: try to prove that the charge on energy bounds it."""
+    charge, static = lp.state.energy_value, network.system.static_power
+    if bound <= charge / valued:
+        return bound, False, True
+    spare = max(charge * static - objective(lp), 0.0)
+    surplus, offered = price(network, search, lp, valued, spare)
+    surplus -= charge * static
+    if surplus <= 0.0:
+        return charge / valued, offered, True
+    if static > 0.0:
+        bound = min(bound, (charge + surplus / static) / valued)
+    return bound, offered, False

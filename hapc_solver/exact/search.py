@@ -1,83 +1,83 @@
-"""Depth-first branch and price for one problem."""
+"""Depth-first branch and price, for one problem and one goal."""
 
 import math
 
-from hapc_solver.compilation import folded, inlined
-from hapc_solver.exact.allocation import improve_best
+from hapc_solver.compilation import WIDE, Record, compiled, inlined
+from hapc_solver.exact.allocation import improve_best, kept_value
 from hapc_solver.exact.branching import choose_split, push_children
 from hapc_solver.exact.columns import apply_limits
-from hapc_solver.exact.generation import relax
-from hapc_solver.exact.root import prepare_root
+from hapc_solver.exact.generation import relax, size_of
+from hapc_solver.exact.ratios import ratio_and_energy
+from hapc_solver.exact.rows import pose
 from hapc_solver.exact.simplex import objective, restart
 from hapc_solver.exact.workspace import Workspace
 from hapc_solver.model.network import Network
-from hapc_solver.solution import Status
+from hapc_solver.model.objectives import EFFICIENCY
 
 _FINEST_GAP = 1e-10
 # Room for the rounding between a rate in nats and the same rate in bit/s.
 _SAFETY = 0.999
 
 
-@folded
-def find_optimum(
-    network: Network, work: Workspace, pt_first: bool, su_first: bool
-) -> tuple[int, float]:
-    """Leave the best allocation in `work.best`. Returns the status and an upper bound in nats."""
+@compiled
+def find_optimum(network: Network, work: Workspace, max_nodes: int) -> float:
+    """Improve on `work.best`. Returns an upper bound, which is minus infinity if nothing is
+    feasible. The bound proves the best allocation optimal if it is no higher than `cutoff`."""
     search, state, lp = work.search, work.search.state, work.relaxation
-    prepare_root(network, search, lp, pt_first, su_first)
-    state.best_rate, state.rounds, state.open_nodes = -math.inf, 0, 0
-    restart(network, lp, network.system.min_gain)
-    upper = _explore(network, work, math.inf)
-
-    nodes = 1
+    pose(network, search, lp, kept_value(network, search, 1))
+    for i in range(len(search.users)):
+        work.stack[0, i] = search.widest[i]
+    work.stack_bounds[0], state.open_nodes = math.inf, 1
+    upper, nodes = -math.inf, 0
     while state.open_nodes > 0:
         state.open_nodes -= 1
         bound = work.stack_bounds[state.open_nodes]
-        if bound > _cutoff(network, work) and nodes < state.max_nodes:
+        if bound > cutoff(state) and nodes < max_nodes:
             nodes += 1
             for i in range(len(search.users)):
                 search.limits[i] = work.stack[state.open_nodes, i]
             apply_limits(search, lp)
-            restart(network, lp, network.system.min_gain)
+            restart(lp, 0.0, 0.0)
             bound = _explore(network, work, bound)
         upper = max(upper, bound)
-
-    if state.best_rate == -math.inf:
-        return (Status.INFEASIBLE if upper == -math.inf else Status.FAILED).value, math.nan
-    proven = upper <= _cutoff(network, work)
-    return (Status.OPTIMAL if proven else Status.FEASIBLE).value, upper
+    return upper
 
 
 @inlined
-def _cutoff(network: Network, work: Workspace) -> float:
+def cutoff(state: Record) -> float:
     """A node whose bound is no higher than this cannot improve on the best allocation enough."""
-    return float(work.search.state.best_rate * (1.0 + _SAFETY * network.system.tolerance))
+    if state.best_value == -math.inf:
+        return -math.inf
+    return float(state.best_value + _SAFETY * state.tolerance * size_of(state, state.best_value))
 
 
-@folded
+@inlined
 def _explore(network: Network, work: Workspace, bound: float) -> float:
     """Solve the current node. Returns its bound, or minus infinity if children took it over."""
-    search, lp, tolerance = work.search, work.relaxation, network.system.tolerance
-    gap = 0.8 * tolerance
+    search, state, lp = work.search, work.search.state, work.relaxation
+    gap = 0.8 * state.tolerance
     while True:
-        bound, converged = relax(network, search, lp, bound, _cutoff(network, work), gap)
-        if bound <= _cutoff(network, work) or lp.state.seeking:
+        bound, converged = relax(network, search, lp, bound, cutoff(state), gap)
+        if bound <= cutoff(state) or lp.state.seeking:
             return bound
-        improve_best(network, work, bound / (1.0 + _SAFETY * tolerance))
-        if bound <= _cutoff(network, work):
+        allowed = _SAFETY * state.tolerance * size_of(state, bound)
+        improve_best(network, work, bound - allowed / (1.0 + state.tolerance))
+        if bound <= cutoff(state):
             return bound
 
         # Branch if mixing is to blame for the gap; if coarse columns are, refine them.
-        last_resort = not converged or gap <= _FINEST_GAP
+        value, unit = objective(lp), 1.0
+        if WIDE and state.goal == EFFICIENCY:
+            value, unit = ratio_and_energy(network, lp)
         split = choose_split(network, lp, False)
-        if split.loss > max(bound - objective(lp), 0.01 * tolerance * bound):
+        if split.loss > unit * max(bound - value, 0.01 * allowed):
             break
-        if last_resort:
+        if not converged or gap <= _FINEST_GAP:
             split = choose_split(network, lp, True)
             break
         gap *= 0.2
 
-    if split.user < 0 or search.state.open_nodes + 2 > len(work.stack_bounds):
+    if split.user < 0 or state.open_nodes + 2 > len(work.stack_bounds):
         return bound
     push_children(network, work, split, bound)
     return -math.inf

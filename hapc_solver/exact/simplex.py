@@ -1,23 +1,21 @@
-"""A dense revised simplex for the K + 2 rows of a `Programme`.
+"""A dense revised simplex for a `Programme`.
 
-    maximise   sum of time x rate
-    such that  energy used - energy recycled <= harvest    for each SU
-               sum of time x gain >= min_gain
-               sum of time <= 1
-
-It starts from no slot at all, where only the gain row is broken, and raises the gain until that
-row holds (`seeking`). Entries stay in their own units; scales enter through the tolerances only.
+It starts from no slot at all, where only the demands are broken, and raises the sum of their
+relative slacks until all hold (`seeking`). Entries stay in their own units; scales enter through
+the tolerances only.
 """
 
 import math
 
 from hapc_solver.compilation import Record, compiled, inlined
+from hapc_solver.exact.entries import compute_credits, express, reduced_cost
 from hapc_solver.exact.workspace import (
-    CREDITS,
     DIRECTION,
     INVERSE_SCALES,
     PRICES,
     ROW_SCALES,
+    SIDES,
+    UNMET,
     VALUES,
     Programme,
 )
@@ -26,67 +24,55 @@ from hapc_solver.model.network import Network
 FEASIBILITY = 1e-11
 """How far below zero a basic value may go, as a share of its scale."""
 _SMALLEST_PIVOT = 1e-12
+_SMALLEST_DEMAND = 1e-120
 _PRICE_NOISE = 1e-12
 _PIVOTS_PER_ROW = 30
 _NO_COLUMN = -(2**62)
 
 
 @compiled
-def restart(network: Network, lp: Programme, min_gain: float) -> None:
-    """Go back to the basis of slacks."""
-    rows = len(lp.basic)
+def restart(lp: Programme, ease: float, extra_gain: float) -> None:
+    """Go back to the basis of slacks. The demands fall by the share `ease`."""
+    rows, vectors = lp.state.rows, lp.vectors
     for k in range(rows):
         for position in range(rows):
             lp.inverse[k, position] = 0.0
         lp.inverse[k, k] = 1.0
         lp.basic[k] = -1 - k
-        lp.vectors[INVERSE_SCALES, k] = 1.0 / lp.vectors[ROW_SCALES, k]
-    for i, user in enumerate(network.users):
-        lp.vectors[VALUES, i] = user.harvest
-    lp.vectors[VALUES, rows - 2] = -min_gain
-    lp.vectors[VALUES, rows - 1] = 1.0
+        vectors[INVERSE_SCALES, k] = 1.0 / vectors[ROW_SCALES, k]
+        side = vectors[SIDES, k] - (extra_gain if k == len(lp.members) else 0.0)
+        vectors[VALUES, k] = side * (1.0 - ease) if side < 0.0 else side
+        vectors[UNMET, k] = 1.0 / max(-side, _SMALLEST_DEMAND) if side < 0.0 else 0.0
     for j in range(lp.state.columns):
         _set_basic(lp.columns[j], False)
-    lp.state.min_gain = min_gain
-    lp.state.seeking = True
+    lp.state.ease, lp.state.seeking = ease, True
 
 
-@inlined
-def surplus(lp: Programme) -> float:
-    """While seeking: the gain reached, less the gain asked for."""
-    return float(lp.vectors[VALUES, len(lp.basic) - 2])
-
-
-@inlined
-def objective(lp: Programme) -> float:
+@compiled
+def shortfall(lp: Programme) -> float:
+    """While seeking: the sum of the shares by which the demands are missed."""
     total = 0.0
-    for position, j in enumerate(lp.basic):
-        if j >= 0:
-            total += lp.vectors[VALUES, position] * lp.columns[j].rate
+    for position in range(lp.state.rows):
+        total -= lp.vectors[UNMET, position] * lp.vectors[VALUES, position]
     return total
 
 
-@inlined
-def reduced_cost(lp: Programme, column: Record, noise: float) -> float:
-    """What a unit of time in this column would add to the objective, less a share for noise."""
-    rows, vectors = len(lp.basic), lp.vectors
-    earned = vectors[PRICES, rows - 2] * column.gain + vectors[CREDITS, column.user] * column.spill
-    paid = vectors[PRICES, column.user] * column.drain + vectors[PRICES, rows - 1]
-    rate = 0.0 if lp.state.seeking else column.rate
-    return float(rate * (1.0 - noise) + earned - paid * (1.0 + noise))
+@compiled
+def objective(lp: Programme) -> float:
+    total = 0.0
+    for position in range(lp.state.rows):
+        if lp.basic[position] >= 0:
+            total += lp.vectors[VALUES, position] * lp.columns[lp.basic[position]].value
+    return total
 
 
 @compiled
 def optimise(network: Network, lp: Programme) -> int:
     """Pivot to an optimal basis and leave its prices. Returns the number of pivots."""
-    limit = _PIVOTS_PER_ROW * len(lp.basic)
-    stale = True
+    limit = _PIVOTS_PER_ROW * lp.state.rows
     for pivots in range(limit):
-        if lp.state.seeking and surplus(lp) >= 0.0:
-            lp.state.seeking, stale = False, True
-        if stale:
+        if (lp.state.seeking and _tick_off_demands(lp)) or pivots == 0:
             _compute_prices(lp)
-            stale = False
         compute_credits(network, lp)
         entering, profit = _choose_entering(lp)
         if entering == _NO_COLUMN:
@@ -96,7 +82,21 @@ def optimise(network: Network, lp: Programme) -> int:
         if leaving < 0:
             return pivots
         _pivot(lp, entering, leaving, profit, scale)
-    return limit
+    return int(limit)
+
+
+@inlined
+def _tick_off_demands(lp: Programme) -> bool:
+    """An unmet demand's slack stays at its position. Returns whether the objective has changed."""
+    changed = seeking = False
+    for position in range(lp.state.rows):
+        if lp.vectors[UNMET, position] > 0.0:
+            if lp.vectors[VALUES, position] >= 0.0:
+                lp.vectors[UNMET, position], changed = 0.0, True
+            else:
+                seeking = True
+    lp.state.seeking = seeking
+    return changed
 
 
 @inlined
@@ -107,40 +107,27 @@ def _set_basic(column: Record, basic: bool) -> None:
 
 @inlined
 def _compute_prices(lp: Programme) -> None:
-    rows = len(lp.basic)
+    rows, vectors = lp.state.rows, lp.vectors
     for k in range(rows):
-        lp.vectors[PRICES, k] = lp.inverse[k, rows - 2] if lp.state.seeking else 0.0
-    if lp.state.seeking:
-        return
-    for position, j in enumerate(lp.basic):
-        if j >= 0:
-            rate = lp.columns[j].rate
+        vectors[PRICES, k] = 0.0
+    for position in range(rows):
+        value = vectors[UNMET, position]
+        if not lp.state.seeking and lp.basic[position] >= 0:
+            value = lp.columns[lp.basic[position]].value
+        if value != 0.0:
             for k in range(rows):
-                lp.vectors[PRICES, k] += rate * lp.inverse[k, position]
-
-
-@inlined
-def compute_credits(network: Network, lp: Programme) -> None:
-    """What its neighbours would pay for a unit of each SU's spill."""
-    users = len(network.users)
-    for i in range(users):
-        lp.vectors[CREDITS, i] = 0.0
-    for j in range(users):
-        price = lp.vectors[PRICES, j]
-        if price != 0.0:
-            for i in range(users):
-                lp.vectors[CREDITS, i] += price * network.incoming[j, i]
+                vectors[PRICES, k] += value * lp.inverse[k, position]
 
 
 @inlined
 def _choose_entering(lp: Programme) -> tuple[int, float]:
     entering, best = _NO_COLUMN, 0.0
     for j in range(lp.state.columns):
-        score = reduced_cost(lp, lp.columns[j], _PRICE_NOISE) * lp.columns[j].weight
+        score = reduced_cost(lp, j, _PRICE_NOISE) * lp.columns[j].weight
         if score > best:
             entering, best = j, score
     slack, lowest, largest = 0, 0.0, 0.0
-    for k in range(len(lp.basic)):
+    for k in range(lp.state.rows):
         worth = lp.vectors[PRICES, k] * lp.vectors[ROW_SCALES, k]
         largest = max(largest, worth)
         if worth < lowest:
@@ -149,56 +136,42 @@ def _choose_entering(lp: Programme) -> tuple[int, float]:
         return -1 - slack, -lp.vectors[PRICES, slack]
     if entering == _NO_COLUMN:
         return entering, 0.0
-    return entering, reduced_cost(lp, lp.columns[entering], 0.0)
+    return entering, reduced_cost(lp, entering, 0.0)
 
 
 @inlined
 def _compute_direction(network: Network, lp: Programme, entering: int) -> float:
     """Express the entering column in the basis. Returns its scale."""
-    rows, vectors, inverse = len(lp.basic), lp.vectors, lp.inverse
-    if entering < 0:
-        for position in range(rows):
-            vectors[DIRECTION, position] = inverse[-1 - entering, position]
-        return float(vectors[ROW_SCALES, -1 - entering])
-    column = lp.columns[entering]
-    user, drain, gain = column.user, column.drain, column.gain
-    for position in range(rows):
-        vectors[DIRECTION, position] = (
-            drain * inverse[user, position]
-            - gain * inverse[rows - 2, position]
-            + inverse[rows - 1, position]
-        )
-    for k in range(rows - 2):
-        recycled = network.incoming[k, user] * column.spill
-        if recycled != 0.0:
-            for position in range(rows):
-                vectors[DIRECTION, position] -= recycled * inverse[k, position]
-    return float(column.span)
+    if entering >= 0:
+        express(network, lp, entering)
+        return float(lp.columns[entering].span)
+    for position in range(lp.state.rows):
+        lp.vectors[DIRECTION, position] = lp.inverse[-1 - entering, position]
+    return float(lp.vectors[ROW_SCALES, -1 - entering])
 
 
 @inlined
 def _choose_leaving(lp: Programme, scale: float) -> int:
     """Harris's ratio test: of the positions that block at about the same step, the firmest."""
-    rows, vectors = len(lp.basic), lp.vectors
-    free = rows - 2 if lp.state.seeking else -1
+    rows, vectors = lp.state.rows, lp.vectors
     longest = math.inf
     for position in range(rows):
         speed = vectors[DIRECTION, position] * vectors[INVERSE_SCALES, position]
-        if speed * scale > _SMALLEST_PIVOT and position != free:
+        if speed * scale > _SMALLEST_PIVOT and vectors[UNMET, position] == 0.0:
             room = max(vectors[VALUES, position], 0.0) * vectors[INVERSE_SCALES, position]
             longest = min(longest, (room + FEASIBILITY) / speed)
     leaving, firmest = -1, _SMALLEST_PIVOT / scale
     for position in range(rows):
         speed = vectors[DIRECTION, position] * vectors[INVERSE_SCALES, position]
         blocks = vectors[VALUES, position] <= longest * vectors[DIRECTION, position]
-        if blocks and speed > firmest and position != free:
+        if blocks and speed > firmest and vectors[UNMET, position] == 0.0:
             leaving, firmest = position, speed
     return leaving
 
 
 @inlined
 def _pivot(lp: Programme, entering: int, leaving: int, profit: float, scale: float) -> None:
-    rows, vectors, inverse = len(lp.basic), lp.vectors, lp.inverse
+    rows, vectors, inverse = lp.state.rows, lp.vectors, lp.inverse
     reciprocal = 1.0 / vectors[DIRECTION, leaving]
     step = max(vectors[VALUES, leaving], 0.0) * reciprocal
     for position in range(rows):
@@ -224,7 +197,7 @@ def _pivot(lp: Programme, entering: int, leaving: int, profit: float, scale: flo
 @inlined
 def _make_unit_row(lp: Programme, row: int, position: int) -> None:
     """A basic slack has a price of exactly zero; rounding left there would look like profit."""
-    for other in range(len(lp.basic)):
+    for other in range(lp.state.rows):
         lp.inverse[row, other] = 0.0
     lp.inverse[row, position] = 1.0
     lp.vectors[PRICES, row] = 0.0

@@ -6,14 +6,17 @@ import numpy as np
 
 from hapc_solver.channel import Floats
 from hapc_solver.compilation import Record, Records
-from hapc_solver.model.evaluation import SHARE
+from hapc_solver.compilation.frames import records
+from hapc_solver.model.allocations import SHARE
 
-BACKSCATTER, PT_FIRST, SU_FIRST = range(3)
 MODES = 3
+WEAKEST = MODES
+"""As a column's mode: the one column that is no slot, but the lowest weighted rate."""
 
-COLUMNS_PER_MODE = 6
-"""At most three columns of one SU and mode are independent, so a non-basic one can always go."""
-KNOTS_PER_USER = 48
+# In the plain model at most three columns of one SU and mode are independent, so a non-basic one
+# can always go. More rows allow more.
+_COLUMNS_PER_MODE = {False: 6, True: 12}
+_KNOTS_PER_MODE = {False: 48, True: 80}
 _SPARE_DEPTH = 400
 
 COLUMN = np.dtype(
@@ -24,8 +27,11 @@ COLUMN = np.dtype(
         # Per unit of time:
         ("rate", "f8"),
         ("gain", "f8"),
-        ("drain", "f8"),  # power that the SU spends, or fails to harvest
-        ("spill", "f8"),  # power that a neighbour harvests, per unit of coupling
+        ("merit", "f8"),  # the weighted rate
+        ("spent", "f8"),  # power that the SU consumes
+        ("drain", "f8"),  # that, and what it fails to harvest
+        ("spill", "f8"),  # power that it radiates
+        ("value", "f8"),  # to the programme's objective
         ("span", "f8"),  # the longest that it could be used: its scale
         ("weight", "f8"),  # its span while it may enter the basis, else zero
         ("basic", "?"),
@@ -37,27 +43,55 @@ LIMITS = np.dtype(
     [("low", "f8", (2,)), ("high", "f8", (2,)), ("allowed", "u1", (MODES,))], align=True
 )
 """What a node of the search leaves open to one SU. Index 0 is reflection and 1 is power."""
-KNOT = np.dtype([("level", "f8"), ("rate", "f8"), ("gain", "f8"), ("slope", "f8")])
+KNOT = np.dtype(
+    [
+        ("level", "f8"),
+        ("rate", "f8"),
+        ("gain", "f8"),
+        ("slope", "f8"),  # of the gain, in BC
+        # At the current prices:
+        ("profit", "f8"),
+        ("convex", "f8"),  # its convex part
+        ("concave_slope", "f8"),  # the slope of the rest, without that of g
+    ]
+)
 USER_STATE = np.dtype(
     [
-        ("budget", "f8"),  # the most energy that it could ever harvest
+        ("budget", "f8"),  # the most energy that it could ever have
         ("longest", "f8", (2,)),  # the longest that its BC and its AC slot could be
         ("highest_power", "f8"),  # among its columns so far
-        ("knots", "i8"),
+        ("typical_rate", "f8"),
+        ("knots", "i8", (MODES,)),
     ]
 )
 BASIS_STATE = np.dtype(
     [
         ("columns", "i8"),
-        ("min_gain", "f8"),
-        ("seeking", "?"),  # the gain is still short, so the objective is the gain
+        ("rows", "i8"),
+        # Where each optional block of rows begins, or 0 without it.
+        ("floors", "i8"),
+        ("fairness", "i8"),
+        ("shares", "i8"),
+        ("efficiency", "i8"),
+        ("least_efficiency", "f8"),
+        # The objective is rate_value x merit + gain_value x gain - energy_value x spent.
+        ("rate_value", "f8"),
+        ("gain_value", "f8"),
+        ("energy_value", "f8"),
+        ("ease", "f8"),  # the share by which the demands are forgiven
+        ("seeking", "?"),  # a demand is still unmet, so the objective is to meet it
+        ("dense", "?"),  # `spills` lists what each neighbour harvests
     ],
     align=True,
 )
 SEARCH_STATE = np.dtype(
     [
+        ("goal", "i8"),  # the objective of this search
+        ("kept", "f8"),  # while a tie is broken, the least that the true objective may be
+        ("tolerance", "f8"),
         ("gain_scale", "f8"),  # no allocation gives the PT more
-        ("best_rate", "f8"),
+        ("best_value", "f8"),
+        ("hardest", "i8"),  # the SU that holds the lowest weighted rate down most
         ("rounds", "i8"),
         ("open_nodes", "i8"),
         ("max_nodes", "i8"),
@@ -66,10 +100,11 @@ SEARCH_STATE = np.dtype(
 
 
 class Programme(NamedTuple):
-    """A linear programme in the columns' times. Rows: each SU's energy, the gain, the time."""
+    """A linear programme in the columns' times. rows.py lists its rows."""
 
     state: Record
     columns: Records
+    spills: Floats
     members: Records
     """`members[user, mode]` lists its columns, padded with -1."""
     basic: Records
@@ -80,12 +115,17 @@ class Programme(NamedTuple):
     """The transposed inverse of the basis, so that every inner loop runs along memory."""
 
 
-VALUES, PRICES, CREDITS, DIRECTION, ROW_SCALES, INVERSE_SCALES = range(6)
+# By row or position: the right-hand sides, and the weight of each demand that is still unmet.
+VALUES, PRICES, DIRECTION, ROW_SCALES, INVERSE_SCALES, SIDES, UNMET = range(7)
+# By SU: what a unit of its spill, rate and time is worth, and the rate it needs for each of z.
+CREDITS, RATE_PRICES, TIME_PRICES, NEEDS = range(7, 11)
 
 
 class Search(NamedTuple):
     state: Record
     users: Records
+    widest: Records
+    """The limits of the root."""
     limits: Records
     """Those of the node being solved."""
     knots: Records
@@ -102,33 +142,35 @@ class Workspace(NamedTuple):
     best: Records
 
 
-def _programme(users: int) -> Programme:
-    rows = users + 2
+def _programme(users: int, wide: bool, per_mode: int) -> Programme:
+    rows, columns = 4 * users + 3 if wide else users + 2, users * MODES * per_mode + 1
     return Programme(
-        np.zeros(1, BASIS_STATE)[0],
-        np.zeros(users * MODES * COLUMNS_PER_MODE, COLUMN),
-        np.zeros((users, MODES, COLUMNS_PER_MODE), np.int64),
+        records(1, BASIS_STATE)[0],
+        records(columns, COLUMN),
+        np.zeros((columns * wide, users)),
+        np.zeros((users, MODES, per_mode), np.int64),
         np.zeros(rows, np.int64),
-        np.zeros((6, rows)),
+        np.zeros((NEEDS + 1, rows)),
         np.zeros((rows, rows)),
     )
 
 
-def make_workspace(users: int, max_nodes: int) -> Workspace:
-    depth = 2 * users + _SPARE_DEPTH
+def make_workspace(users: int, max_nodes: int, wide: bool) -> Workspace:
+    depth = (40 if wide else 2) * users + _SPARE_DEPTH
     search = Search(
-        np.zeros(1, SEARCH_STATE)[0],
-        np.zeros(users, USER_STATE),
-        np.zeros(users, LIMITS),
-        np.zeros((users, KNOTS_PER_USER), KNOT),
+        records(1, SEARCH_STATE)[0],
+        records(users, USER_STATE),
+        records(users, LIMITS),
+        records(users, LIMITS),
+        records((users, MODES if wide else 1, _KNOTS_PER_MODE[wide]), KNOT),
     )
     search.state["max_nodes"] = max_nodes
     return Workspace(
         search,
-        _programme(users),
-        _programme(users),
-        np.zeros((depth, users), LIMITS),
+        _programme(users, wide, _COLUMNS_PER_MODE[wide]),
+        _programme(users, wide, 1),
+        records((depth, users), LIMITS),
         np.zeros(depth),
-        np.zeros(users, SHARE),
-        np.zeros(users, SHARE),
+        records(users, SHARE),
+        records(users, SHARE),
     )

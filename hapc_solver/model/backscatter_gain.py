@@ -9,13 +9,15 @@ it stays finite when the direct link is dead. With m = snr / echo, y = 1 / echo 
 - else: g = E1(z) + integral over 0 < x < 1 of exp(-z x) (1 - exp(-y x^2 / (1 - x))) / x,
   in which nothing cancels.
 
-The slope of g rises to one peak, at echo <= snr, and then falls. The proofs of optimality use that.
+The slope of g rises to one peak, at echo <= snr, and then falls. The bounds use that, and
+docs/solvers.md proves it.
 """
 
 import math
 
 import numpy as np
 
+from hapc_solver.channel import Floats
 from hapc_solver.compilation import compiled, inlined, kernel
 
 RELATIVE_ERROR = 1e-11
@@ -42,7 +44,7 @@ def log1p(x: float) -> float:
     return math.log(1.0 + x) if x > 0.25 else math.log1p(x)
 
 
-@kernel
+@compiled
 def gain_and_slope(snr: float, echo: float) -> tuple[float, float]:
     """g, and its derivative with respect to `echo`."""
     if echo < _FAINTEST_ECHO:
@@ -53,6 +55,13 @@ def gain_and_slope(snr: float, echo: float) -> tuple[float, float]:
     if m + y <= _SERIES_UP_TO:
         return _by_series(snr, m, y)
     return _by_quadrature(m, y)
+
+
+@kernel
+def gains_and_slopes(snr: float, echoes: Floats, out: Floats) -> None:
+    """`gain_and_slope` of each echo, into the rows of `out`."""
+    for k in range(len(echoes)):
+        out[k, 0], out[k, 1] = gain_and_slope(snr, echoes[k])
 
 
 @inlined

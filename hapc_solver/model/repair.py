@@ -1,8 +1,19 @@
 """Shorten the slots of a nearly feasible allocation until it is feasible in the true model."""
 
-from hapc_solver.compilation import Records, inlined, kernel
-from hapc_solver.model.evaluation import balance_energy, rate_slots, totals, violation
-from hapc_solver.model.network import Network
+import math
+
+from hapc_solver.compilation import WIDE, Records, compiled, kernel
+from hapc_solver.model.allocations import active_mode, totals
+from hapc_solver.model.constraints import (
+    energy_violation,
+    floor_violation,
+    rate_slots,
+    share_violation,
+    violation,
+)
+from hapc_solver.model.network import BACKSCATTER, Network
+from hapc_solver.model.objectives import objective_value
+from hapc_solver.model.slots import consumed, forgone
 
 NEGLIGIBLE_VIOLATION = 2e-8
 """Left alone, since each cut starves the neighbours and a chain of cuts can cost far more."""
@@ -13,43 +24,59 @@ _ROUNDING = 1e-15
 
 
 @kernel
-def repair(network: Network, allocation: Records) -> tuple[float, bool]:
-    """Mend `allocation` in place. Returns its rate in nats, and whether it is feasible now."""
+def repair(network: Network, allocation: Records, objective: int) -> float:
+    """Mend `allocation` in place. Returns that objective's value, or -inf if it cannot."""
     rate_slots(network, allocation)
     for _ in range(_SWEEPS):
         if violation(network, allocation) <= NEGLIGIBLE_VIOLATION:
-            return totals(allocation)[0], True
+            return objective_value(network, allocation, objective)
+        if WIDE and not _fit_shares(network, allocation):
+            break
         _fit_time_and_gain(network, allocation)
         _fit_energy(network, allocation)
-    return 0.0, False
+    return -math.inf
 
 
-@inlined
+@compiled
+def _fit_shares(network: Network, allocation: Records) -> bool:
+    """Returns whether every SU still has its minimum rate, which no cut could restore."""
+    for i in range(len(allocation)):
+        share = allocation[i]
+        used = 1.0 + share_violation(network.system, share, len(allocation))
+        share.bc_time, share.ac_time = share.bc_time / used, share.ac_time / used
+        if floor_violation(network.users[i], share) > NEGLIGIBLE_VIOLATION:
+            return False
+    return True
+
+
+@compiled
 def _fit_time_and_gain(network: Network, allocation: Records) -> None:
     _, given, taken, time = totals(allocation)
     overall = 1.0 / time if time > 1.0 else 1.0
     spare = overall * given * (1.0 - _ROUNDING) - network.system.min_gain
     excess = overall * taken - max(spare, 0.0)
-    matters = excess > 0.5 * NEGLIGIBLE_VIOLATION * network.system.min_gain
-    harmful = overall - excess / taken if matters else overall
-    for share in allocation:
+    matters = excess > 0.5 * NEGLIGIBLE_VIOLATION * abs(network.system.min_gain)
+    harmful = max(overall - excess / taken, 0.0) if matters else overall
+    for i in range(len(allocation)):
+        share = allocation[i]
         share.bc_time *= overall
         share.ac_time *= harmful if share.ac_gain < 0.0 else overall
 
 
-@inlined
+@compiled
 def _fit_energy(network: Network, allocation: Records) -> None:
     """Cut AC before BC, which the PT's gain depends on."""
     system = network.system
-    for i, share in enumerate(allocation):
-        balance_energy(network, allocation, i)
-        if share.consumed * (1.0 - 0.5 * NEGLIGIBLE_VIOLATION) <= share.harvested:
+    for i in range(len(allocation)):
+        if energy_violation(network, allocation, i) <= 0.5 * NEGLIGIBLE_VIOLATION:
             continue
-        harvest = network.users[i].harvest
-        excess = _OVERCUT * (share.consumed - share.harvested)
-        excess += _ROUNDING * (harvest + share.consumed)
-        active = share.ac_time * (harvest + system.ac_circuit_power + share.su_power)
-        passive = share.bc_time * (harvest * share.reflection + system.bc_circuit_power)
+        share, user = allocation[i], network.users[i]
+        excess = _OVERCUT * (share.consumed - share.harvested - user.stored)
+        excess += _ROUNDING * (user.harvest + share.consumed)
+        passive = consumed(system, user, BACKSCATTER, share.reflection)
+        passive = share.bc_time * (passive + forgone(network, i, BACKSCATTER, share.reflection))
+        active = consumed(system, user, active_mode(share), share.su_power)
+        active = share.ac_time * (active + user.harvest)
         if excess < active:
             share.ac_time *= 1.0 - excess / active
         else:

@@ -30,6 +30,8 @@ def draw_channels(
 ) -> Channels:
     """A channel for each (point, seed, draw) in `rows`. All points have the same number of SUs."""
     users = settings.own.shape[1]
+    point, seed, draw = (np.ascontiguousarray(each, np.int64) for each in rows)
+    rows = point, seed, draw
     given = positions_of(layout)
     placing = _GIVEN if given else _DISC if layout == "disc" else _RING
     positions = np.array(given, dtype=np.float64) if given else np.zeros((users, 2))

@@ -1,6 +1,5 @@
 """Layouts, fading and the promise that a seed keeps its channels."""
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -15,7 +14,9 @@ def drawn(**entries):
 
 
 def test_philox_gives_its_published_test_vectors():
-    bits = numba.njit(lambda word: random_bits(word, word, word))
+    def bits(word):
+        return random_bits(word, word, word)
+
     assert bits(np.uint64(0)) == (0xE169C58D_6627E8D5, 0x9B00DBD8_BC57AC4C)
     assert bits(np.uint64(2**64 - 1)) == (0x41C83B0E_408F276D, 0x6D5451FD_A20BC7C6)
 
@@ -58,6 +59,19 @@ def test_fading_has_its_law_and_links_are_independent(fading, law):
     )
     assert np.abs(np.corrcoef(links) - np.eye(6)).max() < 0.03
     np.testing.assert_array_equal(faded.su_su, faded.su_su.transpose(0, 2, 1))
+
+
+def test_an_sus_own_position_moves_it_alone_and_blockage_weakens_the_direct_link_alone():
+    usual, placed = drawn(draws=3), drawn(draws=3, layout=[[0.8, 0], [-2, 0.5]])
+    for moved in (
+        drawn(draws=3, x_2=-2, y_2="50 cm"),
+        drawn(draws=3, layout=[[0.8, 0], [-2, 9]], y_2=0.5),
+    ):
+        for found, expected in zip(moved, placed, strict=True):
+            np.testing.assert_allclose(found, expected, rtol=1e-12)
+    blocked = drawn(draws=3, blockage=20)
+    np.testing.assert_allclose(blocked.pt_rx, usual.pt_rx / 100, rtol=1e-12)
+    assert all(map(np.array_equal, blocked[1:], usual[1:]))
 
 
 def test_a_disc_is_filled_evenly_and_anew_in_each_draw():

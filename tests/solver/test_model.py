@@ -7,9 +7,10 @@ import hapc
 from benchmarks.cases import subset, usual
 from benchmarks.reference import exact_gain
 from hapc_solver.exact import batch
-from hapc_solver.model.backscatter_gain import gain_and_slope
-from hapc_solver.model.evaluation import SHARE, record
-from hapc_solver.model.network import empty_network, load_network
+from hapc_solver.model.allocations import SHARE
+from hapc_solver.model.backscatter_gain import gain_and_slope, gains_and_slopes
+from hapc_solver.model.evaluation import record
+from hapc_solver.model.network import Freedoms, empty_network, load_network
 from hapc_solver.solution import Solutions, Status
 from hapc_solver.solvers import SOLVERS
 from tests.helpers import cases
@@ -24,7 +25,9 @@ def test_the_gain_matches_the_reference_values():
 @pytest.mark.parametrize("snr", 10.0 ** np.arange(-9, 10, 1.5))
 def test_the_gain_and_its_slope_hold_far_beyond_them(snr):
     echoes = snr * np.geomspace(1e-4, 1e8, 120)
-    gains, slopes = np.array([gain_and_slope(snr, echo) for echo in echoes]).T
+    out = np.empty((len(echoes), 2))
+    gains_and_slopes(float(snr), echoes, out)
+    gains, slopes = out.T
     np.testing.assert_allclose(gains, exact_gain(snr, echoes), rtol=1e-7)
     rise = exact_gain(snr, echoes * 1.0001) - exact_gain(snr, echoes * 0.9999)
     np.testing.assert_allclose(slopes, rise / (2e-4 * echoes), rtol=1e-3)
@@ -47,7 +50,7 @@ def test_the_papers_setting():
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_ring_of_four_creates_energy_unless_something_limits_it(solver):
     def solve(**limits):
-        return hapc.solve(solver=solver, users=4, **limits)
+        return hapc.solve(solver=solver, users=4, min_gain=0, **limits)
 
     passive = solver == "passive"
     assert solve().capped != passive
@@ -71,17 +74,18 @@ def test_an_outage_leaves_the_pt_alone():
 
 
 def test_the_evaluator_fails_an_allocation_that_spends_too_much():
-    network, out = empty_network(2), Solutions.blank(1, 2).numbers
-    load_network(network, usual(2, 1), 0, True)
+    problems, solutions = usual(2, 1), Solutions.blank(1, 2)
+    network, out = empty_network(problems.settings), solutions.numbers
+    load_network(network, problems, 0, Freedoms())
     allocation = np.zeros(2, SHARE)
     allocation["ac_time"], allocation["su_power"] = 0.5, 100
-    record(network, allocation, Status.OPTIMAL.value, out, 0)
+    record(network, allocation, Status.OPTIMAL.value, out, solutions.causes, 0)
     assert out.status[0] == Status.FAILED and np.isnan(out.su_rate[0])
 
 
 def test_a_search_that_is_cut_short_says_so_and_keeps_a_valid_bound():
-    problems, modes = usual(4, 300), {"recycles": True, "pt_first": True, "su_first": True}
-    short, full = batch.solve(problems, **modes, max_nodes=1), batch.solve(problems, **modes)
+    problems, modes = usual(4, 300), Freedoms()
+    short, full = batch.solve(problems, modes, max_nodes=1), batch.solve(problems, modes)
     open_rows = np.flatnonzero(short.numbers.status == Status.FEASIBLE)
     assert len(open_rows) > 0
     for row in open_rows:
@@ -94,6 +98,8 @@ def test_a_search_that_is_cut_short_says_so_and_keeps_a_valid_bound():
 def test_a_result_does_not_depend_on_its_neighbours(solver):
     count = 500 if SOLVERS[solver].compiled else 8
     problems, order = usual(3, count), np.random.default_rng(0).permutation(count)
+    problems.settings.own["weight"][::2, 0] = 2 if SOLVERS[solver].compiled else 1
+    problems.settings.shared["min_gain"] *= -1 if solver == "active" else 1
     straight, shuffled = (
         SOLVERS[solver].solve(each) for each in (problems, subset(problems, order))
     )

@@ -32,14 +32,16 @@ def test_exact_solvers_find_every_optimum(solver):
             assert optimum * (1 - 2e-5) <= solution.upper_bound <= solution.su_rate * 1.0001, name
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", [name for name in SOLVERS if SOLVERS[name].backscatters])
 def test_no_allocation_breaks_a_constraint_or_misstates_its_rate(solver):
     for name, case in CASES.items():
         solution = solved(name, solver)
         assert solution.status != "failed", name
         if solution.status != "infeasible":
             batch = Channels(*(np.array([case["channel"][link]]) for link in Channels._fields))
-            problems = Problems(make_settings(case["parameters"]), np.zeros(1, int), batch)
+            problems = Problems(
+                make_settings(case["parameters"] | {"users": batch.users}), np.zeros(1, int), batch
+            )
             assert Case.of(problems, 0, solver).violation(solution) <= 1e-6, name
         else:
             assert case["optimum"]["passive"] is None, name

@@ -1,0 +1,87 @@
+"""The child process that compiles one kernel: numba writes LLVM's code, and LLVM optimises it."""
+
+import gc
+import importlib
+import pickle
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import binding as llvm
+from numba.core import codegen
+
+from hapc_solver import compilation
+from hapc_solver.compilation import cache
+from hapc_solver.compilation.bundles import unpacker
+from hapc_solver.compilation.frames import Layout
+from hapc_solver.compilation.loading import ENTRY, SHORTCUT
+from hapc_solver.compilation.machine import target_machine
+
+# Without fastmath, results do not depend on the width of the CPU's vectors. Without the
+# runtime (_nrt), passing an array costs no reference counting, and nothing can allocate.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+
+def main() -> None:
+    module, name, wide, layout, digest = pickle.load(sys.stdin.buffer)
+    if digest != cache.source_digest(module):
+        raise SystemExit("hapc's files have changed since it was imported. Start Python again.")
+    gc.disable()  # this process is short, and numba makes millions of objects
+    output, sys.stdout = sys.stdout.buffer, sys.stderr
+    if SHORTCUT in sys.argv:
+        _skip_work_on_the_parts()
+    compilation.WIDE, compilation.translate = wide, _translate
+    code = _optimised(*_with_entry(getattr(importlib.import_module(module), name), layout))
+    needs = [each.name for each in code.functions if each.is_declaration]
+    needs += [each.name for each in code.global_variables if each.is_declaration]
+    output.write(" ".join(name for name in needs if not name.startswith("llvm.")).encode() + b"\n")
+    output.write(target_machine().emit_object(code))
+    output.flush()
+
+
+def _translate(function: Callable[..., Any], inline: bool) -> Any:
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=inline, **wrappers, **_OPTIONS)(function)
+
+
+def _skip_work_on_the_parts() -> None:
+    """numba optimises and assembles each part, and again inside every caller. Only the whole is
+    used here. These names are private; if they fail, the parent tries again without."""
+    library = getattr(codegen, "JITCodeLibrary", None)
+    skipped = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module")
+    if library and all(hasattr(library, name) for name in (*skipped, "get_pointer_to_function")):
+        library._optimize_functions = library._optimize_final_module = lambda *_: None
+        library._finalize_final_module = lambda self: setattr(self, "_finalized", True)
+        library.get_pointer_to_function = lambda self, _: self._ensure_finalized() or 1
+        codegen.JITCPUCodegen.set_env = lambda *_: None
+
+
+def _with_entry(function: Any, layout: Layout) -> tuple[str, str]:
+    """LLVM's code, and the name in it of a C function that takes a frame's address."""
+    unpack = unpacker(layout)
+
+    def returning(address: Any) -> Any:
+        return function(*unpack(address))
+
+    def silent(address: Any) -> Any:
+        function(*unpack(address))
+        return 0.0
+
+    entry = silent if function.py_func.__annotations__["return"] is None else returning
+    callback = numba.cfunc("float64(voidptr)", **_OPTIONS)(entry)
+    return callback.inspect_llvm(), callback.native_name
+
+
+def _optimised(text: str, entry: str) -> Any:
+    code = llvm.parse_assembly(text)
+    for value in (*code.functions, *code.global_variables):
+        if value.name == entry:
+            value.name = ENTRY
+        elif not value.is_declaration:
+            value.linkage = "internal"  # so that LLVM sees every caller, and drops what has none
+    machine = target_machine()
+    code.triple, code.data_layout = machine.triple, str(machine.target_data)
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    passes.getModulePassManager().run(code, passes)
+    return code

@@ -1,0 +1,89 @@
+"""The best feasible times for levels and orders that someone else has chosen."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hapc_solver.compilation import Records, compiled, kernel
+from hapc_solver.exact.allocation import choose_times, merge, offer
+from hapc_solver.exact.root import prepare_root
+from hapc_solver.exact.stages import aim, aim_at_the_sum
+from hapc_solver.exact.workspace import Workspace, make_workspace
+from hapc_solver.model.allocations import Decisions, load_allocation
+from hapc_solver.model.network import (
+    PT_FIRST,
+    SU_FIRST,
+    Freedoms,
+    Network,
+    empty_network,
+    load_network,
+)
+from hapc_solver.model.objectives import SUM
+from hapc_solver.problems import Problems
+
+
+def retime(problems: Problems, decisions: Decisions) -> tuple[Decisions, NDArray[np.bool_]]:
+    """The same levels and orders with the best times, and whether any times are feasible.
+
+    A level or an order that is not allowed becomes the nearest one that is. A level that is NaN
+    closes its slot. Where no times are feasible, all are zero.
+    """
+    problems = problems.checked()
+    rows, users = problems.channels.pt_su.shape
+    result = Decisions._make(each.copy() for each in decisions.checked((rows, users)))
+    feasible = np.zeros(rows, bool)
+    network, work = empty_network(problems.settings), make_workspace(users, 1, wide=True)
+    _retime_rows(problems, network, work, Freedoms(), result, feasible)
+    return result, feasible
+
+
+@kernel
+def _retime_rows(
+    problems: Problems,
+    network: Network,
+    work: Workspace,
+    freedoms: Freedoms,
+    result: Decisions,
+    feasible: Records,
+) -> None:
+    state = work.search.state
+    for row in range(len(problems.point)):
+        load_network(network, problems, row, freedoms)
+        aim(state, network.system.objective, network.system.tolerance)
+        prepare_root(network, work.search, work.relaxation)
+        _make_levels_legal(network, work, result, row)
+        _try(network, work, result, row)
+        feasible[row] = state.best_value > -math.inf
+        if feasible[row] and network.system.objective != SUM:
+            aim_at_the_sum(network, work)
+            _try(network, work, result, row)
+        for i in range(len(work.best)):
+            result.bc_time[row, i] = work.best[i].bc_time if feasible[row] else 0.0
+            result.ac_time[row, i] = work.best[i].ac_time if feasible[row] else 0.0
+            result.reflection[row, i] = max(result.reflection[row, i], 0.0)
+
+
+@compiled
+def _make_levels_legal(network: Network, work: Workspace, result: Decisions, row: int) -> None:
+    """A negative reflection, or an AC time of zero, then marks a closed slot."""
+    for i in range(len(network.users)):
+        widest, allowed = work.search.widest[i], network.users[i].allowed
+        reflection, power = result.reflection[row, i], result.su_power[row, i]
+        legal = min(max(reflection, widest.low[0]), widest.high[0])
+        result.reflection[row, i] = -1.0 if math.isnan(reflection) else legal
+        result.su_power[row, i] = min(power, widest.high[1]) if power > 0.0 else 0.0
+        if allowed[PT_FIRST] != allowed[SU_FIRST]:
+            result.su_first[row, i] = allowed[SU_FIRST] != 0
+        mode = SU_FIRST if result.su_first[row, i] else PT_FIRST
+        result.ac_time[row, i] = (
+            widest.allowed[mode] * work.search.users[i].longest[1] * (power > 0.0)
+        )
+
+
+@compiled
+def _try(network: Network, work: Workspace, result: Decisions, row: int) -> None:
+    load_allocation(work.candidate, result, row)
+    if choose_times(network, work, 0.0):
+        merge(work.search, work.rounding, work.candidate)
+        offer(network, work)

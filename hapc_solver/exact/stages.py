@@ -1,0 +1,101 @@
+"""The searches for one problem: its objective, then a tie to break or a failure to explain."""
+
+import math
+
+from hapc_solver.catalog.causes import FLOORS_OUT_OF_REACH, GAIN_OUT_OF_REACH, GAP_OPEN, TIE_OPEN
+from hapc_solver.compilation import WIDE, Record, compiled, inlined
+from hapc_solver.exact.columns import add_level
+from hapc_solver.exact.root import prepare_root
+from hapc_solver.exact.search import cutoff, find_optimum
+from hapc_solver.exact.workspace import Workspace
+from hapc_solver.model.allocations import active_mode
+from hapc_solver.model.evaluation import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
+from hapc_solver.model.network import BACKSCATTER, Network
+from hapc_solver.model.objectives import MAX_MIN, PT_GAIN, SUM, objective_value
+
+# A reason has three digits, and its number is a true bound even if its search is cut short.
+_REASON_TOLERANCE = 5e-4
+_REASON_NODES = 30
+_BEFORE_A_TIE = 0.8
+"""The share of the tolerance for an objective whose tie is then broken."""
+
+
+@compiled
+def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, float]:
+    """Leave the best allocation in `work.best`. Returns the status and an upper bound in nats."""
+    system, state = network.system, work.search.state
+    has_ties = system.objective != SUM
+    aim(state, system.objective, system.tolerance * (_BEFORE_A_TIE if has_ties else 1.0))
+    state.rounds = 0
+    prepare_root(network, work.search, work.relaxation)
+    upper = -math.inf
+    if state.gain_scale * (1.0 + 1e-8) >= system.min_gain:
+        upper = find_optimum(network, work, state.max_nodes)
+    if state.best_value == -math.inf:
+        if upper > -math.inf:
+            return FAILED, math.nan
+        _explain(network, work, cause)
+        return INFEASIBLE, math.nan
+    proven = upper <= cutoff(state)
+    if WIDE and has_ties and not _break_tie(network, work):
+        cause.kind = TIE_OPEN
+    if not proven:
+        cause.kind = GAP_OPEN
+    return OPTIMAL if proven else FEASIBLE, upper
+
+
+@inlined
+def aim(state: Record, goal: int, tolerance: float) -> None:
+    state.goal, state.tolerance = goal, tolerance
+    state.best_value = state.kept = -math.inf
+
+
+@inlined
+def aim_at_the_sum(network: Network, work: Workspace) -> None:
+    """Among allocations as good as the best one, which is the first candidate."""
+    state = work.search.state
+    state.goal, state.tolerance, state.kept = SUM, network.system.tolerance, state.best_value
+    state.best_value = objective_value(network, work.best, SUM)
+
+
+@compiled
+def _break_tie(network: Network, work: Workspace) -> bool:
+    """Returns whether the weighted sum is proven to be the largest."""
+    for i in range(len(work.best)):
+        share = work.best[i]
+        if share.bc_time > 0.0:
+            add_level(network, work.relaxation, i, BACKSCATTER, share.reflection)
+        if share.ac_time > 0.0:
+            add_level(network, work.relaxation, i, active_mode(share), share.su_power)
+    aim_at_the_sum(network, work)
+    state = work.search.state
+    return find_optimum(network, work, state.max_nodes // 4 + 1) <= cutoff(state)
+
+
+@compiled
+def _explain(network: Network, work: Workspace, cause: Record) -> None:
+    """Find which demand is out of reach, and by how much. This spoils the network's demands."""
+    system, state = network.system, work.search.state
+    min_gain, has_floors = system.min_gain, False
+    if WIDE:
+        # Max-min at these weights is the share of their floors that all SUs can get.
+        for i in range(len(network.users)):
+            user = network.users[i]
+            has_floors |= user.min_rate > 0.0
+            user.weight = 1.0 / user.min_rate if user.min_rate > 0.0 else 0.0
+            user.min_rate = 0.0
+    reach = math.inf
+    if min_gain > 0.0:
+        system.min_gain = 0.0
+        aim(state, PT_GAIN, _REASON_TOLERANCE)
+        reach = min(find_optimum(network, work, _REASON_NODES), state.gain_scale)
+        system.min_gain = min_gain
+    if WIDE and has_floors and reach >= min_gain:
+        aim(state, MAX_MIN, _REASON_TOLERANCE)
+        share = find_optimum(network, work, _REASON_NODES)
+        if state.best_value > -math.inf:
+            cause.kind, cause.su = FLOORS_OUT_OF_REACH, state.hardest + 1
+            cause.amount = min(share, 1.0)
+            return
+    cause.kind = GAIN_OUT_OF_REACH
+    cause.amount = max(min(reach, min_gain), 0.0) * system.bits_per_nat

@@ -1,0 +1,108 @@
+"""How far an allocation breaks each constraint, relative to that constraint's own size."""
+
+import math
+
+from hapc_solver.compilation import WIDE, Record, Records, compiled, inlined
+from hapc_solver.model.allocations import active_mode, own_rate, totals
+from hapc_solver.model.network import BACKSCATTER, Network
+from hapc_solver.model.slots import consumed, forgone, passed_on, rate_and_gain
+
+MAX_VIOLATION = 1e-6
+"""An allocation that breaks a constraint by more than this, relatively, is not feasible."""
+
+
+@compiled
+def rate_slots(network: Network, allocation: Records) -> None:
+    """Fill in the rate and the gain of each slot. An unused slot has level zero."""
+    for i in range(len(allocation)):
+        share, user = allocation[i], network.users[i]
+        share.bc_rate = share.bc_gain = share.ac_rate = share.ac_gain = 0.0
+        if share.bc_time > 0.0:
+            slot = rate_and_gain(network.system, user, BACKSCATTER, share.reflection)
+            share.bc_rate, share.bc_gain = slot
+        else:
+            share.reflection = 0.0
+        if share.ac_time > 0.0:
+            slot = rate_and_gain(network.system, user, active_mode(share), share.su_power)
+            share.ac_rate, share.ac_gain = slot
+        else:
+            share.su_power, share.su_first = 0.0, False
+
+
+@compiled
+def energy_violation(network: Network, allocation: Records, j: int) -> float:
+    """Also fills in what SU j harvests and consumes."""
+    system, user, share = network.system, network.users[j], allocation[j]
+    harvested = user.harvest - share.bc_time * forgone(network, j, BACKSCATTER, share.reflection)
+    harvested -= share.ac_time * forgone(network, j, active_mode(share), share.su_power)
+    for i in range(len(allocation)):
+        other = allocation[i]
+        if other.bc_time > 0.0:
+            harvested += other.bc_time * passed_on(network, j, i, BACKSCATTER, other.reflection)
+        if other.ac_time > 0.0:
+            mode = active_mode(other)
+            harvested += other.ac_time * passed_on(network, j, i, mode, other.su_power)
+    share.harvested = max(harvested, 0.0)
+    share.consumed = share.bc_time * consumed(system, user, BACKSCATTER, share.reflection)
+    share.consumed += share.ac_time * consumed(system, user, active_mode(share), share.su_power)
+    excess = share.consumed - share.harvested - user.stored
+    return float(excess / max(share.consumed, 1e-6 * user.harvest)) if excess > 0.0 else 0.0
+
+
+@inlined
+def gain_violation(system: Record, given: float, taken: float) -> float:
+    shortfall = system.min_gain - (given - taken)
+    if shortfall <= 0.0:
+        return 0.0
+    # A gain of zero has no scale of its own; rounding in its two terms then sets one.
+    return float(shortfall / max(abs(system.min_gain), 1e-6 * max(given, taken)))
+
+
+@inlined
+def share_violation(system: Record, share: Record, users: int) -> float:
+    used = (share.bc_time + share.ac_time) * users
+    return float(max(used - 1.0, 0.0)) if system.equal_shares else 0.0
+
+
+@inlined
+def floor_violation(user: Record, share: Record) -> float:
+    return float(max(1.0 - own_rate(share) / user.min_rate, 0.0)) if user.min_rate > 0.0 else 0.0
+
+
+@compiled
+def bounds_violation(system: Record, user: Record, share: Record) -> float:
+    """Infinite for a slot that is closed to the SU, and for a number that is negative or none."""
+    sound = share.bc_time >= 0.0 and share.ac_time >= 0.0
+    sound &= share.reflection >= 0.0 and share.su_power >= 0.0
+    if not (sound and share.bc_time + share.ac_time + share.reflection + share.su_power < math.inf):
+        return math.inf
+    worst = 0.0
+    if share.bc_time > 0.0:
+        worst = share.reflection - 1.0 if user.allowed[BACKSCATTER] else math.inf
+        if system.fixed_reflection <= 1.0 and share.reflection != system.fixed_reflection:
+            miss = abs(share.reflection - system.fixed_reflection)
+            worst = max(worst, miss / max(share.reflection, system.fixed_reflection))
+    if share.ac_time > 0.0:
+        if not user.allowed[active_mode(share)]:
+            return math.inf
+        if share.su_power > user.max_power:
+            worst = max(worst, 1.0 - user.max_power / share.su_power)
+    return max(worst, 0.0)
+
+
+@compiled
+def violation(network: Network, allocation: Records) -> float:
+    """The largest violation of any constraint, for an allocation with its slots rated."""
+    system = network.system
+    rate, given, taken, time = totals(allocation)
+    if not math.isfinite(rate + given + taken + time):
+        return math.inf
+    worst = max(time - 1.0, gain_violation(system, given, taken))
+    for i in range(len(allocation)):
+        user, share = network.users[i], allocation[i]
+        worst = max(worst, energy_violation(network, allocation, i))
+        worst = max(worst, bounds_violation(system, user, share))
+        if WIDE:
+            worst = max(worst, share_violation(system, share, len(allocation)))
+            worst = max(worst, floor_violation(user, share))
+    return worst
