@@ -111,7 +111,8 @@ def test_no_level_on_a_fine_grid_beats_the_ceiling_of_any_harvester(harvester):
         lp.vectors[workspace.PRICES, :3] = energy
         compute_credits(network, lp)
         for mode in (BACKSCATTER, PT_FIRST, SU_FIRST):
-            levels = np.linspace(0, 1, 400) ** 3 * (1 if mode == BACKSCATTER else 50)
+            active = mode != BACKSCATTER
+            levels = np.linspace(0, 1, 20_000 if active else 400) ** 2 * (50 if active else 1)
             rate, gain, spent, harvested = case.slot(0, mode, levels)
             profits = w * rate + mu * gain + (harvested - case.harvest) @ energy - energy[0] * spent
             # Charging the best profit for time makes the search resolve it finely.
