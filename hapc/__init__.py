@@ -10,6 +10,9 @@ from hapc_solver import __version__
 
 if TYPE_CHECKING:
     from hapc.channel_draws import channels
+    from hapc.figures.looks import solver_look
+    from hapc.figures.saving import save_figure
+    from hapc.figures.style import figure_style
     from hapc.paper.reproduction import reproduce
     from hapc.results import Results, load
     from hapc.solving import replay, solve
@@ -28,12 +31,15 @@ _HOMES = {
     "SchemeError": "hapc_solver.custom.user_code",
     "Solution": "hapc_solver.solution",
     "channels": "hapc.channel_draws",
+    "figure_style": "hapc.figures.style",
     "load": "hapc.results",
     "merge": "hapc.sweeping",
     "replay": "hapc.solving",
     "reproduce": "hapc.paper.reproduction",
+    "save_figure": "hapc.figures.saving",
     "scheme": "hapc_solver.custom.declaration",
     "solve": "hapc.solving",
+    "solver_look": "hapc.figures.looks",
     "sweep": "hapc.sweeping",
 }
 
@@ -46,12 +52,15 @@ __all__ = [
     "Solution",
     "__version__",
     "channels",
+    "figure_style",
     "load",
     "merge",
     "replay",
     "reproduce",
+    "save_figure",
     "scheme",
     "solve",
+    "solver_look",
     "sweep",
 ]
 
