@@ -12,9 +12,9 @@ from hapc_solver.solution import Numbers, Solutions
 from hapc_solver.solvers import SOLVERS
 from orchestration.datasets import shortfall
 from orchestration.datasets.ledger import join
+from orchestration.datasets.parts import Solved, parts_of
 from orchestration.datasets.spans import count_draws
 from orchestration.datasets.summary import summarise
-from orchestration.running.task import Solved, parts_of
 from orchestration.specs.grid import Grid
 from orchestration.specs.reading import read_spec
 

@@ -13,9 +13,7 @@ from hapc.console import warn
 from hapc.statistics import caveats, paired
 from hapc.statistics.selection import Where, select
 from hapc_solver.catalog.metrics import find_metric
-from orchestration.datasets.columns import DRAWS_SCHEMA
 from orchestration.datasets.dataset import Dataset
-from orchestration.datasets.parts import part_name
 from orchestration.datasets.store import Store
 from orchestration.datasets.summary import summarise
 from orchestration.files import PathLike
@@ -58,12 +56,7 @@ class Results:
     @functools.cached_property
     def draws(self) -> ds.Dataset:
         """A row per point, seed and draw, read on demand."""
-        self._dataset.require_draws()
-        store = self._dataset.store
-        paths = [store.path(part_name(part)) for part in self._dataset.parts()]
-        checked = ds.ParquetFragmentScanOptions(page_checksum_verification=True)
-        parquet = ds.ParquetFileFormat(default_fragment_scan_options=checked)
-        return ds.dataset(paths, DRAWS_SCHEMA, format=parquet, filesystem=store.filesystem)
+        return self._dataset.scan()
 
     @functools.cached_property
     def warnings(self) -> list[str]:

@@ -50,7 +50,7 @@ def print_plan(spec: Spec, store: Store | None, workers: int | None) -> None:
             say(f"{name} ({len(values):,}): {', '.join(listed)}")
     grid, whole = Grid(spec), foresee(spec)
     draws = f"{counted(spec.draws, 'draw')} x {counted(len(spec.seeds), 'seed')}"
-    random = sum(group.random for group in grid.groups) * grid.group_size
+    random = int(grid.sizes @ [group.random for group in grid.groups])
     kinds = [f"{counted(random, 'point')} x {draws}"] * bool(random)
     kinds += [f"{counted(grid.size - random, 'point')} with nothing random"] * (random < grid.size)
     at_most = "at most " * bool(spec.precision)

@@ -1,54 +1,119 @@
-"""What a dataset holds at this moment. Opening one changes nothing, even while it is written."""
+"""What a dataset holds at this moment: its points, its columns, its rows and their means."""
 
 import functools
-from collections import Counter
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from hapc_solver.channel import Floats
 from hapc_solver.errors import InputError
-from orchestration.datasets import parts
-from orchestration.datasets.ledger import join, read_ledger
-from orchestration.datasets.manifest import Manifest
-from orchestration.datasets.parts import DamagedPartError, part_name, part_number, read_part
-from orchestration.datasets.spans import covered, overlaps
-from orchestration.datasets.store import Store
-from orchestration.datasets.tallies import INPUTS, Tallies, tally
-from orchestration.specs.grid import Grid
+from orchestration.datasets import manifest, scanning, summary
+from orchestration.datasets.columns import POINT_SCHEMA, draws_schema, point_schema_of
+from orchestration.datasets.inventory import Inventory, still_missing
+from orchestration.datasets.parts import read_part
+from orchestration.datasets.spans import lengths
+from orchestration.datasets.tallies import Moments, Tallies, pool
+from orchestration.specs.grid import Integers
+from orchestration.specs.spec import Spec
+
+__all__ = ["Dataset", "still_missing"]
 
 
-class Dataset:
-    def __init__(self, store: Store) -> None:
-        self.store = store
-        self.manifest = Manifest.read(store)
-        # A writer goes from manifest to part to ledger; reading backwards meets no false gap.
-        ledger = read_ledger(store)
-        self.tallies = ledger.tallies
-        """Of the rows that are really there, each once."""
-        self.reasons = ledger.reasons
-        self.ledger_files = ledger.files
-        self.unusable = dict.fromkeys(ledger.unreadable, "is damaged")
-        """Files that are there but do not count, and what is wrong with each."""
-        self.strangers: list[str] = []
-        self.ledger_is_whole = not ledger.unreadable
-        if self.keeps_draws:
-            self._check_parts()
-        self.manifest = Manifest.read(store)
-        self._drop_repeats()
-        self._drop_foreign_parts()
-        gone = ledger.tallies[~np.isin(ledger.tallies["part"], self.parts())]
-        self.lost = still_missing(gone, self.tallies)
-        """The tallies of parts that are gone, until their rows are solved again."""
+class Dataset(Inventory):
+    """Opening one changes nothing, and runs no code that it names."""
 
     @property
-    def keeps_draws(self) -> bool:
-        return self.manifest.keep == "draws"
+    def specs(self) -> list[Spec]:
+        """Each distinct spec once, the latest last."""
+        return [grid.spec for grid in self.grids]
 
     @functools.cached_property
-    def grids(self) -> list[Grid]:
-        return [Grid(spec) for spec in self.manifest.specs()]
+    def point_schema(self) -> pa.Schema:
+        return point_schema_of(self.specs)
 
-    def parts(self) -> list[int]:
-        return list(np.unique(self.tallies["part"]).tolist())
+    @property
+    def point_names(self) -> tuple[str, ...]:
+        """The columns that say what a point is."""
+        return tuple(self.point_schema.names[:-1])
+
+    @property
+    def option_names(self) -> tuple[str, ...]:
+        """Those of them that are options of users' schemes."""
+        return tuple(sorted({name for spec in self.specs for name in spec.option_names}))
+
+    @property
+    def draws_schema(self) -> pa.Schema:
+        return draws_schema(self.point_schema)
+
+    @property
+    def summary_schema(self) -> pa.Schema:
+        return self.summary().schema
+
+    @property
+    def together(self) -> list[tuple[str, ...]]:
+        """The sets of names that move in step in some spec."""
+        return list(dict.fromkeys(names for spec in self.specs[::-1] for names in spec.together))
+
+    @property
+    def scenarios(self) -> dict[str, tuple[str, ...]]:
+        """The scenarios in the user's order, each with the names that it sets in any spec."""
+        named: dict[str, dict[str, Any]] = {name: {} for name in summary.scenario_order(self.specs)}
+        for spec in self.specs:
+            for name, axes in spec.scenarios.items():
+                named[name] |= axes
+        return {name: tuple(axes) for name, axes in named.items()}
+
+    @property
+    def latest_schemes(self) -> dict[str, str]:
+        """The digest with which each scheme was last swept. A merge can reorder the runs."""
+        runs = sorted(self.manifest.runs, key=lambda run: run.get("started", ""))
+        stored = (run["spec"].get("schemes", {}) for run in runs)
+        return {name: each["digest"] for schemes in stored for name, each in schemes.items()}
+
+    def is_behind(self, spec: Spec) -> bool:
+        """Whether to record a run with nothing to solve, as after a scheme's edit was undone."""
+        latest = self.latest_schemes
+        return any(latest.get(name) != each.digest for name, each in spec.versions.items())
+
+    def settings(self) -> list[dict[str, Any]]:
+        """Each spec with all defaults filled in."""
+        return [spec.settings() for spec in self.specs]
+
+    def summary(self) -> pa.Table:
+        return self._summary
+
+    @functools.cached_property
+    def _summary(self) -> pa.Table:
+        return summary.summarise(self.tallies, self.grids)
+
+    def moments(self, metric: str, ids: Integers) -> Moments:
+        """Of each of these points. `n` is 0 if no draw counts, and NaN if a sum was not kept."""
+        tallies, row, distinct, back = self._of_points(ids)
+        return Moments(*(each[back] for each in pool(tallies, metric, row, len(distinct))))
+
+    def means(self, metric: str, ids: Integers) -> tuple[Floats, Floats]:
+        """The mean and its interval at each point, also for an SU that the summary leaves out."""
+        ids, random = np.asarray(ids), np.zeros(len(ids), bool)
+        for grid in self.grids:
+            numbers = grid.find(ids)
+            random[numbers >= 0] = grid.is_random(numbers[numbers >= 0])
+        return summary.mean_and_interval(metric, self.moments(metric, ids), random)
+
+    def seconds_per_solve(self, ids: Integers) -> Floats:
+        """Over those draws of each point that were timed, and NaN if none was."""
+        tallies, row, distinct, back = self._of_points(ids)
+        timed = ~np.isnan(tallies["seconds"])
+        seconds, solves = (
+            np.bincount(row[timed], each[timed], len(distinct))
+            for each in (tallies["seconds"], lengths(tallies))
+        )
+        return np.asarray(seconds / np.where(solves > 0, solves, np.nan))[back]
+
+    def _of_points(self, ids: Integers) -> tuple[Tallies, Integers, Integers, Integers]:
+        distinct, back = np.unique(np.asarray(ids, np.int64), return_inverse=True)
+        tallies = self.tallies[np.isin(self.tallies["point"], distinct)]
+        return tallies, distinct.searchsorted(tallies["point"]), distinct, back
 
     def require_draws(self) -> None:
         if not self.keeps_draws:
@@ -57,82 +122,25 @@ class Dataset:
                 "Sweep the points that you need into another folder, without that line."
             )
 
-    def failures(self) -> Counter[str]:
-        """The number of failed draws for each reason."""
-        counts = Counter[str]()
-        for row in self.tallies[self.tallies["failed"] > 0]:
-            counts[self.reasons[int(row["part"])]] += int(row["failed"])
-        return counts
+    def read_part(self, part: int, columns: list[str] | None = None) -> pa.Table:
+        schema = self.draws_schema
+        return read_part(self.store, part, columns or schema.names, schema)
 
-    def damage(self) -> list[str]:
-        """A line for each file that is not as it was written."""
-        faults = {part_name(part): "is missing" for part in np.unique(self.lost["part"]).tolist()}
-        faults |= self.unusable
-        faults |= dict.fromkeys(self.strangers, "is not hapc's; move it, or pandas will read it")
-        return [f"{self.store.show(name)} {fault}." for name, fault in faults.items()]
+    def scan(self) -> Any:
+        """The draws as a pyarrow Dataset, read on demand."""
+        self.require_draws()
+        old = self.manifest.has_old_parts()
+        return scanning.scan(self.store, self.parts(), self.draws_schema, some_are_old=old)
 
-    def _check_parts(self) -> None:
-        written = dict(zip(*_first_of_each(self.tallies, "part_bytes"), strict=True))
-        sound, adopted = [], []
-        for name, info in self.store.list(parts.FOLDER).items():
-            part = part_number(name)
-            if part is None:
-                self.strangers += [f"{parts.FOLDER}/{name}"] * (name[0] not in "._")
-            elif part not in written:
-                adopted += self._adopt(part, info.size)
-            elif info.size == written[part] and self._ends_well(part):
-                sound.append(part)
-            else:
-                self.unusable[part_name(part)] = "is truncated or damaged"
-        if adopted or len(sound) < len(written):
-            self.tallies = join([self.tallies[np.isin(self.tallies["part"], sound)], *adopted])
-            self.ledger_is_whole = False
-
-    def _ends_well(self, part: int) -> bool:
-        """A crash can leave a file of the right size full of zeros. An upload cannot."""
-        try:
-            return not self.store.local_folder or self.store.read(part_name(part), 4) == b"PAR1"
-        except FileNotFoundError:
-            return False
-
-    def _adopt(self, part: int, size: int) -> list[Tallies]:
-        """Tally a part that was written just before its writer ended, or just now."""
-        try:
-            rows = read_part(self.store, part, [*INPUTS, "reason"])
-        except DamagedPartError:
-            self.unusable[part_name(part)] = "is truncated or damaged"
-            return []
-        tallies = tally(rows)
-        tallies["part"], tallies["part_bytes"] = part, size
-        if tallies["failed"].any():
-            self.reasons[part] = rows["reason"][0].as_py()
-        return [tallies]
-
-    def _drop_repeats(self) -> None:
-        """Of two parts that share a row the earlier counts, as when a lost file is put back."""
-        first, second = (self.tallies["part"][side] for side in overlaps(self.tallies))
-        self._drop(np.maximum(first, second), "repeats rows of another part")
-
-    def _drop_foreign_parts(self) -> None:
-        known = np.concatenate([np.zeros(0, np.int64), *(grid.ids for grid in self.grids)])
-        foreign = self.tallies["part"][~np.isin(self.tallies["point"], known)]
-        self._drop(foreign, "belongs to another dataset; join datasets with `hapc merge`")
-
-    def _drop(self, dropped: np.ndarray, fault: str) -> None:
-        if len(dropped):
-            self.tallies = self.tallies[~np.isin(self.tallies["part"], dropped)]
-            self.ledger_is_whole = False
-            if self.keeps_draws:
-                self.unusable |= {part_name(part): fault for part in np.unique(dropped).tolist()}
-
-
-def _first_of_each(tallies: Tallies, column: str) -> tuple[list[int], list[int]]:
-    numbers, first = np.unique(tallies["part"], return_index=True)
-    return numbers.tolist(), tallies[column][first].tolist()
-
-
-def still_missing(lost: Tallies, present: Tallies) -> Tallies:
-    """The tallies of those lost parts whose rows have not all been solved again."""
-    if not len(lost):
-        return lost
-    return lost[np.isin(lost["part"], lost["part"][~covered(lost, present)])]
+    def add_runs(self, runs: list[dict[str, Any]]) -> dict[str, Any]:
+        """Take in runs that are about to add rows. Returns the files to write first, in order."""
+        specs = [*self.specs, *(Spec.from_json(run["spec"]) for run in runs)]
+        points = point_schema_of(specs)  # refuses options that contradict the stored ones
+        self.manifest.runs += runs
+        self.manifest.version = manifest.FORMAT_VERSION
+        for cached in ("grids", "point_schema", "_summary"):
+            vars(self).pop(cached, None)
+        files = {manifest.NAME: self.manifest.encode()}
+        if self.keeps_draws and (points != POINT_SCHEMA or self.manifest.has_old_parts()):
+            files[scanning.ALL_COLUMNS] = scanning.all_columns(draws_schema(points))
+        return files

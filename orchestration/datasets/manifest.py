@@ -1,5 +1,6 @@
 """manifest.json: the format's version and every run that wrote here."""
 
+import contextlib
 import json
 import platform
 from dataclasses import dataclass, field
@@ -8,11 +9,14 @@ from importlib import metadata
 from typing import Any
 
 from hapc_solver import __version__
+from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.errors import InputError
+from orchestration.datasets.columns import DRAWS_SCHEMA
 from orchestration.datasets.store import Store
+from orchestration.provenance import release
 from orchestration.specs.spec import CHANNELS, Spec
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "manifest.json"
 _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "pyarrow", "ray")
 
@@ -21,6 +25,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "pyarrow", "ray")
 class Manifest:
     keep: str
     runs: list[dict[str, Any]] = field(default_factory=list)
+    version: int = FORMAT_VERSION
 
     @classmethod
     def read(cls, store: Store) -> "Manifest":
@@ -36,8 +41,12 @@ class Manifest:
                     f"{store.name} has format version {stored['format_version']}, and hapc "
                     f"{__version__} reads up to {FORMAT_VERSION}. Upgrade hapc to open it."
                 )
-            manifest = cls(stored["keep"], stored["runs"])
-            manifest.specs()
+            manifest = cls(stored["keep"], stored["runs"], stored["format_version"])
+            if unknown := sorted(set().union(*map(_unknown_names, manifest.specs()))):
+                raise InputError(
+                    f"{store.name} uses {', '.join(unknown)}, which hapc {__version__} does not "
+                    "know. Upgrade hapc to open it."
+                )
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError):
@@ -48,7 +57,7 @@ class Manifest:
         return manifest
 
     def to_json(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, "keep": self.keep, "runs": self.runs}
+        return {"format_version": self.version, "keep": self.keep, "runs": self.runs}
 
     def encode(self) -> bytes:
         return json.dumps(self.to_json(), indent=1).encode()
@@ -57,6 +66,11 @@ class Manifest:
         """Each distinct spec once, the latest last."""
         latest_first = {json.dumps(run["spec"]): run["spec"] for run in reversed(self.runs)}
         return [Spec.from_json(stored) for stored in reversed(latest_first.values())]
+
+    def has_old_parts(self) -> bool:
+        """Whether some run wrote its rows before one of today's columns existed."""
+        today = set(DRAWS_SCHEMA.names)
+        return any(not today.issubset(run.get("columns", "").split()) for run in self.runs)
 
     def channel_names(self) -> dict[str, str]:
         """The name under which each set of given channels came, by its digest."""
@@ -69,7 +83,28 @@ def now() -> str:
 
 
 def new_run(spec: Spec) -> dict[str, Any]:
-    versions = {"hapc": __version__, "python": platform.python_version()}
-    versions |= {library: metadata.version(library) for library in _LIBRARIES}
-    source = {"channels_from": spec.given.name} if spec.given else {}
-    return {"spec": spec.to_json(), **source, "started": now(), "ended": None, "versions": versions}
+    code = release()
+    versions = {"hapc": code.version, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    sources: dict[str, Any] = {"channels_from": spec.given.name} if spec.given else {}
+    if spec.schemes:
+        sources["schemes_from"] = {name: scheme.place for name, scheme in spec.schemes.items()}
+    return {
+        "spec": spec.to_json(),
+        **sources,
+        "started": now(),
+        "ended": None,
+        "versions": versions,
+        "commit": code.commit,
+        "modified": code.modified,
+        "settings": spec.settings(),
+        "columns": " ".join(DRAWS_SCHEMA.names),
+    }
+
+
+def _unknown_names(spec: Spec) -> set[str]:
+    """A later release may add parameters without a new format."""
+    named = {name for axes in (spec.axes, *spec.scenarios.values()) for name in axes}
+    return {name for name in named - {CHANNELS, *spec.option_names} if name not in PARAMETERS}

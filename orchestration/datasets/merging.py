@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from hapc_solver.errors import InputError
+from orchestration.datasets.columns import point_schema_of
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.ledger import join
 from orchestration.datasets.parts import Part, make_parts, read_part
-from orchestration.datasets.spans import overlaps
+from orchestration.datasets.spans import lengths, overlaps
 from orchestration.datasets.store import Store
-from orchestration.datasets.tallies import Tallies
+from orchestration.datasets.tallies import Tallies, stored_moments
 from orchestration.datasets.writer import Writer, existing_dataset, writing
 
 # Another CPU's logarithm may differ in its last bit, and Clarabel's answer a little further up.
@@ -34,6 +35,11 @@ class _Source(NamedTuple):
     def rows(self, columns: list[str] | None = None) -> pa.Table:
         return read_part(self.dataset.store, self.number, columns)
 
+    def seconds(self) -> Any:
+        """The time of each row's solve. A part's tallies are in the order of its rows."""
+        sizes = lengths(self.tallies)
+        return np.repeat(self.tallies["seconds"] / sizes, sizes)
+
 
 def merge_datasets(inputs: Sequence[Store], out: Store) -> None:
     datasets = [Dataset(store) for store in inputs if not store.is_at(out)]
@@ -43,6 +49,7 @@ def merge_datasets(inputs: Sequence[Store], out: Store) -> None:
     for dataset in datasets:
         _check_input(dataset, datasets[0])
     # A refusal should not leave a new, empty dataset behind.
+    point_schema_of(spec for dataset in datasets for spec in dataset.specs)
     plan = None if existing_dataset(out, keep) else _plan(datasets)
     with writing(out, keep) as writer:
         if plan is None or len(writer.tallies):
@@ -63,7 +70,7 @@ def _check_input(dataset: Dataset, first: Dataset) -> None:
             f"Only one of {first.store.name} and {dataset.store.name} has `keep: summary`. "
             "Merge datasets of one kind."
         )
-    if damage := dataset.damage():
+    if damage := dataset.damage(strangers=False):
         raise InputError("\n".join([*damage, "Run that sweep again to mend it, then merge."]))
 
 
@@ -121,7 +128,7 @@ def _new_tallies(source: _Source, others: list[_Source]) -> Any:
                 "Give each machine its own seeds or its own points."
             )
         for name in _COMPARED * (source.reason is None):
-            if not _close(mine[f"{name}_mean"], theirs[f"{name}_mean"]).all():
+            if not _close(*(stored_moments(each, name).mean for each in (mine, theirs))).all():
                 raise _disagreement(source, other, f"the mean of {name} over the same draws")
         new[pairs[0]] = False
     return new
@@ -145,8 +152,10 @@ def _copy(source: _Source, wanted: Any, writer: Writer) -> None:
     kept = []
     if wanted is None or wanted.any():
         if source.dataset.keeps_draws:
-            rows = source.rows()
-            kept = make_parts(rows if wanted is None else rows.filter(wanted), keep_draws=True)
+            rows, seconds = source.rows(), source.seconds()
+            if wanted is not None:
+                rows, seconds = rows.filter(wanted), seconds[wanted]
+            kept = make_parts(rows, keep_draws=True, seconds=seconds)
         else:
             tallies = source.tallies if wanted is None else source.tallies[wanted]
             kept = [Part(None, tallies, source.reason)]

@@ -1,19 +1,28 @@
-"""A part: some rows as one Parquet file, with their tallies."""
+"""A part: some rows with one number of SUs as a Parquet file, and their tallies."""
 
+import math
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from hapc_solver.channel import Floats
 from hapc_solver.errors import HapcError
-from orchestration.datasets.columns import DRAWS_SCHEMA, encode
+from hapc_solver.solution import Status
+from orchestration.datasets import backfill
+from orchestration.datasets.columns import DRAWS_SCHEMA, POINT_SCHEMA, draws_schema, to_arrays
+from orchestration.datasets.parquet.files import write_parquet
+from orchestration.datasets.rows import Solved, draws_table, schema_of
 from orchestration.datasets.store import Store
 from orchestration.datasets.tallies import Tallies, tally
 
 FOLDER = "draws"
 _NAME = re.compile(r"part-([0-7][0-9a-f]{15})\.parquet")
+_ONLY_THE_ID = pa.schema([POINT_SCHEMA.field("point")])
 
 
 class Part(NamedTuple):
@@ -25,6 +34,10 @@ class Part(NamedTuple):
 
 
 class DamagedPartError(HapcError):
+    """Its bytes were read, and they are not what was written."""
+
+
+class MissingPartError(HapcError):
     pass
 
 
@@ -37,31 +50,85 @@ def part_number(file_name: str) -> int | None:
     return int(match[1], 16) if match else None
 
 
-def make_parts(table: pa.Table, keep_draws: bool) -> list[Part]:
+def parts_of(pieces: Sequence[Solved], keep_draws: bool) -> list[Part]:
+    """Pieces of one spec share a part if they have the same number of SUs."""
+    by_users = defaultdict(list)
+    for piece in pieces:
+        if len(piece.solutions):
+            by_users[piece.solutions.numbers.rates.shape[1]].append(piece)
+    parts = []
+    for alike in by_users.values():
+        points = schema_of([piece.values for piece in alike]) if keep_draws else _ONLY_THE_ID
+        sizes = np.array([len(piece.solutions) for piece in alike])
+        each = np.array([piece.seconds for piece in alike]) / sizes
+        seconds = np.repeat(each, sizes) if len(alike) > 1 else each[0]
+        schema = draws_schema(points) if keep_draws else None
+        parts += _cut(draws_table(alike, points), schema, seconds)
+    return parts
+
+
+def make_parts(table: pa.Table, keep_draws: bool, seconds: Floats | float = math.nan) -> list[Part]:
+    """From rows as `read_part` gives them. `seconds` is the time of all solves, or of each."""
+    seconds = seconds if isinstance(seconds, np.ndarray) else seconds / max(len(table), 1)
+    return _cut(table, table.schema if keep_draws else None, seconds) if len(table) else []
+
+
+def _cut(table: pa.Table, schema: pa.Schema | None, seconds: Floats | float) -> list[Part]:
     """Failed rows go in parts of their own, so that trying them again rewrites nothing else."""
-    failed = pc.equal(table["status"], "failed")
-    pieces = [(table, None)]
-    if pc.any(failed).as_py():
-        pieces, bad = [(table.filter(pc.invert(failed)), None)], table.filter(failed)
-        keys = ["point", "seed", "reason"]
-        for key in bad.group_by(keys).aggregate([]).to_pylist():
-            point, seed, reason = (pc.field(name) == key[name] for name in keys)
-            pieces.append((bad.filter(point & seed & reason), key["reason"]))
-    return [
-        Part(encode(rows) if keep_draws else None, tally(rows), reason)
-        for rows, reason in pieces
-        if len(rows)
-    ]
+
+    def part(rows: pa.Table, times: Floats | float, reason: str | None = None) -> Part:
+        data = None if schema is None else encode(rows, schema)
+        return Part(data, tally(rows, times), reason)
+
+    failed = to_arrays(table, ["status"])["status"] == Status.FAILED.value
+    if not failed.any():
+        return [part(table, seconds)]
+    chosen: dict[tuple[Any, ...], Any] = defaultdict(list)
+    if not failed.all():
+        chosen[None, None, None] = np.flatnonzero(~failed)
+    keys = table.select(["point", "seed", "reason"]).filter(failed).to_pydict().values()
+    for row, point, seed, reason in zip(np.flatnonzero(failed), *keys, strict=True):
+        chosen[point, seed, reason or "no reason was given"].append(row)
+    times = np.broadcast_to(seconds, len(table))
+    return [part(table.take(rows), times[rows], key[2]) for key, rows in chosen.items()]
 
 
-def read_part(store: Store, part: int, columns: list[str] | None = None) -> pa.Table:
+def encode(table: pa.Table, schema: pa.Schema) -> pa.Buffer:
+    """Compression would save a third of the bytes, and cost about a twentieth of a sweep's time."""
+    repeating = [*schema.names[: schema.get_field_index("draw")], "iterations"]
+    return write_parquet(table, schema, repeating, with_range=("point", "draw"))
+
+
+def read_part(
+    store: Store,
+    part: int,
+    columns: list[str] | None = None,
+    schema: pa.Schema = DRAWS_SCHEMA,
+    *,
+    threads: bool = True,
+) -> pa.Table:
+    """These columns, or all of `schema` and of the part. Those that it lacks are filled in.
+
+    A caller that is itself one of Arrow's threads must not wait for others of them.
+    """
+
+    def parse(source: Any) -> pa.Table:
+        file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=threads)
+        stored = file.schema_arrow.names
+        names = columns or (stored if set(schema.names) <= set(stored) else None)
+        names = names or [*schema.names, *(name for name in stored if name not in schema.names)]
+        table = file.read(backfill.sources(names, stored), use_threads=threads)
+        return backfill.completed(table, names, schema)
+
     name = part_name(part)
     try:
-        with store.filesystem.open_input_file(store.path(name)) as source:
-            file = pq.ParquetFile(source, page_checksum_verification=True)
-            return file.read(columns).select(columns or DRAWS_SCHEMA.names)
+        return store.parse(name, parse)
+    except FileNotFoundError:
+        raise MissingPartError(
+            f"{store.show(name)} is missing. Open the dataset again to see what it holds now."
+        ) from None
     except (pa.ArrowException, OSError, KeyError) as error:
         raise DamagedPartError(
-            f"Cannot read {store.show(name)}: {error}. "
-            "If it is damaged, delete it and run its sweep again."
+            f"{store.show(name)} is damaged: {str(error).rstrip('.')}. "
+            "Delete it and run its sweep again."
         ) from None

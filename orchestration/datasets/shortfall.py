@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestration.datasets.spans import Spans, lengths, make_spans, without
-from orchestration.datasets.tallies import FIRST_CHECKPOINT, Tallies, pool
+from orchestration.datasets.tallies import FIRST_CHECKPOINT, Moments, Pool, Tallies
 from orchestration.specs.grid import Grid, Integers
 
 MIN_FEASIBLE = 30
@@ -66,8 +66,11 @@ def _stopping_points(grid: Grid, tallies: Tallies) -> tuple[Integers, NDArray[np
 
 
 def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bool_]:
-    rate = pool(tallies, "su_rate", number, grid.size)
-    feasible = pool(tallies, "su_rate_feasible", number, grid.size).n
-    precision = grid.spec.precision or 0
-    tight = (rate.half_width() <= precision * rate.mean) & (rate.mean > 0)
-    return np.asarray(tight & (feasible >= MIN_FEASIBLE) & (rate.n * precision >= UNSEEN_OUTAGES))
+    pool = Pool(tallies, number, grid.size)
+    # Sums that are older than the objectives are of the plain model, whose objective is su_rate.
+    objective, rate = pool("objective_value"), pool("su_rate")
+    watched = Moments(*np.where(np.isnan(objective.n), rate, objective))
+    precision, size = grid.spec.precision or 0, np.abs(watched.mean)
+    tight = (watched.half_width() <= precision * size) & (size > 0)
+    enough = (pool("su_rate_feasible").n >= MIN_FEASIBLE) & (rate.n * precision >= UNSEEN_OUTAGES)
+    return np.asarray(tight & enough)

@@ -1,36 +1,50 @@
 """A row per point: its parameters, its counts, and each metric's mean and 95% interval."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy import special
+import pyarrow.parquet as pq
 
-from hapc_solver.catalog.metrics import METRICS
+from hapc_solver.catalog.metrics import METRICS, Metric, per_su_metrics
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.channel import Floats
-from hapc_solver.solvers import SOLVERS
-from orchestration.datasets.columns import POINT_SCHEMA, described, point_columns
+from orchestration.datasets.columns import POINT_SCHEMA, described, point_schema_of
+from orchestration.datasets.rows import point_column
 from orchestration.datasets.spans import lengths
-from orchestration.datasets.tallies import COUNTS, Moments, Tallies, pool
+from orchestration.datasets.tallies import COUNTS, Moments, Pool, Tallies
 from orchestration.specs.grid import Grid, Integers
+from orchestration.specs.spec import SCENARIO, Spec
 
 NAME = "summary.parquet"
+MAX_POINTS_TIMES_SUS = 500_000
+"""Past this, the summary has columns only for the first SUs. The ledger keeps them all."""
+_ALWAYS_SHOWN_SUS = 2
+_NORMAL_975 = 1.959963984540054
 
 
-def _schema() -> pa.Schema:
-    fields = [*POINT_SCHEMA, described("draws", pa.int64(), "rows stored, over all seeds")]
-    for name, metric in METRICS.items():
-        unit = metric.dimension.base.symbol
+def _metric_fields(metrics: Iterable[Metric]) -> list[pa.Field]:
+    fields = []
+    for metric in metrics:
+        name, unit = metric.name, metric.dimension.base.symbol
         fields.append(described(name, pa.float64(), metric.meaning, unit))
         fields.append(described(f"{name}_ci", pa.float64(), "half of its 95% interval", unit))
+    return fields
+
+
+def summary_schema(points: pa.Schema, users: int) -> pa.Schema:
+    fields = [*points, described("draws", pa.int64(), "rows stored, over all seeds")]
+    fields += _metric_fields(METRICS.values())
     for end in ("low", "high"):
         fields.append(described(f"outage_{end}", pa.float64(), f"the {end} end of that interval"))
     fields += [described(name, pa.int64(), meaning) for name, meaning in COUNTS.items()]
-    return pa.schema(fields)
+    return pa.schema([*fields, *_metric_fields(per_su_metrics(users))])
 
 
-SUMMARY_SCHEMA = _schema()
+SUMMARY_SCHEMA = summary_schema(POINT_SCHEMA, 16)
+"""The columns that every summary has."""
 
 
 def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
@@ -39,41 +53,74 @@ def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
     ids, count = points["point"].to_numpy(), len(points)
     by_id = np.argsort(ids)
     row = by_id[np.searchsorted(ids[by_id], tallies["point"])]
+    room = max(MAX_POINTS_TIMES_SUS // max(count, 1), _ALWAYS_SHOWN_SUS)
+    users = min(pc.max(points["users"]).as_py() or 0, room)
 
     columns: dict[str, Any] = dict(zip(points.column_names, points.columns, strict=True))
     counted = {"draws": lengths(tallies)} | {name: tallies[name] for name in COUNTS}
     columns |= {name: np.bincount(row, n, count).astype(np.int64) for name, n in counted.items()}
-    for name in METRICS:
-        moments = pool(tallies, name, row, count)
-        half_width = moments.half_width()
-        if name == "outage":
-            low, high = (np.where(random, end, moments.mean) for end in wilson_interval(moments))
-            columns |= {"outage_low": low, "outage_high": high}
-            half_width = (high - low) / 2
-        columns[name] = moments.mean
-        # With nothing random the one solve is the mean.
-        columns[f"{name}_ci"] = np.where(random, half_width, 0 * moments.mean)
-    return pa.table(columns, SUMMARY_SCHEMA)
+    pool = Pool(tallies, row, count)
+    for name in (*METRICS, *(metric.name for metric in per_su_metrics(users))):
+        columns[name], columns[f"{name}_ci"] = mean_and_interval(name, pool(name), random)
+    columns["outage_low"], columns["outage_high"] = _outage_ends(pool("outage"), random)
+    return pa.table(columns, summary_schema(points.schema, users))
+
+
+def encode(tallies: Tallies, grids: list[Grid]) -> pa.Buffer:
+    """The bytes of summary.parquet."""
+    table, sink = summarise(tallies, grids), pa.BufferOutputStream()
+    repeating = table.column_names[: table.schema.get_field_index("point")]
+    pq.write_table(table, sink, use_dictionary=repeating, write_statistics=False)
+    return sink.getvalue()
+
+
+def mean_and_interval(metric: str, moments: Moments, random: Any) -> tuple[Floats, Floats]:
+    """With nothing random, the one solve is the mean."""
+    if metric == "outage":
+        low, high = _outage_ends(moments, random)
+        return moments.mean, (high - low) / 2
+    return moments.mean, np.where(random, moments.half_width(), 0 * np.abs(moments.mean))
+
+
+def _outage_ends(moments: Moments, random: Any) -> list[Floats]:
+    return [np.where(random, end, moments.mean) for end in wilson_interval(moments)]
 
 
 def wilson_interval(shares: Moments) -> tuple[Floats, Floats]:
-    n, share, z = shares.n, shares.mean, special.ndtri(0.975)
+    n, share, z = shares.n, shares.mean, _NORMAL_975
     centre = (n * share + z * z / 2) / (n + z * z)
     half = z * np.sqrt(n * share * (1 - share).clip(0) + z * z / 4) / (n + z * z)
     return np.minimum(centre - half, share).clip(0), np.maximum(centre + half, share).clip(max=1)
 
 
+def scenario_order(specs: list[Spec]) -> list[str]:
+    """As the latest spec lists them, and then those that only earlier specs have."""
+    return list(dict.fromkeys(name for spec in reversed(specs) for name in spec.scenarios))
+
+
 def _points(ids: Integers, grids: list[Grid]) -> tuple[pa.Table, Any]:
-    tables, random = [POINT_SCHEMA.empty_table()], [np.zeros(0, bool)]
+    specs = [grid.spec for grid in grids]
+    schema = point_schema_of(specs)
+    tables, random = [schema.empty_table()], [np.zeros(0, bool)]
     for grid in grids:
         numbers = grid.find(ids)
         ids, numbers = ids[numbers < 0], np.sort(numbers[numbers >= 0])
-        for group in grid.by_group(numbers):
-            columns = point_columns(grid.values(numbers[group]), grid.ids[numbers[group]])
-            tables.append(pa.table(columns, POINT_SCHEMA))
-        random.append(grid.is_random(numbers))
+        if len(numbers):
+            tables.append(_points_of(grid, numbers, schema))
+            random.append(grid.is_random(numbers))
     table = pa.concat_tables(tables)
-    ranked = table.set_column(0, "solver", pc.index_in(table["solver"], pa.array(list(SOLVERS))))
-    varied = [name for name in table.column_names if len(pc.unique(table[name])) > 1]
-    order = pc.sort_indices(ranked, [(name, "ascending") for name in varied or ["point"]])
+    keys = {name: table[name] for name in sorted(schema.names, key=lambda name: name != SCENARIO)}
+    schemes = sorted({name for spec in specs for name in spec.versions})
+    ranks = {"solver": [*DECLARED_SOLVERS, *schemes], SCENARIO: scenario_order(specs)}
+    keys |= {name: pc.index_in(keys[name], pa.array(ranks[name])) for name in keys.keys() & ranks}
+    varied = [name for name, column in keys.items() if len(pc.unique(column)) > 1]
+    order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in varied or ["point"]])
     return table.take(order), np.concatenate(random)[order.to_numpy()]
+
+
+def _points_of(grid: Grid, numbers: Integers, schema: pa.Schema) -> pa.Table:
+    runs = grid.by_group(numbers)
+    groups, sizes = [grid.values(numbers[run]) for run in runs], [r.stop - r.start for r in runs]
+    columns = [point_column(field, groups, sizes) for field in schema if field.name != "point"]
+    whole = [each if len(each) > 1 else pa.repeat(each[0], len(numbers)) for each in columns]
+    return pa.table([*whole, grid.ids[numbers]], schema)

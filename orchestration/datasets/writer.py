@@ -11,8 +11,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from hapc_solver.errors import HapcError, InputError
 from orchestration.datasets import lease, ledger, manifest, parts, staging, summary
@@ -25,7 +23,6 @@ from orchestration.datasets.patience import StillFailingError, StoreError
 from orchestration.datasets.staging import Staged, UnusableStagingError
 from orchestration.datasets.store import Store, is_draft, is_litter
 from orchestration.datasets.tallies import Tallies
-from orchestration.specs.grid import Grid
 
 SET_ASIDE = "set-aside"
 _LEDGER_SECONDS = 1.0
@@ -111,8 +108,8 @@ class Writer:
     def begin(self, runs: list[dict[str, Any]]) -> None:
         """Record runs before any of their rows. Changes to them are saved at the end."""
         self._runs = runs
-        self.opened.manifest.runs += runs
-        self._write(manifest.NAME, self.opened.manifest.encode())
+        for name, data in self.opened.add_runs(runs).items():
+            self._write(name, data)
 
     def add(self, part: Part) -> None:
         with self._lock:
@@ -204,13 +201,7 @@ class Writer:
         self._recent, self._pending = {}, []
 
     def _save_summary(self) -> None:
-        grids = [Grid(spec) for spec in self.opened.manifest.specs()]
-        sink = pa.BufferOutputStream()
-        table = summary.summarise(self.tallies, grids)
-        pq.write_table(
-            table, sink, use_dictionary=table.column_names[: table.column_names.index("point")]
-        )
-        data = sink.getvalue()
+        data = summary.encode(self.tallies, self.opened.grids)
         stored = self._store.list().get(summary.NAME)
         if not stored or stored.size != len(data) or self._store.read(summary.NAME) != bytes(data):
             self._write(summary.NAME, data)

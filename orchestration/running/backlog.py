@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestration.datasets.spans import Spans, cut, expand, lengths
-from orchestration.running.estimates import GROUP_SECONDS, group_of, row_bytes, typical_seconds
+from orchestration.running.estimates import GROUP_SECONDS, row_bytes, typical_seconds
 from orchestration.running.task import Batch, Piece
 from orchestration.specs.grid import Grid, Integers
 
@@ -74,7 +74,7 @@ class Backlog:
 
     def extend(self, spans: Spans) -> None:
         groups, count = (
-            group_of(self._grid, self._grid.find(spans["point"])),
+            self._grid.group_of(self._grid.find(spans["point"])),
             len(self._shared_lane),
         )
         draws = np.bincount(groups, lengths(spans), count)
@@ -143,5 +143,5 @@ class Backlog:
         points = self._grid.find(spans["point"])
         runs = self._grid.by_group(points)
         pieces = [Piece(spans[run], self._grid.values(points[run])) for run in runs]
-        scheme = getattr(spec, "schemes", {}).get(self.solver_of(work))
+        scheme = spec.schemes.get(self.solver_of(work))
         return Batch(pieces, spec.keep == "draws", float(self._seconds[work.lane]), given, scheme)

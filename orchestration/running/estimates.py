@@ -9,8 +9,8 @@ from hapc_solver.errors import InputError
 from hapc_solver.solvers import SOLVERS
 from orchestration.datasets.spans import Spans, lengths
 from orchestration.datasets.store import Store
-from orchestration.datasets.tallies import FIRST_CHECKPOINT, TALLY
-from orchestration.specs.grid import Grid, Group, Integers
+from orchestration.datasets.tallies import FIRST_CHECKPOINT, tally_bytes
+from orchestration.specs.grid import Grid, Group
 
 GROUP_SECONDS = 4e-4
 """What a group costs apart from its draws."""
@@ -25,12 +25,8 @@ class Estimate(NamedTuple):
 def typical_seconds(grid: Grid, group: Group) -> float:
     """For one draw. The wider model and a user's scheme can take many times longer."""
     name = group.shared["solver"]
-    solver = getattr(grid.spec, "schemes", {}).get(name) or SOLVERS[name]
+    solver = grid.spec.schemes.get(name) or SOLVERS[name]
     return solver.typical_seconds(group.shared["users"])
-
-
-def group_of(grid: Grid, points: Integers) -> Integers:
-    return points // grid.group_size
 
 
 def row_bytes(group: Group) -> int:
@@ -41,7 +37,7 @@ def row_bytes(group: Group) -> int:
 
 
 def estimate(grid: Grid, spans: Spans) -> Estimate:
-    group = group_of(grid, grid.find(spans["point"]))
+    group = grid.group_of(grid.find(spans["point"]))
     solves = np.bincount(group, lengths(spans), len(grid.groups))
     seconds = solves @ np.array([typical_seconds(grid, each) for each in grid.groups])
     seconds += GROUP_SECONDS * np.count_nonzero(solves)
@@ -49,7 +45,8 @@ def estimate(grid: Grid, spans: Spans) -> Estimate:
         solves @ np.array([row_bytes(each) for each in grid.groups]) * (grid.spec.keep == "draws")
     )
     tallies = np.log2(2 + 2 * lengths(spans) / FIRST_CHECKPOINT).sum() + seconds
-    return Estimate(int(solves.sum()), float(seconds), float(rows + tallies * TALLY.itemsize))
+    users = round(np.average([each.shared["users"] for each in grid.groups], weights=grid.sizes))
+    return Estimate(int(solves.sum()), float(seconds), float(rows + tallies * tally_bytes(users)))
 
 
 def free_bytes(store: Store) -> int | None:

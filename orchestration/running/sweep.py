@@ -15,7 +15,7 @@ from orchestration.datasets.writer import Writer, existing_dataset, writing
 from orchestration.running.backlog import Backlog
 from orchestration.running.commits import Commits
 from orchestration.running.dispatch import Dispatcher
-from orchestration.running.estimates import Estimate, check_room, estimate, group_of
+from orchestration.running.estimates import Estimate, check_room, estimate
 from orchestration.running.interrupts import Interrupts
 from orchestration.running.placement import check_lasting
 from orchestration.running.pool_keeper import PoolKeeper
@@ -40,6 +40,8 @@ def run_sweep(
             writer.discard(_failed_parts(grid, writer.tallies))
         spans = shortfall.missing(grid, writer.tallies)
         if not len(spans):
+            if writer.opened.is_behind(spec):
+                writer.begin([manifest.new_run(spec) | {"ended": manifest.now(), "solves": 0}])
             watcher.say(f"Nothing to do: {store.name} already holds all of this sweep.")
             return 0
         if len(writer.tallies):
@@ -107,6 +109,6 @@ def _solve(
 def _untried_schemes(grid: Grid, tallies: Tallies) -> set[str]:
     """Those of which the dataset has no solved draw."""
     points = grid.find(tallies["point"][tallies["failed"] == 0])
-    groups = np.unique(group_of(grid, points[points >= 0]))
+    groups = np.unique(grid.group_of(points[points >= 0]))
     tried = {grid.groups[group].shared["solver"] for group in groups}
-    return set(getattr(grid.spec, "schemes", {})) - tried
+    return set(grid.spec.schemes) - tried

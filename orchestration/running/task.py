@@ -15,8 +15,7 @@ from hapc_solver.custom.scheme import Scheme
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.solution import Solutions
 from hapc_solver.solvers import SOLVERS
-from orchestration.datasets.columns import draws_table, point_columns
-from orchestration.datasets.parts import Part, make_parts
+from orchestration.datasets.parts import Part, Solved, parts_of
 from orchestration.datasets.spans import Spans, expand, make_spans
 from orchestration.datasets.staging import Shelf
 from orchestration.specs.grid import Integers
@@ -59,13 +58,6 @@ class Outcome(NamedTuple):
     """Of solving and encoding, without any wait for the store."""
 
 
-class Solved(NamedTuple):
-    values: dict[str, Any]
-    spans: Spans
-    solutions: Solutions
-    seconds: float = np.nan
-
-
 def trial_batch(solver: str) -> Batch:
     """The paper's own problem, which any sound installation solves. No scheme is trusted to."""
     values = DEFAULTS | {"solver": solver if solver in SOLVERS else "passive", CHANNELS: None}
@@ -92,17 +84,6 @@ def failed_parts(batch: Batch, reason: str) -> list[Part]:
     ((spans, values),) = batch.pieces
     solutions = Solutions.failed(1, values["users"], reason)
     return parts_of([Solved(values, spans, solutions)], batch.keep_draws)
-
-
-def parts_of(solved: list[Solved], keep_draws: bool) -> list[Part]:
-    import pyarrow as pa
-
-    tables = []
-    for values, spans, solutions, _ in solved:
-        span, draw = (each[: len(solutions)] for each in expand(spans["start"], spans["stop"]))
-        points = point_columns(values, spans["point"], span)
-        tables.append(draws_table(points, spans["seed"][span], draw, solutions))
-    return make_parts(pa.concat_tables(tables), keep_draws)
 
 
 def _warm_up(batch: Batch) -> None:

@@ -4,22 +4,22 @@ import functools
 import hashlib
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hapc_solver.catalog.kinds import Value
-from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, is_random, users_for
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, is_numeric, is_random, users_for
 from hapc_solver.errors import InputError
-from hapc_solver.problems import NUMERIC
 from orchestration.specs.limits import MAX_POINTS, MAX_SERIES
-from orchestration.specs.spec import CHANNELS, Spec
+from orchestration.specs.spec import CHANNELS, SCENARIO, SCHEME, Axes, Product, Spec
 
 Integers = NDArray[np.int64]
 
 _UNSET = DEFAULTS | {CHANNELS: None}
-_SHARED = (*(name for name in PARAMETERS if name not in NUMERIC), "users", CHANNELS)
+_ALWAYS_SHARED = (*(name for name in PARAMETERS if not is_numeric(name)), "users", CHANNELS)
 
 
 class Group(NamedTuple):
@@ -29,45 +29,80 @@ class Group(NamedTuple):
     random: bool
 
 
+class _Inner:
+    """The axes along which the points within a group differ. A product's groups share them."""
+
+    def __init__(self, axes: list[Axes]) -> None:
+        self.axes = [axis for axis in axes if _length(axis) > 1]
+        self.fixed = {name: each[0] for axis in axes for name, each in axis.items() if not each[1:]}
+        self.size = math.prod(map(_length, self.axes))
+        self._arrays = [
+            {name: np.array(values, np.float64) for name, values in axis.items()}
+            for axis in self.axes
+        ]
+
+    def values(self, places: Integers) -> dict[str, Any]:
+        values: dict[str, Any] = dict(self.fixed)
+        for axis in reversed(self._arrays):
+            places, position = np.divmod(places, _length(axis))
+            values |= {name: array[position] for name, array in axis.items()}
+        return values
+
+    def terms(self) -> Integers:
+        total = _sums([self.fixed])
+        for axis in self.axes:
+            terms = [[_term(name, value) for value in values] for name, values in axis.items()]
+            total = np.add.outer(total, np.array(terms, np.int64).sum(axis=0)).ravel()
+        return total
+
+
 class Grid:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        _check_size(spec)
-        self.groups = _groups(spec)
-        self._axes = {name: each for name, each in spec.axes.items() if name not in _SHARED}
-        self.group_size = math.prod(len(values) for values in self._axes.values())
-        self.size = len(self.groups) * self.group_size
-        self._arrays = {name: np.array(each, np.float64) for name, each in self._axes.items()}
+        products = spec.products()
+        _check_size(products, len(spec.seeds))
+        self._unset = _UNSET | dict.fromkeys(spec.extra_names)
+        self.groups: list[Group] = []
+        self._inner: list[_Inner] = []
+        for product in products:
+            shared = [axis for axis in product.axes if any(map(_is_shared, axis))]
+            inner = _Inner([axis for axis in product.axes if not any(map(_is_shared, axis))])
+            groups = list(_groups(spec, product.scenario, shared))
+            self.groups += groups
+            self._inner += [inner] * len(groups)
+        self.sizes = np.array([inner.size for inner in self._inner], np.int64)
+        """The number of points in each group."""
+        self.size = int(self.sizes.sum())
+        self._starts = self.sizes.cumsum() - self.sizes
+        self._random = np.array([group.random for group in self.groups])
+
+    def group_of(self, points: Any) -> Any:
+        """The number of the group of one point, or of each in an array."""
+        return self._starts.searchsorted(points, side="right") - 1
 
     def values(self, points: Integers) -> dict[str, Any]:
         """Every parameter of points in one group: a scalar, or an array with NaN for none."""
-        values: dict[str, Any] = _UNSET | self.groups[points[0] // self.group_size].shared
-        rest = points % self.group_size
-        for name, axis in reversed(self._axes.items()):
-            if len(axis) == 1:
-                values[name] = axis[0]
-            else:
-                rest, position = np.divmod(rest, len(axis))
-                values[name] = self._arrays[name][position]
-        return values
+        group = self.group_of(points[0])
+        inner = self._inner[group].values(points - self._starts[group])
+        return {**self._unset, **self.groups[group].shared, **inner}
 
     @functools.cached_property
     def ids(self) -> Integers:
         """A number that stands for all of a point's values, in every spec and every release."""
-        shared = [[_term(*item) for item in group.shared.items()] for group in self.groups]
-        total: Integers = np.array(shared, np.int64).sum(axis=1)
-        for name, axis in self._axes.items():
-            terms = np.array([_term(name, value) for value in axis], np.int64)
-            total = np.add.outer(total, terms).ravel()
-        return total
+        pieces = []
+        pairs = zip(self._inner, self.groups, strict=True)
+        for inner, run in itertools.groupby(pairs, lambda pair: pair[0]):
+            shared = _sums([group.shared for _, group in run])
+            pieces.append(np.add.outer(shared, inner.terms()).ravel())
+        return np.concatenate(pieces)
 
     def by_group(self, points: Integers) -> list[slice]:
         """Cut a list of points wherever its group changes."""
-        starts = np.flatnonzero(np.diff(points // self.group_size, prepend=-1)).tolist()
+        starts = np.flatnonzero(np.diff(self.group_of(points), prepend=-1)).tolist()
         return [slice(*ends) for ends in itertools.pairwise([*starts, len(points)])]
 
     def is_random(self, points: Integers) -> NDArray[np.bool_]:
-        return np.array([group.random for group in self.groups])[points // self.group_size]
+        return np.asarray(self._random[self.group_of(points)])
 
     def find(self, ids: Integers) -> Integers:
         """The number of the point with each id, or -1."""
@@ -79,37 +114,61 @@ class Grid:
         return np.argsort(self.ids)
 
 
+def _length(axis: dict[str, Any]) -> int:
+    return len(next(iter(axis.values())))
+
+
+def _is_shared(name: str) -> bool:
+    return name == "users" or name not in PARAMETERS or not is_numeric(name)
+
+
 def _term(name: str, value: Value) -> int:
     """A default adds nothing, so a parameter added later leaves the ids of old points alone."""
-    if value == _UNSET[name]:
+    if value == _UNSET.get(name):
         return 0
     text = value if value is None or isinstance(value, str) else float(value).hex()
     digest = hashlib.blake2b(f"{name}={text}".encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little", signed=True)
 
 
-def _groups(spec: Spec) -> list[Group]:
-    unnamed = _UNSET | {"users": None}
-    groups = []
-    for values in itertools.product(*(spec.axes.get(name, [unnamed[name]]) for name in _SHARED)):
-        shared = dict(zip(_SHARED, values, strict=True))
+def _sums(settings: list[dict[str, Value]]) -> Integers:
+    """For each of these, the sum of its terms, wrapped round as 64-bit integers are."""
+    sums = [sum(itertools.starmap(_term, each.items())) % 2**64 for each in settings]
+    return np.array(sums, np.uint64).view(np.int64)
+
+
+def _groups(spec: Spec, scenario: str | None, axes: list[Axes]) -> Iterator[Group]:
+    unnamed = {name: _UNSET[name] for name in _ALWAYS_SHARED} | {"users": None}
+    unnamed |= {SCENARIO: scenario} if scenario is not None else {}
+    names = [name for axis in axes for name in axis]
+    options, seen = spec.option_names, set()
+    for steps in itertools.product(*(zip(*axis.values(), strict=True) for axis in axes)):
+        shared = unnamed | dict(zip(names, itertools.chain(*steps), strict=True))
         shared["users"] = users_for(shared["layout"], shared["users"])
-        random = bool(shared[CHANNELS]) or is_random(shared["layout"], shared["fading"])
-        groups.append(Group(shared, random))
-    return groups
+        if spec.versions:
+            # A solver that lacks an option has one point, however many values the option has.
+            digest, defaults = spec.versions.get(str(shared["solver"]), (None, {}))
+            chosen = {name: shared.get(name, default) for name, default in defaults.items()}
+            shared |= dict.fromkeys(options) | chosen | {SCHEME: digest}
+            if (key := tuple(shared.values())) in seen:
+                continue
+            seen.add(key)
+        yield Group(shared, bool(shared[CHANNELS]) or is_random(shared["layout"], shared["fading"]))
 
 
-def _check_size(spec: Spec) -> None:
-    sizes = {name: len(values) for name, values in spec.axes.items() if len(values) > 1}
-    points = math.prod(sizes.values())
+def _check_size(products: list[Product], seeds: int) -> None:
+    sizes = [math.prod(map(_length, product.axes)) for product in products]
+    points = sum(sizes)
     if points > MAX_POINTS:
-        factors = " x ".join(f"{size:,} {name}" for name, size in sizes.items())
+        swept = [axis for axis in products[sizes.index(max(sizes))].axes if _length(axis) > 1]
+        factors = " x ".join(f"{_length(axis):,} {' with '.join(axis)}" for axis in swept)
+        factors += f" in the largest of {len(products):,} scenarios" * (len(products) > 1)
         raise InputError(
             f"The grid has {points:,} points ({factors}), and the limit is {MAX_POINTS:,}. "
             "Use fewer values."
         )
-    if points * len(spec.seeds) > MAX_SERIES:
+    if points * seeds > MAX_SERIES:
         raise InputError(
-            f"{points:,} points with {len(spec.seeds):,} seeds pass the limit of {MAX_SERIES:,} "
+            f"{points:,} points with {seeds:,} seeds pass the limit of {MAX_SERIES:,} "
             "for their product. Use fewer seeds and more draws."
         )

@@ -1,19 +1,48 @@
 """A sweep, with every value resolved."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hapc_solver.catalog.kinds import Value
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, in_order, users_for
 from orchestration.channels.given import GivenChannels
+
+if TYPE_CHECKING:
+    from hapc_solver.custom.scheme import Scheme
 
 CHANNELS = "channels"
 """The axis, and the column, that holds the digest of given channels."""
+SCHEME = "scheme"
+"""The column that holds the digest of a user's scheme."""
+SCENARIO = "scenario"
+"""The column that holds a scenario's name."""
+
+Axes = dict[str, tuple[Value, ...]]
+"""Values by name, in SI units."""
+
+
+class SchemeVersion(NamedTuple):
+    """All that a dataset knows of a scheme. It holds no code."""
+
+    digest: str
+    options: dict[str, Value]
+    """Their defaults."""
+
+
+class Product(NamedTuple):
+    """The points of one scenario, or of a spec without any: every combination of its axes."""
+
+    scenario: str | None
+    axes: list[Axes]
+    """The names of one axis move in step, so they have equally many values."""
 
 
 @dataclass(frozen=True)
 class Spec:
-    axes: dict[str, tuple[Value, ...]]
-    """The values of each parameter that was named, in SI units. The others have their defaults."""
+    axes: Axes
+    """The values of each parameter and option that was named. The others have their defaults."""
     draws: int = 1
     seeds: tuple[int, ...] = (0,)
     precision: float | None = None
@@ -21,14 +50,97 @@ class Spec:
     given: GivenChannels | None = field(default=None, compare=False)
     remarks: tuple[str, ...] = field(default=(), compare=False)
     """What was understood, and what may be a slip. The user should see these."""
+    together: tuple[tuple[str, ...], ...] = ()
+    """Sets of names in `axes` whose values move in step."""
+    scenarios: dict[str, Axes] = field(default_factory=dict)
+    """What each scenario puts in the place of `axes`."""
+    versions: dict[str, SchemeVersion] = field(default_factory=dict)
+    """Of each value of `solver` that is a user's scheme."""
+    schemes: "dict[str, Scheme]" = field(default_factory=dict, compare=False)
+    """Their code. A spec that was read from a dataset has none."""
+
+    @property
+    def option_names(self) -> list[str]:
+        return list(dict.fromkeys(name for each in self.versions.values() for name in each.options))
+
+    @property
+    def extra_names(self) -> list[str]:
+        """The columns that only some specs have: SUs' own values, options, scheme and scenario."""
+        named = {name for axes in (self.axes, *self.scenarios.values()) for name in axes}
+        own = in_order(name for name in named - set(DEFAULTS) if name in PARAMETERS)
+        marks = [SCHEME] * bool(self.versions) + [SCENARIO] * bool(self.scenarios)
+        return [*own, *self.option_names, *marks]
+
+    def products(self) -> list[Product]:
+        scenarios: Iterable[tuple[str | None, Axes]] = self.scenarios.items() or [(None, {})]
+        return [Product(name, self._axes_with(changes)) for name, changes in scenarios]
+
+    def _axes_with(self, changes: Axes) -> list[Axes]:
+        leaders = {name: names[0] for names in self.together for name in names}
+        axes: dict[str, Axes] = {}
+        for name, values in self.axes.items():
+            if name not in changes:
+                axes.setdefault(leaders.get(name, name), {})[name] = values
+        return [*map(_without_repeats, axes.values()), *({n: v} for n, v in changes.items())]
 
     def to_json(self) -> dict[str, Any]:
-        parameters = {name: list(values) for name, values in self.axes.items()}
-        options = {"draws": self.draws, "seed": list(self.seeds), "precision": self.precision}
-        return {"parameters": parameters, **options, "keep": self.keep}
+        stored = {
+            "parameters": _to_json(self.axes),
+            "draws": self.draws,
+            "seed": list(self.seeds),
+            "precision": self.precision,
+            "keep": self.keep,
+        }
+        optional = {
+            "together": [list(names) for names in self.together],
+            "scenarios": {name: _to_json(axes) for name, axes in self.scenarios.items()},
+            "schemes": {name: version._asdict() for name, version in self.versions.items()},
+        }
+        return stored | {key: value for key, value in optional.items() if value}
+
+    def settings(self) -> dict[str, Any]:
+        """As `to_json`, with the default of every parameter that the spec does not name."""
+        unset = {
+            name: [default]
+            for name, default in DEFAULTS.items()
+            if not (CHANNELS in self.axes and PARAMETERS[name].shapes_channel)
+        }
+        if layouts := self.axes.get("layout"):
+            unset["users"] = list(dict.fromkeys(users_for(layout, None) for layout in layouts))
+        stored = self.to_json()
+        return stored | {"parameters": unset | stored["parameters"]}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Spec":
-        axes = {name: tuple(values) for name, values in stored["parameters"].items()}
-        seeds = tuple(stored["seed"])
-        return cls(axes, stored["draws"], seeds, stored["precision"], stored["keep"])
+        scenarios, schemes = stored.get("scenarios", {}), stored.get("schemes", {})
+        return cls(
+            _from_json(stored["parameters"]),
+            stored["draws"],
+            tuple(stored["seed"]),
+            stored["precision"],
+            stored["keep"],
+            together=tuple(map(tuple, stored.get("together", ()))),
+            scenarios={name: _from_json(axes) for name, axes in scenarios.items()},
+            versions={name: SchemeVersion(**version) for name, version in schemes.items()},
+        )
+
+
+def _without_repeats(axis: Axes) -> Axes:
+    if len(axis) == 1 and len(set(values := next(iter(axis.values())))) == len(values):
+        return axis
+    steps = dict.fromkeys(zip(*axis.values(), strict=True))
+    return dict(zip(axis, zip(*steps, strict=True), strict=True))
+
+
+def _to_json(axes: Axes) -> dict[str, list[Value]]:
+    """JSON has no infinity, which is an SU's own limit of none."""
+    return {name: ["inf" if x == math.inf else x for x in each] for name, each in axes.items()}
+
+
+def _from_json(stored: dict[str, list[Value]]) -> Axes:
+    return {
+        name: tuple(math.inf if x == "inf" else x for x in each)
+        if "inf" in each and name in PARAMETERS
+        else tuple(each)
+        for name, each in stored.items()
+    }

@@ -13,7 +13,7 @@ import pytest
 import hapc
 from benchmarks import coverage
 from hapc_solver import propagation
-from orchestration.datasets import dataset
+from orchestration.datasets import inventory
 from orchestration.running import backlog, task
 from tests import faults
 from tests.helpers import assert_same_results, cli, parts, run, sweep, write_spec
@@ -36,7 +36,7 @@ def test_with_nothing_to_do_it_says_so_without_ray():
 
 def test_resuming_and_status_read_no_rows(monkeypatch):
     sweep("out", draws=500)
-    monkeypatch.setattr(dataset, "read_part", None)
+    monkeypatch.setattr(inventory, "read_part", None)
     assert sweep("out", draws=600).summary["draws"].tolist() == [600]
     assert "600 solves" in cli("status", "out").stdout
 
