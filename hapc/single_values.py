@@ -1,12 +1,16 @@
 """The parameters of one solve, from what was typed to checked values in SI units."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hapc_solver.catalog import checks, hints, parameters
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.parameters import DEFAULTS, FADING_OF_DRAWS
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError
+
+if TYPE_CHECKING:
+    from hapc_solver.custom.running import Runnable
 
 SELECTORS = ("channels", "seed", "draw")
 
@@ -17,14 +21,20 @@ class Resolved(NamedTuple):
     values: dict[str, Any]
     """All of them."""
     hints: list[str]
+    scheme: "Runnable | None" = None
+    """Its name is then the solver in `values`, which also holds its options."""
 
 
 def resolve(
     typed: Mapping[str, Any], users: int | None, *, random: bool, from_row: bool = False
 ) -> Resolved:
     """`users` is that of given channels. A stored row may hold values that its point ignored."""
+    scheme, own = scheme_in(typed), {}
+    if scheme:
+        own, typed = scheme.split_options({name: typed[name] for name in typed if name != "solver"})
+        own["solver"] = scheme.name
     typed = _one_name_per_su(typed)
-    named = parameters.read_all(typed, SELECTORS)
+    named = parameters.read_all(typed, (*SELECTORS, *(scheme.options if scheme else ())))
     values: dict[str, Any] = DEFAULTS | named
     values["users"] = users or parameters.users_for(values["layout"], named.get("users"))
     if random and "fading" not in named:
@@ -38,7 +48,16 @@ def resolve(
         for line in hints.unit_hints(parameters.find(name).name, value)
     ]
     changed = {name: each for name, each in product.items() if each != [DEFAULTS.get(name)]}
-    return Resolved(named, values, lines + hints.idle_hints(changed))
+    return Resolved(named, values | own, lines + hints.idle_hints(changed), scheme)
+
+
+def scheme_in(typed: Mapping[str, Any]) -> "Runnable | None":
+    solver = typed.get("solver")
+    if solver is None or (isinstance(solver, str) and solver in DECLARED_SOLVERS):
+        return None
+    from hapc_solver.custom.scheme import is_scheme, open_scheme
+
+    return open_scheme(solver) if is_scheme(solver) else None
 
 
 def _one_name_per_su(typed: Mapping[str, Any]) -> dict[str, Any]:

@@ -44,6 +44,10 @@ def solve(
     and replays that row of a sweep. `channels` is a file or named arrays, of which `draw` picks
     one, counting from 0. Any parameter may be given, with its unit: `pt_power="30 dBm"`. A list
     gives each SU its own value, as in `weight=[1, 2]`.
+
+    `solver` may also be a scheme of your own, as a function or as `"file.py:function"`. Its options
+    are given like parameters. If it raises an exception, the status is `failed` and a warning says
+    where.
     """
     if channel is not None and channels is not None:
         raise InputError("Both a channel and channels are given. Keep one.")
@@ -54,8 +58,12 @@ def solve(
 def replay(row: Mapping[str, Any], **changes: Any) -> Solution:
     """Solve a row of a dataset's draws again, perhaps with another solver or other values.
 
-    A row that came from given channels needs them again: `channels="gains.mat"`.
+    A row that came from given channels needs them again: `channels="gains.mat"`. A row of a scheme
+    needs that scheme again, as `solver=`, since a dataset holds no code. Its options come from the
+    row, and a warning tells if the scheme has changed since.
     """
+    from hapc_solver.custom.scheme import replayed
+
     source = changes.pop("channels", None)
     digest = row["channels"] if isinstance(row["channels"], str) else None
     if digest != (None if source is None else _given(source).digest):
@@ -68,7 +76,10 @@ def replay(row: Mapping[str, Any], **changes: Any) -> Solution:
         absent = value is None and not getattr(each.kind, "optional", False)
         if not (absent or (digest and each.shapes_channel)):
             values[name] = value
-    values |= {parameters.find(name).name: value for name, value in changes.items()}
+    values |= replayed(row, changes.pop("solver", None), functools.partial(warn, depth=2))
+    for name, value in changes.items():
+        parameter = parameters.lookup(name)
+        values[parameter.name if parameter else name] = value
     return solve_typed(
         values, source, row["seed"], row["draw"], hint=_warn_the_caller, from_row=True
     )
@@ -83,7 +94,7 @@ def solve_typed(
     hint: Callable[[str], None],
     from_row: bool = False,
 ) -> Solution:
-    seed_number, draw_number = _whole("seed", seed, MAX_SEED), _whole("draw", draw, MAX_DRAWS)
+    seed_number, draw_number = whole("seed", seed, MAX_SEED), whole("draw", draw, MAX_DRAWS)
     gains: Channel | Channels
     if source is None:
         prepared = _prepared(typed, None, (seed, draw) != (None, None), from_row)
@@ -95,13 +106,16 @@ def solve_typed(
     else:
         given = _given(source)
         if not isinstance(source, Channel):
-            _tell_once(given.description)
+            tell_once(given.description)
         prepared = _prepared(typed, given.channels.users, False, from_row)
         _check_against(given, prepared, seed_number)
         gains = _picked(given, None if draw is None else draw_number)
     for line in prepared.resolved.hints:
         hint(line)
-    return prepared.solve(gains, seed_number, draw_number)
+    solution = prepared.solve(gains, seed_number, draw_number)
+    if prepared.resolved.scheme and solution.status == "failed":
+        hint(f"{prepared.resolved.scheme.name} failed. {solution.reason}")
+    return solution
 
 
 class _Prepared:
@@ -116,7 +130,7 @@ class _Prepared:
 
     @functools.cached_property
     def _exact(self) -> SingleSolver | None:
-        freedoms = FREEDOMS.get(self._values["solver"])
+        freedoms = None if self.resolved.scheme else FREEDOMS.get(self._values["solver"])
         return SingleSolver(self._settings, freedoms) if freedoms else None
 
     def drawn(self, seed: int, draw: int) -> Channels:
@@ -130,7 +144,10 @@ class _Prepared:
             if isinstance(gains, Channel):
                 gains = Channels(*(np.array([getattr(gains, link)]) for link in Channels._fields))
             problems = Problems(self._settings, np.zeros(1, np.int64), gains)
-            solutions = SOLVERS[self._values["solver"]].solve(problems)
+            if scheme := self.resolved.scheme:
+                solutions = scheme.solve(problems, self._values, np.array([seed]), np.array([draw]))
+            else:
+                solutions = SOLVERS[self._values["solver"]].solve(problems)
         stored = self._settings.own["stored_energy"][0].copy()
         return solutions.at(0, stored, self._values | {"seed": seed, "draw": draw})
 
@@ -173,14 +190,14 @@ def _check_against(given: "GivenChannels", prepared: _Prepared, seed: int) -> No
 
 
 @functools.lru_cache(maxsize=1)
-def _tell_once(message: str) -> None:
+def tell_once(message: str) -> None:
     """So that a loop over a file's draws hears of it once."""
     tell(message)
 
 
-def _whole(name: str, typed: int | str | None, most: int) -> int:
+def whole(name: str, typed: object, most: int, least: int = 0) -> int:
     try:
-        return 0 if typed is None else units.whole_number(typed, 0, most)
+        return 0 if typed is None else units.whole_number(typed, least, most)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

@@ -24,7 +24,7 @@ Function = Callable[..., Any]
 # The other columns of a dataset, and the words that stand beside parameters in specs and calls.
 _TAKEN = {
     *("channel", "channels", "draw", "draws", "point", "seed", "seeds", "scenario", "scenarios"),
-    *("scheme", "together", "parameters", "precision", "keep_draws", "threads", "progress"),
+    *("scheme", "together", "parameters", "precision", "keep_draws", "workers", "progress"),
     *("optimal", "feasible", "infeasible", "invalid", "failed", "count", "seconds"),
     *("ac_phase", "bc_phase", "allocation"),
 }

@@ -1,7 +1,7 @@
 """A user's function, frozen as it was when a sweep began."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
@@ -13,14 +13,15 @@ from hapc_solver.catalog.kinds import Value
 from hapc_solver.custom import declaration, loading
 from hapc_solver.custom.declaration import Declared
 from hapc_solver.custom.user_code import SchemeError, explain
-from hapc_solver.errors import HapcError
+from hapc_solver.errors import HapcError, InputError, quoted
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Solutions
 
 if TYPE_CHECKING:
-    from hapc_solver.custom.shipping import Parcel, Runnable
+    from hapc_solver.custom.running import Runnable
+    from hapc_solver.custom.shipping import Parcel
 
-__all__ = ["Scheme", "SchemeError", "is_scheme", "load_scheme"]
+__all__ = ["Scheme", "SchemeError", "is_scheme", "load_scheme", "open_scheme", "replayed"]
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,12 @@ class Scheme:
 
     def prepare(self, problems: Problems) -> None:
         """Load the function and all that it needs into this process, without calling it."""
-        self._runnable()
+        from hapc_solver.custom.running import load_kernels
 
-    def _runnable(self) -> "Runnable":
+        self.opened()
+        load_kernels(problems)
+
+    def opened(self) -> "Runnable":
         from hapc_solver.custom.shipping import unpack
 
         try:
@@ -74,7 +78,7 @@ class Scheme:
         `values` is what `make_settings` was given, with the options: each a scalar, or an array
         with an entry per point. `seeds` and `draws` have an entry per problem.
         """
-        raise SchemeError(f"{self.name} cannot run: this version only loads schemes.")
+        return self.opened().solve(problems, values, seeds, draws)
 
 
 def is_scheme(typed: object) -> bool:
@@ -103,6 +107,41 @@ def load_scheme(typed: Any, folder: Path | None = None) -> Scheme:
         except Exception as error:
             raise cannot_travel(declared, "", error) from None
     return Scheme(declared.name, survey.digest, options, declared.batch, declared.place, parcel)
+
+
+def open_scheme(typed: Any) -> "Runnable":
+    """For use in this process. A function runs as it is, with no digest and no copy."""
+    from hapc_solver.custom.running import Runnable
+
+    return Runnable(declaration.scheme(typed)) if callable(typed) else load_scheme(typed).opened()
+
+
+def replayed(row: Mapping[str, Any], solver: Any, hint: Callable[[str], None]) -> dict[str, Any]:
+    """The solver and the options with which to solve a stored row again.
+
+    `solver` is what the user passed, or None. A row's own name of a scheme is never loaded.
+    """
+    digest = row["scheme"] if isinstance(row.get("scheme"), str) else None
+    if solver is None and (digest or is_scheme(row.get("solver"))):
+        raise InputError(
+            f"This row comes from the scheme {quoted(row['solver'])}, and a dataset holds no code. "
+            'Pass it as solver=function or solver="file.py:function", or name another solver.'
+        )
+    if not is_scheme(solver):
+        return {} if solver is None else {"solver": solver}
+    scheme = load_scheme(solver)
+    if not digest or scheme.name != row["solver"]:
+        return {"solver": scheme}
+    if scheme.digest != digest:
+        hint(f"{scheme.name} has changed since this row was solved, so the result may differ.")
+    stored = {name: row[name] for name in scheme.options if name in row}
+    missing = {name for name, value in stored.items() if str(value) in ("nan", "None", "<NA>")}
+    options = {name: None if name in missing else value for name, value in stored.items()}
+    return {"solver": scheme} | {
+        name: value
+        for name, value in options.items()
+        if value is not None or scheme.options[name] is None
+    }
 
 
 @contextlib.contextmanager

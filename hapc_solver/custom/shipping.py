@@ -5,22 +5,17 @@ import io
 import pickle
 import secrets
 from dataclasses import dataclass, field
-from types import ModuleType
-from typing import Any, NamedTuple
+from types import CodeType, ModuleType
+from typing import Any
 
 import cloudpickle
 
 from hapc_solver.custom.declaration import Declared
 from hapc_solver.custom.digest import Survey
+from hapc_solver.custom.running import Runnable
 from hapc_solver.custom.user_code import modules_replaced
 
 _OF_THE_IMPORT = ("__builtins__", "__loader__", "__spec__", "__cached__")
-
-
-class Runnable(NamedTuple):
-    declared: Declared
-    imported: dict[str, ModuleType]
-    """The user's modules that the function imports only when it is called."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +35,10 @@ def _fill(module: ModuleType, names: dict[str, Any]) -> None:
     vars(module).update(names)
 
 
+def _in_file(file: str, make: Any, arguments: tuple[Any, ...]) -> Any:
+    return make(*arguments).replace(co_filename=file)
+
+
 def _cached(function: Any, settings: dict[str, Any]) -> Any:
     return functools.lru_cache(**settings)(function)
 
@@ -56,6 +55,8 @@ class _Pickler(cloudpickle.Pickler):
             if "__path__" in names:
                 names["__path__"] = []
             return ModuleType, (value.__name__,), names, None, None, _fill
+        if type(value) is CodeType:  # cloudpickle drops the file's name, which errors must give
+            return _in_file, (value.co_filename, *self.dispatch_table[CodeType](value))
         if type(value) is _Namespace:
             return vars, (value.module,)
         if type(value) is functools._lru_cache_wrapper:

@@ -28,13 +28,24 @@ class GivenChannels:
             digest.update(np.ascontiguousarray(gains, "<f8").data)
         return f"sha256-{digest.hexdigest()[:16]}"
 
+    @functools.cached_property
+    def _means(self) -> dict[str, float]:
+        users = self.channels.users
+        means = {name: gains.mean() for name, gains in self.channels._asdict().items()}
+        means["su_su"] *= users / max(users - 1, 1)
+        return means
+
     @property
     def description(self) -> str:
-        channels, users = self.channels, self.channels.users
-        means = {name: gains.mean() for name, gains in channels._asdict().items()}
-        means["su_su"] *= users / max(users - 1, 1)
-        gains = ", ".join(f"{name} {_with_decibels(mean)}" for name, mean in means.items())
-        understood = f"{self.name}: K = {users}, {channels.draws:,} draws. Mean gains: {gains}."
+        users, draws = self.channels.users, self.channels.draws
+        gains = ", ".join(f"{name} {_with_decibels(mean)}" for name, mean in self._means.items())
+        size = f"K = {users}, {draws:,} draw{'s' * (draws != 1)}"
+        return " ".join([f"{self.name}: {size}. Mean gains: {gains}.", *self.notes, *self.doubts])
+
+    @property
+    def doubts(self) -> list[str]:
+        """What looks as if the gains were not meant as they were read."""
+        channels, means = self.channels, self._means
         doubts = [f"{name} is zero in every draw." for name in list(means)[:3] if not means[name]]
         low, high = _LOSSES_IN_DECIBELS
         # Not pt_su or su_su, which pass 10 within half a metre in hapc's own layouts.
@@ -49,7 +60,7 @@ class GivenChannels:
                 "Warning: a gain that large may be a loss. If it is, invert it, or negate it if it "
                 "is in dB."
             )
-        return " ".join([understood, *self.notes, *doubts])
+        return doubts
 
     def conflict(self, name: str, value: Any) -> str | None:
         """Why this resolved entry of a spec cannot go with these channels, if it cannot."""

@@ -1,0 +1,222 @@
+"""Many draws at once, in memory: solve them, or score or repair allocations for them."""
+
+import functools
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hapc.console import warn
+from hapc.slicing import Slicer
+from hapc.solving import tell_once, whole
+from hapc_solver.catalog import hints, parameters
+from hapc_solver.catalog.kinds import MAX_SEED
+from hapc_solver.catalog.parameters import DEFAULTS
+from hapc_solver.catalog.statuses import Status
+from hapc_solver.channel import Channel, Channels
+from hapc_solver.custom import allocation as allocations
+from hapc_solver.custom.allocation import Allocation
+from hapc_solver.custom.outcomes import ManySolutions, Score, score_of
+from hapc_solver.custom.problem import problems_of
+from hapc_solver.custom.running import FIRST_DRAWS, Runnable
+from hapc_solver.custom.scheme import is_scheme, open_scheme
+from hapc_solver.custom.values import Values, check_values, draws_in, read_values, rows_of, varies
+from hapc_solver.errors import InputError
+from hapc_solver.problems import Problems, Settings, make_settings
+from hapc_solver.solution import Solutions
+from hapc_solver.solvers import SOLVERS
+from orchestration.channels.formats import given_channels
+from orchestration.running.allowance import usable_cores
+
+Piece = TypeVar("Piece")
+
+_CHEAP_DRAWS = 4096
+
+
+def solve_many(
+    channels: Any,
+    *,
+    solver: Any = "exact-dynamic",
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = True,
+    **values: Any,
+) -> ManySolutions:
+    """Solve every draw of the channels, in memory, with no Ray and no folder.
+
+    Each draw gets the result that `hapc.solve` gives it.
+
+        gains = hapc.channels({"parameters": {"users": 4}, "draws": 100_000})
+        best = hapc.solve_many(gains, pt_power="30 dBm")
+        best.su_rate.mean()
+
+    Args:
+        channels: What `hapc.channels` returns, a dictionary of arrays, a table or a file's name.
+        solver: A solver's name, a scheme's function, or `"file.py:function"`.
+        seed: The seed of a scheme's `problem.rng`.
+        workers: The number of threads, by default one for each core. `sca`, `bcd` and schemes
+            run on one thread; use `hapc.sweep` to spread those over cores.
+        progress: Whether to report progress once the call has taken two seconds.
+        **values: Any parameters, with units or in SI, and a scheme's own options. A number may be
+            an array of shape (n,) with a value for each draw. One that each SU has, such as `eta`,
+            may also have shape (K,) or (n, K).
+
+    Returns:
+        The fields of `Solution`, as arrays with a row for each draw.
+    """
+    scheme = open_scheme(solver) if is_scheme(solver) else None
+    batch = _read(channels, values if scheme else values | {"solver": solver}, scheme=scheme)
+    if scheme:
+        solutions = _by_scheme(scheme, batch, whole("seed", seed, MAX_SEED), progress)
+    else:
+        if seed:
+            raise InputError("seed only serves a scheme. Give it to hapc.channels for other draws.")
+        chosen = SOLVERS[batch.values["solver"]]
+        first = int(0.01 / chosen.typical_seconds(batch.channels.users)) + 1
+        threads = _threads(workers) if chosen.compiled else 1
+        pieces = batch.run(
+            lambda rows: chosen.solve(batch.problems(rows)), first, threads, progress
+        )
+        solutions = Solutions.join(pieces)
+    return ManySolutions(solutions, batch.values)
+
+
+def evaluate(allocation: Any, channels: Any, *, workers: int | None = None, **values: Any) -> Score:
+    """Score allocations in the true model, with the evaluator that judges hapc's own solvers.
+
+        mine = hapc.Allocation(bc_time=0.25, ac_time=0.25, reflection=0.5, su_power=0.1)
+        score = hapc.evaluate(mine, gains, pt_power="30 dBm")
+        score.feasible.mean(), score.violations["energy"].max()
+
+    The coupling limit acts as it does in `solve`. A NaN or a negative time is not an error: it
+    makes that draw's allocation infeasible.
+
+    Args:
+        allocation: An `Allocation`, a `Solution`, or what `solve_many` returns.
+        channels: One `Channel`, or anything that `solve_many` takes. One channel may go with many
+            allocations, and one allocation with many channels.
+        workers: The number of threads, by default one for each core.
+        **values: Any parameters, as for `solve_many`.
+
+    Returns:
+        The allocation's numbers, whether it is feasible or not, and what it violates.
+    """
+    from hapc_solver.model.scoring import score
+
+    batch = _read(channels, values, allocation=allocation)
+    return score_of(batch.judge(score, allocation, workers), batch.draws is None)
+
+
+def repair(
+    allocation: Any, channels: Any, *, workers: int | None = None, **values: Any
+) -> Allocation:
+    """Keep an allocation's levels and decoding orders, and find the best feasible times for them.
+
+    The levels are `reflection` and `su_power`, and the allocation's own times are not used. A level
+    or an order that is not allowed becomes the nearest one that is, and a NaN closes its slot. So a
+    heuristic or a network only has to guess levels.
+
+        fixed = hapc.repair(hapc.Allocation(reflection=0.5, su_power=0.1), gains)
+
+    Args:
+        allocation: An `Allocation`, a `Solution`, or what `solve_many` returns.
+        channels: One `Channel`, or anything that `solve_many` takes.
+        workers: The number of threads, by default one for each core.
+        **values: Any parameters, as for `solve_many`.
+
+    Returns:
+        The repaired allocation. Where no times are feasible, `found` is false and all are zero.
+    """
+    from hapc_solver.exact.retiming import retime
+
+    batch = _read(channels, values, allocation=allocation)
+    decisions, found = zip(*batch.judge(retime, allocation, workers), strict=True)
+    joined = decisions[0]._make(map(np.concatenate, zip(*decisions, strict=True)))
+    return allocations.allocation_of(joined, np.concatenate(found), batch.draws is None)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    channels: Channels
+    values: Values
+    draws: int | None
+    """None for a single channel, whose results are plain numbers."""
+
+    @functools.cached_property
+    def _shared(self) -> Settings | None:
+        return None if varies(self.values) else make_settings(self.values)
+
+    def problems(self, rows: slice) -> Problems:
+        channels = Channels._make(gains[rows] for gains in self.channels)
+        if self._shared is None:
+            return problems_of(rows_of(self.values, rows), channels)
+        return Problems(self._shared, np.zeros(channels.draws, np.int64), channels)
+
+    def run(
+        self, work: Callable[[slice], Piece], first: int, threads: int, progress: bool
+    ) -> list[Piece]:
+        return Slicer(work, self.channels.draws, self.channels.users, first).run(threads, progress)
+
+    def judge(self, kernel: Callable[..., Piece], allocation: Any, workers: Any) -> list[Piece]:
+        decisions = allocations.decisions_of(allocation, self.draws, self.channels.users)
+
+        def work(rows: slice) -> Piece:
+            return kernel(self.problems(rows), decisions._make(each[rows] for each in decisions))
+
+        return self.run(work, _CHEAP_DRAWS // self.channels.users, _threads(workers), False)
+
+
+def _read(
+    source: Any, typed: Mapping[str, Any], *, allocation: Any = None, scheme: Runnable | None = None
+) -> _Batch:
+    if allocations.is_allocation(source):
+        raise InputError("The allocation comes first, and the channels second. Swap them.")
+    given = given_channels(source)
+    in_memory = not isinstance(source, str | os.PathLike)
+    if not isinstance(source, Channel | Channels) and (
+        not in_memory or given.notes or given.doubts
+    ):
+        tell_once(given.description)
+    channels, users = given.channels, given.channels.users
+    draws: int | None = channels.draws
+    if draws == 1:
+        several = (allocation is not None and allocations.rows_of(allocation)) or draws_in(typed)
+        draws = several or (None if isinstance(source, Channel) else 1)
+        channels = Channels._make(
+            np.broadcast_to(each, (draws or 1, *each.shape[1:])) for each in channels
+        )
+    options, typed = scheme.split_options(typed, draws) if scheme else ({}, typed)
+    named = read_values(typed, draws, users, ("workers", *(scheme.options if scheme else ())))
+    for name, value in typed.items():
+        if not isinstance(value, np.ndarray):
+            for line in hints.unit_hints(parameters.find(name).name, value):
+                warn(line, depth=2)
+    for name, value in named.items():
+        if conflict := given.conflict(name, (value,)):
+            raise InputError(conflict)
+    values = DEFAULTS | named | options | {"users": users}
+    check_values(values, named)
+    return _Batch(channels, values | ({"solver": scheme.name} if scheme else {}), draws)
+
+
+def _by_scheme(scheme: Runnable, batch: _Batch, seed: int, progress: bool) -> Solutions:
+    def work(rows: slice) -> Solutions:
+        draws = np.arange(rows.start, rows.stop)
+        given = batch.problems(rows), rows_of(batch.values, rows), np.full_like(draws, seed), draws
+        return scheme.solve(*given, by_point=False, may_give_up=rows.start == 0)
+
+    first = batch.channels.draws if scheme.declared.batch else FIRST_DRAWS
+    solutions = Solutions.join(batch.run(work, first, 1, progress))
+    if len(failed := np.flatnonzero(solutions.numbers.status == Status.FAILED)):
+        warn(
+            f"{scheme.name} failed on {len(failed):,} of {len(solutions):,} draws, whose numbers "
+            f"are NaN. In draw {failed[0]}: {solutions[failed[0]].reason}",
+            depth=2,
+        )
+    return solutions
+
+
+def _threads(workers: object) -> int:
+    return usable_cores() if workers is None else whole("workers", workers, 4096, least=1)

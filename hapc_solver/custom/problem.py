@@ -1,0 +1,175 @@
+"""What a scheme is given."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, find
+from hapc_solver.channel import Channel, Channels, first_invalid, power_gains
+from hapc_solver.custom.allocation import Allocation, allocation_of, decisions_of
+from hapc_solver.custom.outcomes import ManySolutions, Score, score_of
+from hapc_solver.custom.randomness import RowGenerators, generator
+from hapc_solver.custom.values import Values, check_values, per_su, read_values, value_of, varies
+from hapc_solver.errors import InputError, quoted
+from hapc_solver.problems import Problems, make_settings
+from hapc_solver.solvers import SOLVERS
+
+
+def problems_of(values: Values, channels: Channels) -> Problems:
+    """For values of which an array has an entry for each of these draws."""
+    draws = channels.draws
+    if varies(values):
+        return Problems(make_settings(values, draws), np.arange(draws), channels)
+    return Problems(make_settings(values), np.zeros(draws, np.int64), channels)
+
+
+class Parameters(Mapping[str, Any]):
+    """Every parameter in SI units. One SU's own name, such as eta_2, gives what that SU has."""
+
+    def __init__(self, values: Values) -> None:
+        self._values = {name: each for name, each in values.items() if name in PARAMETERS}
+
+    def __getitem__(self, name: str) -> Any:
+        try:
+            parameter = find(name)
+        except InputError as error:
+            raise KeyError(str(error)) from None
+        return value_of(self._values, parameter.name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(DEFAULTS | self._values)
+
+    def __len__(self) -> int:
+        return len(DEFAULTS | self._values)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class Problem:
+    """One draw for a scheme to allocate, or a batch of draws if the scheme declares `batch=True`.
+
+    It is a copy, so nothing that a scheme does to it changes how the scheme is judged.
+
+    Attributes:
+        users: The number of SUs, K.
+        draws: The number of draws in a batch, n. It is None for a single draw.
+    """
+
+    def __init__(
+        self,
+        problems: Problems,
+        values: Values,
+        keys: tuple[NDArray[np.int64], NDArray[np.int64]],
+        limited: Channels,
+        batch: bool,
+    ) -> None:
+        self._problems, self._values, self._keys, self._limited = problems, values, keys, limited
+        self.users = limited.users
+        self.draws = limited.draws if batch else None
+
+    @functools.cached_property
+    def channel(self) -> Any:
+        """The power gains `pt_rx`, `pt_su`, `su_rx` and `su_su`, after the coupling limit.
+
+        For one draw this is a `Channel`. In a batch each array has a first axis of draws.
+        """
+        return self._limited if self.draws else self._limited.channel(0)
+
+    @functools.cached_property
+    def parameters(self) -> Mapping[str, Any]:
+        """Every parameter by name, in SI units, such as `problem.parameters["pt_power"]` in W.
+
+        None stands for no limit. Where `solve_many` was given a value for each draw, a batch has
+        an array of shape (n,).
+        """
+        return Parameters(self._values)
+
+    def per_su(self, name: str) -> NDArray[Any]:
+        """A parameter's value for each SU, with shape (K,): `problem.per_su("eta")`.
+
+        No limit is `inf` here. Where the value also differs from draw to draw, the shape is (n, K).
+        """
+        values = per_su(self._values, find(name).name, self.users)
+        values = [np.inf if each is None else each for each in values]
+        stacked = np.stack(np.broadcast_arrays(*values), axis=-1)
+        return np.where(np.isnan(stacked), np.inf, stacked) if stacked.dtype == float else stacked
+
+    @functools.cached_property
+    def rng(self) -> Any:
+        """A NumPy generator that depends on the seed and the draw only.
+
+        In a batch, ask for a row per draw, as in `problem.rng.normal(size=(problem.draws, 3))`.
+        Each row then comes from its own draw's generator, which is also `problem.rng[row]`.
+        """
+        seeds, draws = self._keys
+        return RowGenerators(seeds, draws) if self.draws else generator(seeds.item(), draws.item())
+
+    def evaluate(self, allocation: Any, channel: Any = None, **changes: Any) -> Score:
+        """Score an allocation as `hapc.evaluate` does. The rest is as in `solve`."""
+        from hapc_solver.model.scoring import score
+
+        decisions = decisions_of(allocation, self.draws, self.users)
+        return score_of([score(self._changed(channel, changes)[0], decisions)], not self.draws)
+
+    def repair(self, allocation: Any, channel: Any = None, **changes: Any) -> Allocation:
+        """Find the best feasible times as `hapc.repair` does. The rest is as in `solve`."""
+        from hapc_solver.exact.retiming import retime
+
+        decisions = decisions_of(allocation, self.draws, self.users)
+        return allocation_of(*retime(self._changed(channel, changes)[0], decisions), not self.draws)
+
+    def solve(self, channel: Any = None, **changes: Any) -> Any:
+        """Run one of hapc's solvers, by default the optimum, as a step of the scheme.
+
+        Args:
+            channel: Gains to use in place of the true ones, such as an estimate. Give a `Channel`
+                or a dictionary of arrays in the shapes that `problem.channel` has.
+            **changes: Other values for any parameters, as in `solver="bcd", min_gain="2 kbit/s"`.
+
+        Returns:
+            A `Solution`, or for a batch what `solve_many` returns. The scheme may return it.
+        """
+        problems, values = self._changed(channel, changes)
+        solutions = ManySolutions(SOLVERS[values["solver"]].solve(problems), values)
+        return solutions if self.draws else solutions[0]
+
+    def _changed(self, channel: Any, changes: Mapping[str, Any]) -> tuple[Problems, Values]:
+        problems, values = self._problems, self._values | {"solver": DEFAULTS["solver"]}
+        if channel is not None:
+            problems = problems._replace(channels=self._like_ours(channel))
+        if changes:
+            changed = read_values(changes, self.draws, self.users, ("channel",))
+            for name in changed:
+                if name == "users" or PARAMETERS[name].shapes_channel:
+                    raise InputError(f"{name} cannot change the channel. Pass another channel.")
+            # A new value for all SUs replaces the values that single SUs had.
+            kept = [name for name in values if name in PARAMETERS]
+            values = {name: values[name] for name in kept if PARAMETERS[name].base not in changed}
+            values |= changed
+            check_values(values, changed)
+            problems = problems_of(values, problems.channels)
+        return problems, values
+
+    def _like_ours(self, channel: Any) -> Channels:
+        """A link that a dictionary leaves out stays as it is."""
+        ours = self._problems.channels
+        if isinstance(channel, Channel | Channels):
+            channel = {link: getattr(channel, link) for link in Channels._fields}
+        if not isinstance(channel, Mapping) or not set(channel) <= set(Channels._fields):
+            raise InputError(
+                f"channel is {quoted(channel)}. Give a hapc.Channel, or a dictionary with some "
+                "of pt_rx, pt_su, su_rx and su_su."
+            )
+        links = {}
+        for link, given in channel.items():
+            gains, shape = power_gains(link, given), getattr(ours, link).shape
+            if gains.shape != (expected := shape if self.draws else shape[1:]):
+                raise InputError(f"{link} has shape {gains.shape}. Give shape {expected}.")
+            if invalid := first_invalid(gains):
+                raise InputError(f"{link}{list(invalid[0]) or ''} {invalid[1]}.")
+            links[link] = gains.reshape(shape) * (1 - np.eye(self.users) if link == "su_su" else 1)
+        return ours._replace(**links)

@@ -1,0 +1,176 @@
+"""Parameters for a batch in memory, where a value may differ from SU to SU or from draw to draw."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hapc_solver.catalog import checks, parameters, units
+from hapc_solver.catalog.kinds import Choice, Count, Quantity, Switch, Value
+from hapc_solver.catalog.parameter import Parameter
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
+from hapc_solver.errors import InputError
+
+Values = dict[str, Any]
+"""Resolved values by name. An array has an entry per draw, with NaN for none."""
+
+
+def _as_array(parameter: Parameter | None, typed: Any) -> NDArray[Any] | None:
+    """None for a single value, which a harvester's table is too."""
+    if isinstance(typed, str | Mapping) or not hasattr(typed, "__len__"):
+        return None
+    if (
+        parameter
+        and isinstance(parameter.kind, Choice)
+        and parameter.name in ("harvester", "layout")
+    ):
+        return None
+    # As objects, lest [1, "2 W"] become text.
+    array = np.asarray(typed) if hasattr(typed, "dtype") else np.array(list(typed), object)
+    return array if array.ndim else None
+
+
+def draws_in(typed: Mapping[str, Any]) -> int | None:
+    """How many draws the arrays among these values stand for, when the channel does not say."""
+    for name, value in typed.items():
+        parameter = parameters.lookup(name)
+        array = _as_array(parameter, value)
+        # With one channel, a vector of what each SU has is for the SUs, as it is in `solve`.
+        if array is not None and not (parameter and parameter.per_su and array.ndim == 1):
+            return len(array)
+    return None
+
+
+def read_values(
+    typed: Mapping[str, Any], draws: int | None, users: int, others: tuple[str, ...] = ()
+) -> Values:
+    """`draws` is None for a single channel. `others` are further names to suggest."""
+    values: Values = {}
+    for spelling, given in typed.items():
+        for parameter, value in _by_su(parameters.find(spelling, others), given, draws, users):
+            if parameter.name in values:
+                raise InputError(f"{parameter.name} is given twice, once as {spelling}. Keep one.")
+            array = _as_array(parameter, value)
+            values[parameter.name] = (
+                parameter.read(
+                    value[()] if isinstance(value, np.ndarray) and not value.ndim else value
+                )
+                if array is None
+                else _read_array(parameter, array, draws)
+            )
+    return values
+
+
+def _by_su(
+    parameter: Parameter, typed: Any, draws: int | None, users: int
+) -> Iterator[tuple[Parameter, Any]]:
+    name, array = parameter.name, _as_array(parameter, typed) if parameter.per_su else None
+    if parameter.per_su and isinstance(typed, Mapping) and list(typed) == ["per_su"]:
+        own = list(typed["per_su"])
+    elif array is None or (draws and array.shape == (draws, 1) and users > 1):
+        yield parameter, typed
+        return
+    elif array.shape == (users,) == (draws,) and users > 1:
+        raise InputError(
+            f"{name} has {users} values, and there are as many draws as SUs. For one value per SU "
+            f'write {name}={{"per_su": [...]}}, and for one per draw give shape ({draws}, 1).'
+        )
+    elif array.shape in ((users,), (draws, users)):
+        own = list(array.T)
+    elif array.shape == (draws,):
+        yield parameter, typed
+        return
+    else:
+        per_draw = f", ({draws},) for the draws, ({draws}, {users}) for both" * bool(draws)
+        raise InputError(
+            f"{name} has shape {array.shape}. Give ({users},) for the SUs{per_draw} or one value."
+        )
+    for su, value in enumerate(own, 1):
+        yield PARAMETERS[f"{name}_{su}"], value
+
+
+def read_per_draw(name: str, typed: Any, draws: int | None, read: Callable[[Any], Value]) -> Any:
+    """One value, or an array of them with an entry per draw."""
+    if (array := _as_array(None, typed)) is None:
+        return read(typed)
+    listed = _one_per_draw(name, array, draws).tolist()
+    known = {each: read(each) for each in set(listed)}
+    return np.array([np.nan if known[each] is None else known[each] for each in listed])
+
+
+def _one_per_draw(name: str, array: NDArray[Any], draws: int | None) -> NDArray[Any]:
+    if draws is None or array.shape not in ((draws,), (draws, 1)):
+        per_draw = f", or shape ({draws},) with a value for each draw" * (draws is not None)
+        raise InputError(f"{name} has shape {array.shape}. Give one value{per_draw}.")
+    return array.reshape(-1)
+
+
+def _read_array(parameter: Parameter, array: NDArray[Any], draws: int | None) -> NDArray[Any]:
+    name, kind = parameter.name, parameter.kind
+    if not parameters.is_numeric(name) or name == "users":
+        raise InputError(f"{name} cannot differ from draw to draw. Make a call for each value.")
+
+    def read(value: Any) -> Value:
+        return parameter.read(None if value != value and getattr(kind, "optional", 0) else value)
+
+    if isinstance(kind, Quantity) and array.dtype == np.float64 and np.isfinite(array).all():
+        numbers = _one_per_draw(name, array, draws)
+        read(numbers.min()), read(numbers.max())
+        # Rounded as a single value is, so that each draw gives the bits that `solve` gives.
+        return np.fromiter(map(units.clean, numbers.tolist()), np.float64, len(numbers))
+    return np.asarray(read_per_draw(name, array, draws, read), np.float64)
+
+
+def rows_of(values: Values, rows: Any) -> Values:
+    return {
+        name: value[rows] if isinstance(value, np.ndarray) else value
+        for name, value in values.items()
+    }
+
+
+def plain_value(name: str, value: Any) -> Any:
+    """An entry of an array as the single value that it stands for."""
+    if not isinstance(value, np.generic):
+        return value
+    if value != value:
+        return None
+    kind = PARAMETERS[name].kind if name in PARAMETERS else None
+    return {Count: int, Switch: bool}.get(type(kind), np.generic.item)(value)  # type: ignore[arg-type,operator]
+
+
+def value_of(values: Values, name: str) -> Any:
+    """One SU's own name, such as eta_2, gives the shared value where that SU has none."""
+    parameter = PARAMETERS[name]
+    value = plain_value(name, values.get(name, parameter.default))
+    if parameter.base not in DEFAULTS:
+        return value
+    shared = value_of(values, parameter.base)
+    if isinstance(value, np.ndarray):
+        return np.where(value == value, value, np.nan if shared is None else shared)
+    return shared if value is None else value
+
+
+def per_su(values: Values, name: str, users: int) -> list[Any]:
+    own = PARAMETERS[name].per_su
+    return [value_of(values, f"{name}_{su}" if own else name) for su in range(1, users + 1)]
+
+
+def varies(values: Values) -> bool:
+    return any(isinstance(value, np.ndarray) for value in values.values())
+
+
+def check_values(values: Values, newly_set: Values) -> None:
+    """Refuse what cannot be solved, and what was just set though nothing reads it."""
+    named = {name: _extremes(value) for name, value in values.items() if name in PARAMETERS}
+    idle = [line for line in checks.unused([named]) if line.split()[0] in newly_set]
+    if lines := checks.refusals(named) + idle:
+        raise InputError("\n".join(lines))
+
+
+def _extremes(value: Any) -> list[Value]:
+    if not isinstance(value, np.ndarray):
+        return [value]
+    numbers = value[value == value]
+    ends = [numbers.min().item(), numbers.max().item()] if numbers.size else []
+    return ends + [None] * (numbers.size < value.size)
