@@ -23,19 +23,13 @@ from hapc.cli.printing import say
 from hapc.console import tell
 from hapc_solver.errors import InputError, quoted
 
-_LOOK, _AXES = "Labels and looks", "Axes and size"
-
 
 def _keyed(flags: str, what: str, meaning: str) -> Any:
-    return Option(*flags.split(), metavar=f"VALUE={what}", help=meaning, rich_help_panel=_LOOK)
+    return Option(*flags.split(), metavar=f"VALUE={what}", help=meaning)
 
 
 def _of_axes(flags: str, metavar: str | None, meaning: str) -> Any:
-    return Option(flags, metavar=metavar, help=meaning, rich_help_panel=_AXES, show_default=False)
-
-
-def _switch(flags: str, meaning: str) -> Any:
-    return Option(flags, help=meaning, rich_help_panel=_LOOK)
+    return Option(flags, metavar=metavar, help=meaning, show_default=False)
 
 
 # fmt: off
@@ -62,15 +56,16 @@ def plot(
     label: Annotated[list[str] | None, _keyed(
         "--label", "TEXT", "Your name for a curve, as in exact-dynamic=Proposed.")] = None,
     order: Annotated[str | None, Option(
-        metavar="A,B", help="These values come first.", rich_help_panel=_LOOK)] = None,
+        metavar="A,B", help="These values come first.")] = None,
     color: Annotated[list[str] | None, _keyed(
         "--color --colour", "COLOUR", "Such as passive=black.")] = None,
     marker: Annotated[list[str] | None, _keyed("--marker", "MARKER", "Such as sca=x.")] = None,
     linestyle: Annotated[list[str] | None, _keyed(
         "--linestyle", "STYLE", "Such as passive=dotted.")] = None,
-    bands: Annotated[bool, _switch("--bands/--no-bands", "Draw the 95% intervals.")] = True,
-    legend: Annotated[bool, _switch("--legend/--no-legend", "Draw the legend.")] = True,
-    notes: Annotated[bool, _switch("--notes/--no-notes", "Print caveats under the axes.")] = True,
+    bands: Annotated[bool, Option("--bands/--no-bands", help="Draw the 95% intervals.")] = True,
+    legend: Annotated[bool, Option("--legend/--no-legend", help="Draw the legend.")] = True,
+    notes: Annotated[bool, Option(
+        "--notes/--no-notes", help="Put caveats under the axes.")] = True,
     title: Annotated[str | None, _of_axes("--title", "TEXT", "A title over the figure.")] = None,
     xlabel: Annotated[str | None, _of_axes("--xlabel", "TEXT", "The x axis's title.")] = None,
     ylabel: Annotated[str | None, _of_axes("--ylabel", "TEXT", "The y axis's title.")] = None,

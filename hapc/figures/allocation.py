@@ -61,7 +61,8 @@ def plot_allocation(
     else:
         with styled():
             figure = _on_a_sheet(solution, slots)
-    metadata.stamp(figure, {"settings": dict(settings or {}), "solution": solution.to_dict()})
+    settings = settings or getattr(solution, "settings", None) or {}
+    metadata.stamp(figure, {"settings": dict(settings), "solution": solution.to_dict()})
     return figure  # type: ignore[no-any-return]
 
 
@@ -124,7 +125,8 @@ def _draw_timeline(axes: Axes, solution: Solution, slots: list[_Slot]) -> list[P
         axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     if not slots:
         axes.text(0.5, 0, "No SU has a slot", ha="center", va="center", size="small")
-    rate, gain = (units.amount(each, RATE) for each in (solution.su_rate, solution.pt_gain))
+    usual = RATE.unit("kbit/s")
+    rate, gain = (units.amount(each, RATE, usual) for each in (solution.su_rate, solution.pt_gain))
     axes.set_title(f"{solution.status.capitalize()}: SU sum rate {rate}, PT gain {gain}", pad=3)
     axes.set(xlim=(0, end), xlabel="Time in the block (s)")
     axes.grid(False, axis="y")
@@ -150,16 +152,16 @@ def _describe(axes: Axes, slot: _Slot, row: int, end: float) -> None:
 
 
 def _draw_budget(axes: Axes, solution: Solution) -> list[Patch]:
-    stored = getattr(solution, "stored", None)
+    stored: Any = solution.stored  # type: ignore[attr-defined]
     stored = np.zeros_like(solution.harvested) if stored is None else np.asarray(stored)
     unit = units.fitting_unit(ENERGY, ENERGY.base, [solution.harvested + stored, solution.consumed])
     sus = np.arange(1, len(solution.harvested) + 1)
-    columns = {
+    columns: dict[str, Any] = {
         "Harvested": (-0.19, solution.harvested, 0.0),
         **({"Stored": (-0.19, stored, solution.harvested)} if stored.any() else {}),
         "Consumed": (0.19, solution.consumed, 0.0),
     }
-    outline = {"linewidth": 0} if len(sus) > 2 * _MOST_DESCRIBED else {}
+    outline: dict[str, Any] = {"linewidth": 0} if len(sus) > 2 * _MOST_DESCRIBED else {}
     for kind, (shift, joules, base) in columns.items():
         fill = _fill(kind, label=kind) | outline
         axes.bar(sus + shift, joules / unit.factor, 0.36, base / unit.factor, **fill)

@@ -63,11 +63,11 @@ class Band(FillBetweenPolyCollection):
     """PostScript has no transparency, so there a band is a pale solid with an outline."""
 
     def draw(self, renderer: Any) -> None:
-        if not hasattr(renderer, "psDefs") and not hasattr(renderer, "_pswriter"):
+        if not hasattr(renderer, "_pswriter"):
             super().draw(renderer)
             return
-        usual = {"facecolor": self.get_facecolor(), "alpha": self.get_alpha(), "linewidth": 0}
-        colour = np.array(to_rgb(usual["facecolor"][0]))  # type: ignore[arg-type, index]
+        usual: Any = {"facecolor": self.get_facecolor(), "alpha": self.get_alpha(), "linewidth": 0}
+        colour = np.array(to_rgb(usual["facecolor"][0]))
         face, edge = (1 - share * (1 - colour) for share in (_BAND_OPACITY, 2 * _BAND_OPACITY))
         self.set(alpha=None, facecolor=tuple(face), edgecolor=tuple(edge), linewidth=0.3)
         super().draw(renderer)

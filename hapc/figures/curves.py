@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from hapc.figures import canvas, measures
 from hapc.figures.board import Board
+from hapc.figures.labels import in_a_sentence
 from hapc.figures.looks import Look
 from hapc.figures.measures import Measure
 from hapc.figures.roles import is_numeric
@@ -75,9 +76,7 @@ def _path_note(board: Board, name: str, values: list[Any], directions: set[float
     first, last = (board.choices.wording.value(name, values[end]) for end in (0, -1))
     way = {1: "From left to right", -1: "From right to left"}
     start = way.get(int(directions.pop())) if len(directions) == 1 else None
-    label = board.choices.wording.name(name).split(" $")[0]
-    label = label if label[1:2].isupper() else label[:1].lower() + label[1:]
-    return f"{start or 'Along each curve'}, {label} goes from {first} to {last}."
+    return f"{start or 'Along each curve'}, the {in_a_sentence(name)} goes from {first} to {last}."
 
 
 def _in_order(rows: pd.DataFrame, name: str, scale: Scale) -> tuple[pd.DataFrame, Any]:

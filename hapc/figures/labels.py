@@ -33,6 +33,12 @@ def parameter_label(name: str) -> str:
     return f"{parameter.label} ${parameter.symbol}$" if parameter.symbol else parameter.label
 
 
+def in_a_sentence(name: str) -> str:
+    """Without a formula, and with a small first letter unless it opens an abbreviation."""
+    label = parameter_label(name).split(" $")[0]
+    return label if label[1:2].isupper() else label[:1].lower() + label[1:]
+
+
 @dataclass(frozen=True)
 class Wording:
     """Our words for a dataset's names and values, unless the user gave their own."""
@@ -43,6 +49,13 @@ class Wording:
 
     def name(self, name: str) -> str:
         return self.own_names.get(name) or parameter_label(name)
+
+    def short_name(self, name: str) -> str:
+        """For the middle of a sentence."""
+        parameter = parameter_of(name)
+        if name not in self.own_names and parameter and parameter.symbol:
+            return f"${parameter.symbol}$"
+        return self.own_names.get(name) or in_a_sentence(name)
 
     def metric(self, metric: Metric) -> str:
         label = textwrap.fill(literal(metric.label), _AXIS_TITLE_WIDTH - 8)

@@ -1,6 +1,8 @@
 """Legends in groups: what the markers tell, and what the dashes tell."""
 
 import math
+import re
+import textwrap
 from collections.abc import Sequence
 
 from matplotlib.artist import Artist
@@ -28,8 +30,12 @@ def add_legend(sheet: Sheet, *groups: Group) -> None:
         if box.width <= 0.98 * sheet.bbox.width or columns == 1:
             break
         legend.remove()
+    if (excess := box.width / sheet.bbox.width) > 0.98:  # a name too long for one line
+        letters = int(0.8 * max(len(text.get_text()) for text in legend.get_texts()) / excess)
+        for text in legend.get_texts():
+            text.set_text(_wrapped(text.get_text(), max(letters, 8)))
     sheet.own_legend = legend
-    sheet.grow(box.height / sheet.dpi)
+    sheet.grow(sheet.inches_of(legend)[1])
 
 
 def add_inside(axes: Axes, earlier: Group, *groups: Group) -> None:
@@ -37,6 +43,13 @@ def add_inside(axes: Axes, earlier: Group, *groups: Group) -> None:
     groups = tuple(group for group in groups if group)
     if groups:
         axes.legend(handles=_in_one_column([[*earlier, *groups[0]], *groups[1:]]))
+
+
+def _wrapped(label: str, letters: int) -> str:
+    """A formula is never broken."""
+    tied = re.sub(r"(?<!\\)\$.*?(?<!\\)\$", lambda formula: formula[0].replace(" ", "\0"), label)
+    lines = textwrap.fill(tied, letters, break_long_words="$" not in label, break_on_hyphens=False)
+    return lines.replace("\0", " ") or label
 
 
 def _blank() -> Line2D:

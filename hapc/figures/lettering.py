@@ -1,6 +1,7 @@
 """Users' text in a figure: literal where it is a name, and legible in any script."""
 
 import functools
+import unicodedata
 
 from matplotlib import font_manager
 from matplotlib.cbook import is_math_text
@@ -15,7 +16,7 @@ from hapc_solver.errors import InputError, quoted
 
 def literal(name: str) -> str:
     """A name from a file or a spec, in which a dollar sign opens no formula."""
-    return legible(printable(name).replace("$", r"\$"))
+    return legible(_visible(name).replace("$", r"\$"))
 
 
 def checked(text: object, option: str) -> str:
@@ -29,7 +30,7 @@ def checked(text: object, option: str) -> str:
                 f"{option}: matplotlib cannot typeset the formula in {quoted(line)}. "
                 r"Mend what stands between the dollar signs, or write \$ for a dollar."
             ) from None
-    return legible(printable(str(text)))
+    return legible(_visible(str(text)))
 
 
 def legible(text: str) -> str:
@@ -44,6 +45,12 @@ def fit_fonts(figure: Figure) -> None:
             needed = {_family_with(letter) for letter in text.get_text() if not letter.isascii()}
             have = list(text.get_fontfamily())
             text.set_fontfamily([*have, *sorted(filter(None, needed - set(have)))])
+
+
+def _visible(text: str) -> str:
+    """Word processors leave special spaces and marks of direction in pasted text."""
+    spaced = (" " if letter.isspace() and letter != "\n" else letter for letter in text)
+    return printable("".join(letter for letter in spaced if unicodedata.category(letter) != "Cf"))
 
 
 def _legible_line(line: str) -> str:
@@ -68,17 +75,24 @@ def _legible_line(line: str) -> str:
 
 @functools.cache
 def _family_with(letter: str) -> str | None:
-    installed = (font for font in font_manager.fontManager.ttflist if font.style == "normal")
-    others = sorted({font.name for font in installed if not font.name.startswith("Last Resort")})
-    return next((name for name in (*FONTS, *others) if ord(letter) in _letters(name)), None)
+    return next((name for name, file in _fonts().items() if ord(letter) in _letters(file)), None)
 
 
 @functools.cache
-def _letters(family: str) -> frozenset[int]:
+def _fonts() -> dict[str, str]:
+    """A file for each installed family that has a regular face, with our own first."""
+    regular = {
+        font.name: font.fname
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight in (400, "normal", "regular")
+    }
+    others = sorted(name for name in regular if not name.startswith("Last Resort"))
+    return {name: regular[name] for name in (*FONTS, *others) if name in regular}
+
+
+@functools.cache
+def _letters(file: str) -> frozenset[int]:
     try:
-        path = font_manager.findfont(
-            font_manager.FontProperties(family=[family]), fallback_to_default=False
-        )
-        return frozenset(font_manager.get_font(path).get_charmap())
-    except (OSError, RuntimeError, ValueError):  # a font that is listed, but gone or unreadable
+        return frozenset(font_manager.get_font(file).get_charmap())
+    except (OSError, RuntimeError):  # a font that is listed, but gone or unreadable
         return frozenset()

@@ -1,6 +1,8 @@
 """From points and a request to a figure: lines, a heat map or a distribution."""
 
 import contextlib
+import functools
+from dataclasses import replace
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -20,7 +22,7 @@ from hapc.figures.style import styled
 from hapc.statistics.dimensions import across_options
 from hapc.statistics.estimates import Estimate, estimate, sample
 from hapc.statistics.samples import means
-from hapc.statistics.selection import SCENARIO, belongs_to_scheme, point_names
+from hapc.statistics.selection import SCENARIO, belongs_to_scheme, first_name, point_names
 from hapc.statistics.versions import version_notes
 from hapc_solver.catalog import parameters
 from hapc_solver.catalog.metrics import find_metric
@@ -45,17 +47,18 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
 
     with styled() if request.ax is None else contextlib.nullcontext():
         board = Board(_with_references(shown, roles), roles, choices, request)
+        scale = functools.partial(_scale, board, points)
         board.notes += [*y.notes, *(x.notes if x else []), *left_out]
         if draws is not None:
-            draw_distributions(board, _scale(board, y, draws["value"], board.asked("x")), draws)
+            draw_distributions(board, scale(y, draws["value"], board.asked("x")), draws)
         elif request.kind == "heatmap":
             asked = Asked("c", limits=request.clim, log=request.log_y)
-            draw_heat_map(board, _scale(board, y, shown["y mean"], asked))
+            draw_heat_map(board, scale(y, shown["y mean"], asked))
         elif x:
-            across = _scale(board, x, shown["x mean"], board.asked("x"))
-            draw_traces(board, across, _scale(board, y, shown["y mean"], board.asked("y")))
+            across = scale(x, shown["x mean"], board.asked("x"))
+            draw_traces(board, across, scale(y, shown["y mean"], board.asked("y")))
         else:
-            draw_curves(board, _scale(board, y, shown["y mean"], board.asked("y")))
+            draw_curves(board, scale(y, shown["y mean"], board.asked("y")))
     metadata.stamp(board.figure, {"request": request.record(), **provenance(dataset, points)})
     return board.figure  # type: ignore[no-any-return]
 
@@ -120,9 +123,15 @@ def _with_references(points: pd.DataFrame, roles: Roles) -> pd.DataFrame:
     return across_options(aside)[points.columns]
 
 
-def _scale(board: Board, found: Estimate, values: pd.Series, asked: Asked) -> Scale:
+def _scale(
+    board: Board, points: pd.DataFrame, found: Estimate, values: pd.Series, asked: Asked
+) -> Scale:
     wording = board.choices.wording
     label = wording.metric(found.metric)
+    if board.request.best is not None:  # in a second line, and by its symbol
+        over = first_name(board.request.best, points)
+        plain = replace(found.metric, label=found.metric.label.replace(f", best {over}", ""))
+        label = f"{wording.metric(plain)},\nbest {wording.short_name(over)} in each draw"
     if found.sides:
         own = {
             value: text

@@ -70,11 +70,7 @@ def assign(
         lines.sort(key=lambda name: (name != "solver", name != SCENARIO, -sizes.get(name, 1)))
         _check_lines(lines, sizes)
     followers = {
-        name: [
-            each
-            for each in names
-            if any({name, each} <= set(g) for g in getattr(dataset, "together", []))
-        ]
+        name: [each for each in names if any({name, each} <= set(g) for g in dataset.together)]
         for name, names in axes.items()
     }
     return Roles(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axis import Axis
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FixedLocator
 
 from hapc.figures import lettering, ticks, units
 from hapc.figures.labels import Wording
@@ -87,17 +87,13 @@ class Scale(NamedTuple):
             ticks.make_logarithmic(axis)
         texts = (self.asked.earlier.texts if self.asked.earlier else {}) | self.texts
         if self.in_a_row:
-            longest = max(len(line) for text in texts.values() for line in text.split("\n"))
-            room = axis.axes.bbox.width / axis.axes.figure.dpi * 13  # letters
-            slanted = axis is axis.axes.xaxis and longest * len(texts) > room
-            slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-            axis.set_ticks(list(texts), list(texts.values()), **(slant if slanted else {}))
+            ticks.set_names(axis, texts)
         elif texts:
             whole = all(isinstance(value, int) for value in self.places)
             axis.set_major_locator(ticks.SweptTicks(texts, whole))
             axis.set_major_formatter(ticks.SweptTexts(texts))
             if len(texts) <= ticks.MOST_SWEPT_TICKS:
-                axis.set_minor_locator(NullLocator())
+                axis.set_minor_locator(FixedLocator(sorted(texts)))  # those with no room for text
         if self.asked.limits is not None:
             axis.axes.set(**{f"{axis.axis_name}lim": self.limits()})  # type: ignore[attr-defined]
         setattr(axis, _MEMORY, self._replace(texts=texts, asked=self.asked._replace(earlier=None)))

@@ -25,7 +25,7 @@ class Series:
         self._points, self._roles, self._choices = points, roles, choices
         self._values = {name: choices.values(name) for name in roles.by}
         # By the whole dataset, so that a scheme looks the same in every figure.
-        self._schemes = list(getattr(choices.wording.dataset, "latest_schemes", []))
+        self._schemes = list(choices.wording.dataset.latest_schemes)
         self._solvers = values_of(points, "solver") if "solver" in points else []
 
     def look(self, values: Values, rows: pd.DataFrame) -> Look:

@@ -77,12 +77,18 @@ class Sheet(Figure):
 
     def drop_own_legend(self) -> None:
         if self.own_legend is not None and self.own_legend in self.legends:
-            self.grow(-self.own_legend.get_window_extent().height / self.dpi)
+            self.grow(-self.inches_of(self.own_legend)[1])
             self.own_legend.remove()
         self.own_legend = None
 
     def grow(self, inches: float) -> None:
         self.set_figheight(self.get_figheight() + inches)
+
+    def inches_of(self, artist: Any) -> tuple[float, float]:
+        """Its width and height. Left alone, a text would go by the resolution of the last file."""
+        renderer = self._get_renderer()  # type: ignore[attr-defined]
+        width, height = artist.get_window_extent(renderer).size / self.dpi
+        return width, height
 
     def add_notes(self, *sentences: str, shown: bool = True) -> None:
         """Printed under the panels, which keep their size."""
@@ -90,17 +96,16 @@ class Sheet(Figure):
         if not (shown and sentences):
             return
         if self.own_note is not None:
-            self.grow(-self.own_note.get_window_extent().height / self.dpi - _PAD_INCHES)
+            self.grow(-self.inches_of(self.own_note)[1] - 2 * _PAD_INCHES)
             self.own_note.remove()
-        letters = int(_NOTE_LETTERS_PER_INCH * self.get_figwidth())
-        self.own_note = self.text(0, 0, "", size=_NOTE_POINTS, color=GREY, parse_math=False)
-        self.own_note.set(va="bottom", transform=self.dpi_scale_trans, x=0.06, y=_PAD_INCHES)
-        while letters > 10:
-            self.own_note.set_text(textwrap.fill(" ".join(self.notes), letters))
-            if self.own_note.get_window_extent().x1 <= self.bbox.x1 - _PAD_INCHES * self.dpi:
+        note = self.text(0, 0, "", size=_NOTE_POINTS, color=GREY, parse_math=False, va="bottom")
+        note.set(transform=self.dpi_scale_trans, x=_PAD_INCHES, y=_PAD_INCHES)
+        for letters in range(int(_NOTE_LETTERS_PER_INCH * self.get_figwidth()), 10, -3):
+            note.set_text(textwrap.fill(" ".join(self.notes), letters))
+            if self.inches_of(note)[0] <= self.get_figwidth() - 2 * _PAD_INCHES:
                 break
-            letters -= 4
-        self.grow(self.own_note.get_window_extent().height / self.dpi + _PAD_INCHES)
+        self.own_note = note
+        self.grow(self.inches_of(note)[1] + 2 * _PAD_INCHES)
 
     def draw(self, renderer: Any) -> None:
         with styled():
@@ -148,23 +153,25 @@ class SheetLayout(ConstrainedLayoutEngine):
     """The constrained layout, which alone lets a title, a legend and a note cover one another."""
 
     def execute(self, fig: Any) -> Any:
-        def share(artist: Any) -> float:
+        def share(artist: Any, pads: int = 1) -> float:
             if artist is None or not artist.get_visible() or artist.figure is None:
                 return 0.0
-            return (
-                float(artist.get_window_extent().height + _PAD_INCHES * fig.dpi) / fig.bbox.height
-            )
+            return float((fig.inches_of(artist)[1] + pads * _PAD_INCHES) / fig.get_figheight())
 
-        legend = fig.own_legend if fig.own_legend in fig.legends else None
-        note, title = share(fig.own_note), share(fig._suptitle) if fig.get_suptitle() else 0.0
-        both = min(title, share(legend))
-        if both:
-            legend.set_bbox_to_anchor((0, 0, 1, 1 - title))  # type: ignore[union-attr]
-        self.set(rect=(0, note, 1, 1 - note - both))
+        legend = next((each for each in fig.legends if _is_above(each)), None)
+        note, title = share(fig.own_note, 2), share(fig._suptitle) if fig.get_suptitle() else 0.0
+        under_title = share(legend, 2) if title else 0.0
+        if legend and under_title:  # once it has an anchor, matplotlib makes no room for it
+            legend.set_bbox_to_anchor((0, 0, 1, 1 - title))
+        self.set(rect=(0, note, 1, 1 - note - under_title))
         grids = super().execute(fig)
         if note and fig.get_supxlabel():
             fig._supxlabel.set_y(note + _PAD_INCHES / fig.get_figheight())
         return grids
+
+
+def _is_above(legend: Legend) -> bool:
+    return getattr(legend, "_outside_loc", None) == "upper"
 
 
 def freeze_layout(figure: Figure) -> None:

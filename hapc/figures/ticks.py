@@ -1,6 +1,7 @@
 """Ticks at the values that were swept, which give way when a user zooms or sets their own."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -65,23 +66,29 @@ class SweptTicks(ticker.Locator):
         return usual.nonsingular(v0, v1)
 
     def _that_fit(self, places: Any, shares: Any) -> Any:
-        """Every value, or every second or third. None if the axis would then be left half bare."""
+        """As many of the values as have room for their labels, or None for too many."""
         axis: Any = self.axis
         level = axis.axis_name == "x"
         box = axis.axes.bbox
         at = shares * (box.width if level else box.height) * 72 / axis.axes.figure.dpi
         letters = [max(map(_letters, self._texts[place].splitlines())) for place in places]
         sizes = np.array(letters) * _LETTER_POINTS + _GAP_POINTS if level else 0 * at + _LINE_POINTS
-        for step in (1, 2, 3) if len(places) <= MOST_SWEPT_TICKS else ():
-            room = np.diff(at[::step]) - (sizes[::step][1:] + sizes[::step][:-1]) / 2
-            if (room >= 0).all():
-                return places[::step]
-        if not any("\n" in text or text.isalpha() for text in self._texts.values()):
-            return None
-        kept = [0]  # ordinary ticks would lose what these labels say besides the number
+        named = any("\n" in text or text.isalpha() for text in self._texts.values())
+        if len(places) > MOST_SWEPT_TICKS and not named:
+            return None  # ordinary ticks are rounder, and lose nothing that these labels say
+
+        def collide(one: int, other: int) -> bool:
+            return bool(at[other] - at[one] < (sizes[one] + sizes[other]) / 2)
+
+        if len(places) > 2 and np.allclose(np.diff(at), at[1] - at[0]):
+            for step in range(1, len(places)):
+                if not any(collide(one, one + step) for one in range(0, len(places) - step, step)):
+                    return places[::step]
+        kept = [0]
         for index in range(1, len(places)):
-            if at[index] - at[kept[-1]] >= (sizes[index] + sizes[kept[-1]]) / 2:
-                kept.append(index)
+            if index == len(places) - 1 and len(kept) > 1 and collide(kept[-1], index):
+                kept.pop()
+            kept += [] if collide(kept[-1], index) else [index]
         return places[kept]
 
 
@@ -121,6 +128,25 @@ def make_logarithmic(axis: Axis) -> None:
     axis.set_major_locator(PlainLogTicks())
     axis.set_major_formatter(PlainLogTexts())
     axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def set_names(axis: Axis, texts: Mapping[float, str]) -> None:
+    """Side by side, broken into lines if that makes them fit, and slanted otherwise."""
+    names, options = list(texts.values()), {}
+    if axis is axis.axes.xaxis:
+        points = 0.85 * axis.axes.bbox.width * 72 / axis.axes.figure.dpi
+        room = max(int(points / len(names) / _LETTER_POINTS), 1)
+        broken = [name if "$" in name or "\n" in name else _broken(name, room) for name in names]
+        lines = [name.split("\n") for name in broken]
+        if all(len(each) <= 3 and max(map(_letters, each)) <= room for each in lines):
+            names = broken
+        else:
+            options = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(list(texts), names, **options)  # type: ignore[arg-type]
+
+
+def _broken(name: str, room: int) -> str:
+    return textwrap.fill(name, room, break_long_words=False, break_on_hyphens=False)
 
 
 def _letters(text: str) -> float:

@@ -8,12 +8,12 @@ from hapc_solver.catalog import units
 from hapc_solver.catalog.units import Dimension, Unit
 
 
-def fitting_unit(dimension: Dimension, usual: Unit, values: Any) -> Unit:
-    """The usual unit, unless the largest value would be below 1 or have five digits in it."""
+def fitting_unit(dimension: Dimension, usual: Unit, values: Any, most: float = 1e4) -> Unit:
+    """The usual unit, unless the largest value would be below 1 or reach `most` in it."""
     sizes = np.abs(np.asarray(values, float))
     largest = sizes[np.isfinite(sizes)].max(initial=0.0) * (1 + 1e-9)
     least = 0.01 if dimension is units.LENGTH else 1  # 0.8 m reads better than 800 mm
-    if usual.decibels or not usual.symbol or not largest or least <= largest / usual.factor < 1e4:
+    if usual.decibels or not usual.symbol or not largest or least <= largest / usual.factor < most:
         return usual
     linear = sorted((unit for unit in dimension.units if not unit.decibels), key=_factor)
     return max((unit for unit in linear if unit.factor <= largest), key=_factor, default=linear[0])
@@ -36,7 +36,7 @@ def titled(label: str, unit: Unit) -> str:
 
 def amount(value: float, dimension: Dimension, usual: Unit | None = None, digits: int = 3) -> str:
     """Such as "49 kbit/s"."""
-    unit = fitting_unit(dimension, usual or dimension.base, value)
+    unit = fitting_unit(dimension, usual or dimension.base, float(f"{value:.{digits}g}"), most=1e3)
     if unit.decibels and value <= 0:
         unit = dimension.base
     return f"{number(float(in_unit(unit, value)), digits)} {symbol(unit)}".strip()

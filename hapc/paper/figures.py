@@ -3,7 +3,7 @@
 from typing import Any
 
 from hapc.exports.report import Exhibit
-from hapc.figures import canvas, legends, looks
+from hapc.figures import canvas, legends, looks, overlap
 from hapc.figures.sheet import Sheet
 from hapc.figures.style import styled
 from hapc.paper import step_figures as steps
@@ -115,15 +115,18 @@ def _recycling(studies: Studies) -> Sheet:
     titles = ["(a) At 1 W and 1 kbit/s", "(b) With recycling"]
     sheet, (history, energy) = canvas.new_sheet(titles, shared=False)
     usual, lines = {"eta": 0.8, "ac_circuit_power": "1 mW"}, []
-    for state, colour, marker, dashes in (("on", "#005a9e", "D", 0), ("off", "#d62f1f", "x", 1)):
+    for depth, (state, colour, marker) in enumerate(
+        [("on", "#005a9e", "D"), ("off", "#8fc1ea", "p")]
+    ):
         where = usual | {"recycling": state}
-        look = looks.solver_look("sca") | looks.dashed(dashes) | {"label": f"Recycling {state}"}
+        look = looks.solver_look("sca") | looks.dashed(0) | {"label": f"Recycling {state}"}
+        look |= overlap.nested(look, depth, keep_dashes=False)  # their first steps coincide
         rates = convergence(studies.efficiency, solver="sca", **where).resources
         lines.append(steps.draw_steps(history, rates, look | {"color": colour, "marker": marker}))
         (best,) = studies.efficiency.select(where, solver="exact-fixed")["su_rate"]
         optimum = steps.draw_optimum(history, best, "exact-fixed")
     steps.stamp(sheet, studies.efficiency, usual)
-    bare = {"ax": energy, "legend": False, "notes": False}
+    bare: dict[str, Any] = {"ax": energy, "legend": False, "notes": False}
     studies.power.plot("harvested", by="min_gain", where={"solver": "sca"}, **bare)
     legends.add_legend(sheet, [*lines, optimum], list(energy.lines))
 

@@ -30,6 +30,18 @@ def assert_tidy(figure):
         assert not any(each.get_window_extent().overlaps(axes.bbox) for each in figure.legends)
 
 
+def legend_texts(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts() if text.get_text().strip()]
+
+
+def tick_texts(axes):
+    axes.figure.draw_without_rendering()
+    low, high = axes.get_xlim()
+    return [
+        each.get_text() for each in axes.get_xticklabels() if low <= each.get_position()[0] <= high
+    ]
+
+
 def test_lines_and_bands_are_the_summary_in_natural_units(studied):
     figure = studied.plot(x="P_p", where=ONE)
     (axes,) = figure.axes

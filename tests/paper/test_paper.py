@@ -8,6 +8,7 @@ from unittest import mock
 import pytest
 
 import hapc
+from hapc.figures import metadata
 from hapc.paper.claims import check_claims
 from hapc.paper.figures import draw_figures
 from orchestration.running import ray_session
@@ -26,7 +27,7 @@ def reproduced(tmp_path_factory):
     return done
 
 
-def test_the_claims_carry_the_known_values_and_one_does_not_hold(reproduced):
+def test_the_claims_carry_the_known_values_and_three_are_not_confirmed(reproduced):
     text = " ".join(claim.computed for claim in reproduced.claims)
     for value in ("41.5 times", "give 1.002", "give 1.148", "49,015 bit/s with it and 45,921"):
         assert value in text
@@ -49,9 +50,38 @@ def test_the_verdicts_follow_the_numbers(reproduced):
         assert words in failing
 
 
-def test_every_figure_is_tidy(reproduced):
-    for exhibit in draw_figures(reproduced.studies).values():
-        assert_tidy(exhibit.figure)
+@pytest.fixture(scope="module")
+def figures(reproduced):
+    return {name: exhibit.figure for name, exhibit in draw_figures(reproduced.studies).items()}
+
+
+def test_every_figure_is_tidy_and_records_its_settings(figures):
+    for figure in figures.values():
+        assert_tidy(figure)
+        assert json.loads(metadata.description(figure))["plots"][0]["settings"]["spreading"] == [
+            128
+        ]
+
+
+def test_only_steps_that_were_taken_are_drawn(figures):
+    for solver, name in (("sca", "fig2_sca_convergence"), ("bcd", "fig8_bcd_convergence")):
+        lines = [line for axes in figures[name].axes for line in axes.lines]
+        solution = hapc.solve(solver=solver, pt_power="20 dBm")
+        drawn = [y for line in lines if "20 dBm" in line.get_label() for y in line.get_ydata()]
+        rounds = [solution.su_rate] * (solver == "bcd")
+        assert [1e3 * y for y in drawn] == pytest.approx([*solution.history, *rounds])
+
+
+def test_the_figures_tell_what_their_numbers_are_worth(figures):
+    def note(name):
+        return " ".join(figures[name].own_note.get_text().split())
+
+    assert "7.1 J in a second in which the PT sends 3.2 J" in note("fig7_recycling")
+    assert "in every draw from K = " in note("rate_vs_users")
+    assert "do not put its convergence to the test" in note("fig8_bcd_convergence")
+    assert figures["fading_outage"].axes[0].get_yscale() == "log"
+    factors = dict(figures["fig3_rate_vs_power"].axes[1].lines[0].get_xydata().round(1).tolist())
+    assert factors[30] == 41.5
 
 
 def test_running_again_solves_nothing_and_saves_everything(reproduced):

@@ -44,7 +44,6 @@ def picture(figure: Figure) -> str:
             body.append(plots.node(text, place, palette, "west" if left else "center"))
     lines = [
         *_HOW_TO_USE,
-        *[r"\usetikzlibrary{patterns}%"] * any("pattern=north" in s or "=dots" in s for s in body),
         r"\begin{tikzpicture}",
         *palette.definitions(),
         rf"\useasboundingbox (0pt,0pt) rectangle {_in_points(figure, *figure.bbox.max)};",
@@ -83,7 +82,7 @@ def _axis(axes: Axes, palette: Palette, is_first: bool) -> Iterator[str]:
 
 
 def _scale(axis: Any) -> Iterator[str]:
-    x, (start, end) = axis.axis_name, axis.get_view_interval()
+    x, (start, end) = axis.axis_name, axis.get_view_interval().tolist()
     low, high = sorted((start, end))
     if axis.get_scale() not in ("linear", "log"):
         raise InputError(f"pgfplots has no {axis.get_scale()} scale. Use a linear or a log one.")

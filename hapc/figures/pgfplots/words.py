@@ -109,7 +109,8 @@ def _mark(line: Line2D, palette: Palette) -> list[str]:
         mark, options = "*" if mark == "o" else f"{mark}*", [*options, f"fill={fill}"]
     size = f"mark size={radius * line.get_markersize():.3g}pt"
     style = [f"mark={mark}", size, f"mark options={{{', '.join(options)}}}"]
-    every, values = line.get_markevery(), np.asarray(line.get_xydata())
+    every: Any = line.get_markevery()
+    values = np.asarray(line.get_xydata())
     if isinstance(every, int):
         return [*style, f"mark repeat={every}"]
     if isinstance(every, float):  # a share of the line's length, which pgfplots cannot measure
@@ -122,11 +123,10 @@ def _mark(line: Line2D, palette: Palette) -> list[str]:
 
 
 def patch_style(patch: Patch, palette: Palette) -> list[str]:
+    """Without hatching, for which the preamble would need another library."""
     outline = palette(patch.get_edgecolor()) if patch.get_linewidth() else "none"
     style = [f"draw={outline}", f"line width={patch.get_linewidth():.3g}pt"]
     style.append(f"fill={palette(patch.get_facecolor())}")
     if 0 < (opacity := to_rgba(patch.get_facecolor())[3]) < 1:
         style.append(f"fill opacity={opacity:.2g}")
-    if hatch := patch.get_hatch():
-        style.append(f"postaction={{pattern={'dots' if '.' in hatch else 'north east lines'}}}")
     return style
