@@ -16,12 +16,14 @@ import contextlib
 import dis
 import hashlib
 import importlib.util
+import inspect
 import os
+import random
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 import numpy as np
@@ -41,6 +43,12 @@ _BOOKKEEPING = {
     *("__annotations__", "__slotnames__", "__warningregistry__", "__weakref__", "_abc_impl"),
     "__orig_bases__",
 }
+
+
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+# These differ in each process. A model that was trained without a seed keeps hold of a generator.
+_OF_THE_PROCESS = (os.environ, *(cast("Any", each.random).__self__ for each in (random, np.random)))
+_HEAP_TYPE = 1 << 9
 
 
 def _hash(*parts: Any) -> bytes:
@@ -69,6 +77,10 @@ class Survey:
         """The user's modules that are reached as a whole."""
         self.imported: dict[str, ModuleType] = {}
         """Those of them that a function imports only when it is called."""
+        self.generators: list[str] = []
+        """The names under which the user's functions hold random generators of their own."""
+        for shared in _OF_THE_PROCESS:
+            self._seen[id(shared)] = (shared, _hash("the process's own", type(shared).__name__))
         self.digest = self._of((declared.function, declared.batch)).hex()[:16]
 
     def _of(self, value: Any) -> bytes:
@@ -189,7 +201,12 @@ class Survey:
                     line = step.positions.lineno if step.positions else None
                     where = place(inner.co_filename, line)
                     yield from self._import(step.argval, names, wanted, level, where)
-        yield from self._named((name, names[name]) for name in used)
+        reached = {name: names[name] for name in used}
+        yield from self._named(reached.items())
+        for name, value in (cells | reached).items():
+            owner = getattr(value, "__self__", None) if inspect.isroutine(value) else value
+            if isinstance(owner, _GENERATORS):
+                self.generators.append(name)
 
     def _import(
         self, name: str, names: dict[str, Any], wanted: Any, level: int, where: str
@@ -224,7 +241,7 @@ class Survey:
         yield from self._named(list(vars(module).items()))
 
     def _class(self, kind: type) -> Iterator[Any]:
-        if not self._is_users(kind.__module__):
+        if not (kind.__flags__ & _HEAP_TYPE and self._is_users(kind.__module__)):
             yield f"{kind.__module__}.{kind.__qualname__}"
             return
         self.sources.add(kind.__module__)
@@ -234,8 +251,8 @@ class Survey:
     def _object(self, value: Any) -> Iterator[Any]:
         kind = type(value)
         library = str(kind.__module__).partition(".")[0]
-        if library == "numba" and hasattr(value, "py_func"):  # its pickle holds a random id
-            yield from self._named([("function", value.py_func), *value.targetoptions.items()])
+        if library == "numba" and callable(value) and hasattr(value, "__wrapped__"):
+            yield self._of(value.__wrapped__)  # its own pickle holds a random id
         elif library == "torch" and hasattr(value, "detach"):  # its pickle holds an address
             tensor = value.detach().cpu().to_dense()
             yield str(tensor.dtype)
@@ -244,7 +261,7 @@ class Survey:
             yield self._of(value.__wrapped__)
         elif library == "functools" and kind.__name__ == "cached_property":
             yield self._of(value.func)
-        elif kind.__name__ in ("member_descriptor", "getset_descriptor"):
+        elif kind.__name__ in ("member_descriptor", "getset_descriptor", "TypeVar"):
             yield value.__name__
         else:
             yield from self._reduced(value)

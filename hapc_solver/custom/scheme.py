@@ -1,6 +1,7 @@
 """A user's function, frozen as it was when a sweep began."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
@@ -106,6 +107,13 @@ def load_scheme(typed: Any, folder: Path | None = None) -> Scheme:
             raise
         except Exception as error:
             raise cannot_travel(declared, "", error) from None
+    if survey.generators:
+        warnings.warn(
+            f"{declared.place}: {declared.name} uses the random generator "
+            f"{min(survey.generators)}. Every worker repeats its numbers, and without a seed it "
+            "makes each run a new version of the scheme. Use problem.rng instead.",
+            stacklevel=2,
+        )
     return Scheme(declared.name, survey.digest, options, declared.batch, declared.place, parcel)
 
 

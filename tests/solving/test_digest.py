@@ -150,8 +150,10 @@ frame = pd.DataFrame({"a": [1.0, 2.0], "b": ["u", "v"]})
 @numba.njit
 def fast(a):
     return a + 1
+from random import random
+from numpy.random import rand
 def learned(problem):
-    return network.predict(x), tree.predict(x), frame, fast(1)
+    return network.predict(x), tree.predict(x), frame, fast(1), random(), rand()
 first = load_scheme(learned).digest
 learned(None)
 assert load_scheme(learned).digest == first, "running it changed it"
@@ -262,6 +264,16 @@ def test_what_cannot_travel_is_named():
         return lock
 
     with pytest.raises(SchemeError, match=r"test_digest.py, line \d+: mine uses lock"):
+        load_scheme(mine)
+
+
+def test_a_generator_of_its_own_is_warned_of():
+    noise = np.random.default_rng()
+
+    def mine(problem):
+        return noise.random()
+
+    with pytest.warns(UserWarning, match="uses the random generator noise.*problem.rng"):
         load_scheme(mine)
 
 
