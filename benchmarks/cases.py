@@ -11,7 +11,7 @@ from hapc_solver.solvers import SOLVERS
 GROUP = 100
 
 
-def _log_uniform(random: np.random.Generator, low: float, high: float, size: int) -> Floats:
+def log_uniform(random: np.random.Generator, low: float, high: float, size: int) -> Floats:
     return np.exp(random.uniform(np.log(low), np.log(high), size))
 
 
@@ -32,24 +32,29 @@ def usual(users: int, count: int) -> Problems:
 
 def wide(group: int, max_users: int = 32) -> Problems:
     """One of the endless seeded groups of problems that share K, a layout and a fading."""
-    return _wide_group(np.random.default_rng([0, group]), GROUP, max_users)
+    random = np.random.default_rng([0, group])
+    problems = awkward_problems(random, GROUP, max_users)
+    problems.settings.shared["min_gain"] = shares_of_an_edge(random, GROUP) * _edge_of_feasibility(
+        problems
+    )
+    return problems
 
 
-def _wide_group(random: np.random.Generator, size: int, max_users: int) -> Problems:
+def awkward_problems(random: np.random.Generator, size: int, max_users: int) -> Problems:
     def sometimes(share: float, special: float, others: Floats) -> Floats:
         return np.where(random.random(size) < share, special, others)
 
     values = {
-        "users": int(_log_uniform(random, 1, max_users + 1, 1)[0]),
-        "pt_power": _log_uniform(random, 1e-3, 100, size),
-        "noise_density": _log_uniform(random, 1e-17, 1e-11, size),
+        "users": int(log_uniform(random, 1, max_users + 1, 1)[0]),
+        "pt_power": log_uniform(random, 1e-3, 100, size),
+        "noise_density": log_uniform(random, 1e-17, 1e-11, size),
         "reference_loss": sometimes(0.3, 0, random.uniform(0, 40, size)),
-        "radius": _log_uniform(random, 0.5, 10, size),
+        "radius": log_uniform(random, 0.5, 10, size),
         "eta": sometimes(0.05, 1, random.uniform(0.01, 1, size)),
-        "spreading": np.round(_log_uniform(random, 1, 4096, size)),
-        "bc_circuit_power": sometimes(0.1, 0, _log_uniform(random, 1e-8, 0.1, size)),
-        "ac_circuit_power": sometimes(0.1, 0, _log_uniform(random, 1e-8, 0.1, size)),
-        "max_su_power": sometimes(0.5, np.inf, _log_uniform(random, 1e-4, 10, size)),
+        "spreading": np.round(log_uniform(random, 1, 4096, size)),
+        "bc_circuit_power": sometimes(0.1, 0, log_uniform(random, 1e-8, 0.1, size)),
+        "ac_circuit_power": sometimes(0.1, 0, log_uniform(random, 1e-8, 0.1, size)),
+        "max_su_power": sometimes(0.5, np.inf, log_uniform(random, 1e-4, 10, size)),
     }
     settings = make_settings(values, size)
     layout = str(random.choice(["ring", "disc"]))
@@ -58,9 +63,7 @@ def _wide_group(random: np.random.Generator, size: int, max_users: int) -> Probl
     draws = (rows, np.full(size, random.integers(2**32)), rows)
     channels = draw_channels(layout, fading, settings, draws)
     _make_awkward(random, channels)
-    problems = Problems(settings, rows, channels)
-    settings.shared["min_gain"] = _min_gains(random, problems)
-    return problems
+    return Problems(settings, rows, channels)
 
 
 def _make_awkward(random: np.random.Generator, channels: Channels) -> None:
@@ -82,9 +85,8 @@ def _make_awkward(random: np.random.Generator, channels: Channels) -> None:
             channels.su_su[row] = channels.su_su[row, 0, -1] * (1 - np.eye(users))
 
 
-def _min_gains(random: np.random.Generator, problems: Problems) -> Floats:
+def shares_of_an_edge(random: np.random.Generator, size: int) -> Floats:
     """Zero, tiny, anywhere up to the edge of feasibility, a hair from it, or past it."""
-    size = len(problems.point)
     hair = 10 ** random.uniform(-9, -2, size)
     shares = [
         np.zeros(size),
@@ -96,7 +98,7 @@ def _min_gains(random: np.random.Generator, problems: Problems) -> Floats:
         random.uniform(1, 3, size),
     ]
     kind = random.choice(len(shares), size, p=[0.1, 0.15, 0.5, 0.13, 0.02, 0.05, 0.05])
-    return np.asarray(np.choose(kind, shares) * _edge_of_feasibility(problems))
+    return np.asarray(np.choose(kind, shares))
 
 
 def _edge_of_feasibility(problems: Problems) -> Floats:

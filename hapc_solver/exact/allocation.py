@@ -6,6 +6,7 @@ from hapc_solver.compilation import WIDE, Records, compiled, inlined
 from hapc_solver.exact.columns import add_level, clear, used_slot
 from hapc_solver.exact.entries import block_price
 from hapc_solver.exact.generation import FORGIVEN_SHORTFALL
+from hapc_solver.exact.polishing import polish
 from hapc_solver.exact.ratios import maximise_ratio
 from hapc_solver.exact.rows import pose
 from hapc_solver.exact.simplex import FEASIBILITY, optimise, restart, shortfall
@@ -123,4 +124,6 @@ def choose_times(network: Network, work: Workspace, ease: float) -> bool:
         optimise(network, lp)
     if WIDE and search.state.goal == EFFICIENCY:
         maximise_ratio(network, lp, 0.0)
+    if WIDE:
+        polish(network, lp)
     return not lp.state.seeking

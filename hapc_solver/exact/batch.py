@@ -50,9 +50,9 @@ def solve_active(problems: Problems) -> Solutions:
     return solve(problems, FREEDOMS["active"])
 
 
-def node_limit(users: int) -> int:
+def node_limit(users: int, wide: bool) -> int:
     """Fewer nodes as they get dearer, so that no solve takes more than some seconds."""
-    return max(20_000_000 // (users + 8) ** 2, 200)
+    return max((5_000_000 if wide else 20_000_000) // (users + 8) ** 2, 200)
 
 
 def solve(problems: Problems, freedoms: Freedoms, *, max_nodes: int = 0) -> Solutions:
@@ -75,7 +75,7 @@ def bind(
     calls = []
     for wide, points in ((False, ~needs_wide), (True, needs_wide)):
         if points.any():
-            work = make_workspace(users, max_nodes or node_limit(users), wide)
+            work = make_workspace(users, max_nodes or node_limit(users, wide), wide)
             job = _Job(freedoms, points, empty_network(problems.settings), work)
             version = _solve_rows if wide else _solve_rows.plain
             calls.append(version.bind(problems, job, solutions.numbers, solutions.causes))

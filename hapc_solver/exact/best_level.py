@@ -21,7 +21,14 @@ from hapc_solver.exact.prices import Prices
 from hapc_solver.exact.workspace import CREDITS, PRICES, Programme, Search
 from hapc_solver.model.harvesters import harvest_in_parts
 from hapc_solver.model.network import BACKSCATTER, Network
-from hapc_solver.model.slots import consumed, own_intake, passed_on, radiated, rate_slope
+from hapc_solver.model.slots import (
+    consumed,
+    curvature_ratio,
+    own_intake,
+    passed_on,
+    radiated,
+    rate_slope,
+)
 
 _WIDE_PIECE = 4.0
 
@@ -47,7 +54,7 @@ def best_level(
     while True:
         ceiling, split = knots[best].profit, math.nan
         for index in range(first, last):
-            bound, at = _bound_piece(network, slot, knots, index, prices.gain)
+            bound, at = _bound_piece(network, slot, knots, index, prices)
             if bound > ceiling:
                 ceiling, split = bound, at
         known = search.users[i].knots[mode]
@@ -81,7 +88,7 @@ def price_knot(
         knot.concave_slope -= prices.forgone * slope * user.incident
     else:
         knot.profit -= prices.forgone * user.harvest
-        knot.convex = prices.gain * knot.gain
+        knot.convex = 0.0
         knot.concave_slope -= prices.consumed / system.amplifier
     _add_neighbours(network, lp, slot, knot)
 
@@ -110,19 +117,28 @@ def _add_neighbours(network: Network, lp: Programme, slot: tuple[int, int], knot
 
 @inlined
 def _bound_piece(
-    network: Network, slot: tuple[int, int], knots: Records, index: int, mu: float
+    network: Network, slot: tuple[int, int], knots: Records, index: int, prices: Prices
 ) -> tuple[float, float]:
     """A ceiling on the profit strictly between a knot and the next, and where to split them."""
+    i, mode = slot
+    system, user, mu = network.system, network.users[i], prices.gain
     left, right = knots[index], knots[index + 1]
     width = right.level - left.level
     chord = (right.convex - left.convex) / width
     rising, falling, lift = left.concave_slope + chord, right.concave_slope + chord, 0.0
-    if slot[1] == BACKSCATTER:
-        if is_concave_from(network.system, network.users[slot[0]], knots, index):
-            rising, falling = rising + mu * left.slope, falling + mu * right.slope
-        else:
-            slope, lift = line_above_g(left, right)
-            rising, falling = rising + mu * slope, falling + mu * slope
+    if mode != BACKSCATTER:
+        # The gain is convex, but as much of it as the rate's curvature outweighs joins the concave
+        # part. Bounding the two apart would take thousands of knots where they nearly cancel.
+        curvature = mu * curvature_ratio(system, user, mode, left.level, right.level)
+        joined = prices.rate / curvature if curvature > prices.rate else 1.0
+        rest = (1.0 - joined) * (right.gain - left.gain) / width
+        rising += mu * (joined * left.slope + rest)
+        falling += mu * (joined * right.slope + rest)
+    elif is_concave_from(system, user, knots, index):
+        rising, falling = rising + mu * left.slope, falling + mu * right.slope
+    else:
+        slope, lift = line_above_g(left, right)
+        rising, falling = rising + mu * slope, falling + mu * slope
     if falling >= 0.0:
         return -math.inf, math.nan
     bound, crossing = left.profit + mu * lift, 0.25 * width

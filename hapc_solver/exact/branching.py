@@ -83,6 +83,8 @@ def _split_of_slot(network: Network, lp: Programme, user: int, slot: int) -> Spl
     # A cut at a mean that hugs one end would leave nearly the same mixture in one child.
     margin = 0.25 * (highest - lowest)
     cut = min(max(level, lowest + margin), highest - margin)
+    if WIDE and slot == 1:
+        cut = min(cut, 2.0 * math.sqrt(level * highest))  # bursts span many decades
     return Split(user, slot, cut, level - lowest > highest - level, loss, strain)
 
 

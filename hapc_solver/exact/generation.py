@@ -20,6 +20,7 @@ this share. Bounds always hold for the demand itself."""
 _MAX_ROUNDS = 300
 _MAX_RESTARTS = 2
 _DISCOUNT = 0.01
+_SURCHARGE = 0.5
 _GAIN_NOISE = 1e-6
 
 
@@ -47,8 +48,8 @@ def relax(
     for _ in range(_MAX_ROUNDS):
         search.state.rounds += 1
         if WIDE and search.state.goal == EFFICIENCY:
-            least = cutoff * valued * (1.0 - 1e-15)
-            ratio, pivots = raise_ratio(network, lp, ratio, (1.0 + gap) * valued, least)
+            least = cutoff / (1.0 + _SURCHARGE * gap) * (1.0 - 1e-15)
+            ratio, pivots = raise_ratio(network, lp, ratio, 1.0 + 0.99 * _SURCHARGE * gap, least)
         else:
             pivots = optimise(network, lp)
         refused = pivots == 0 and offered
@@ -58,7 +59,7 @@ def relax(
             if reachable < -PROVEN_SHORTFALL:
                 return -math.inf, True
         elif WIDE and search.state.goal == EFFICIENCY:
-            bound, offered, done = _test_ratio(network, search, lp, bound, valued)
+            bound, offered, done = _test_ratio(network, search, lp, bound, gap)
         else:
             bound, offered, done = _lower(network, search, lp, bound, (cutoff, gap, valued))
         if done:
@@ -96,17 +97,23 @@ def _lower(
 
 @compiled
 def _test_ratio(
-    network: Network, search: Search, lp: Programme, bound: float, valued: float
+    network: Network, search: Search, lp: Programme, bound: float, gap: float
 ) -> tuple[float, bool, bool]:
-    """The same for the efficiency: try to prove that the charge on energy bounds it."""
+    """The same for the efficiency: try to prove that a slightly higher charge bounds it.
+
+    The surcharge puts the slots in use safely below breaking even.
+    """
     charge, static = lp.state.energy_value, network.system.static_power
-    if bound <= charge / valued:
+    tested = charge * (1.0 + _SURCHARGE * gap)
+    if bound <= tested:
         return bound, False, True
-    spare = max(charge * static - objective(lp), 0.0)
+    lp.state.energy_value = tested
+    # At a charge of zero the claim is that no rate is possible, which half of it shows as well.
+    valued, spare = 1.0 if charge > 0.0 else 0.5, max(tested * static - objective(lp), 0.0)
     surplus, offered = price(network, search, lp, valued, spare)
-    surplus -= charge * static
-    if surplus <= 0.0:
-        return charge / valued, offered, True
+    lp.state.energy_value = charge
+    if surplus <= tested * static:
+        return tested, offered, True
     if static > 0.0:
-        bound = min(bound, (charge + surplus / static) / valued)
+        bound = min(bound, surplus / valued / static)
     return bound, offered, False

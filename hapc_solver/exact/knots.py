@@ -3,11 +3,11 @@
 They last for a whole solve, so later rounds of pricing seldom evaluate g.
 """
 
-from hapc_solver.compilation import Record, Records, compiled, inlined
+from hapc_solver.compilation import WIDE, Record, Records, compiled, inlined
 from hapc_solver.exact.workspace import Search
 from hapc_solver.model.backscatter_gain import gain_and_slope
 from hapc_solver.model.network import BACKSCATTER, Network
-from hapc_solver.model.slots import backscatter_rate, rate_and_gain
+from hapc_solver.model.slots import active_gain_slope, backscatter_rate, rate_and_gain
 
 MAX_SPLITS = 40
 _ROOM = 12
@@ -33,8 +33,9 @@ def insert_knot(network: Network, search: Search, i: int, mode: int, level: floa
         gain, slope = gain_and_slope(system.snr, user.echo * level)
         knot.gain, knot.slope = gain, slope * user.echo
         knot.rate = backscatter_rate(system, user, level) if level > 0.0 else 0.0
-    else:
+    elif WIDE:
         knot.rate, knot.gain = rate_and_gain(system, user, mode, level)
+        knot.slope = active_gain_slope(system, user, mode, level)
     return index
 
 

@@ -7,8 +7,8 @@ above zero, some allocation has a ratio above lambda; if it cannot, lambda bound
 from hapc_solver.compilation import compiled
 from hapc_solver.exact.columns import used_slot
 from hapc_solver.exact.rows import price_energy
-from hapc_solver.exact.simplex import optimise
-from hapc_solver.exact.workspace import VALUES, Programme
+from hapc_solver.exact.simplex import FEASIBILITY, optimise
+from hapc_solver.exact.workspace import SIDES, VALUES, Programme
 from hapc_solver.model.network import Network
 
 _MAX_STEPS = 50
@@ -18,14 +18,16 @@ _UNDERCHARGE = 1.0 - 1e-9
 
 @compiled
 def ratio_and_energy(network: Network, lp: Programme) -> tuple[float, float]:
-    """Of the basis."""
-    merit, energy = 0.0, network.system.static_power
+    """Of the basis. What rounding leaves of the empty allocation has no ratio."""
+    merit, energy, empty = 0.0, network.system.static_power, True
     for position in range(lp.state.rows):
+        empty &= lp.vectors[SIDES, position] >= 0.0
         j = used_slot(lp, position)
         if j >= 0:
             merit += lp.vectors[VALUES, position] * lp.columns[j].merit
             energy += lp.vectors[VALUES, position] * lp.columns[j].spent
-    return merit / energy if energy > 0.0 else 0.0, energy
+            empty &= lp.vectors[VALUES, position] < FEASIBILITY * lp.columns[j].span
+    return merit / energy if energy > 0.0 and not empty else 0.0, energy
 
 
 @compiled

@@ -1,6 +1,7 @@
 """The best feasible times for levels and orders that someone else has chosen."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,9 +34,17 @@ def retime(problems: Problems, decisions: Decisions) -> tuple[Decisions, NDArray
     rows, users = problems.channels.pt_su.shape
     result = Decisions._make(each.copy() for each in decisions.checked((rows, users)))
     feasible = np.zeros(rows, bool)
-    network, work = empty_network(problems.settings), make_workspace(users, 1, wide=True)
-    _retime_rows(problems, network, work, Freedoms(), result, feasible)
+    bind_retime(problems, result, feasible)()
     return result, feasible
+
+
+def bind_retime(
+    problems: Problems, result: Decisions, feasible: NDArray[np.bool_]
+) -> Callable[[], float]:
+    """A call that retimes `result` in place, for whatever these checked arrays hold by then."""
+    network = empty_network(problems.settings)
+    work = make_workspace(problems.channels.users, 1, wide=True)
+    return _retime_rows.bind(problems, network, work, Freedoms(), result, feasible)
 
 
 @kernel

@@ -14,7 +14,7 @@ A row with a negative right-hand side is a *demand*, which the empty allocation 
 import math
 
 from hapc_solver.compilation import WIDE, Record, compiled, inlined
-from hapc_solver.exact.workspace import NEEDS, ROW_SCALES, SIDES, WEAKEST, Programme, Search
+from hapc_solver.exact.workspace import NEEDS, RANGES, ROW_SCALES, SIDES, WEAKEST, Programme, Search
 from hapc_solver.model.network import Network
 from hapc_solver.model.objectives import EFFICIENCY, MAX_MIN, PT_GAIN
 
@@ -31,10 +31,11 @@ def pose(network: Network, search: Search, lp: Programme, kept: float) -> None:
     for i in range(users):
         _add_row(lp, network.users[i].harvest + network.users[i].stored, search.users[i].budget)
     min_gain = max(system.min_gain, kept) if system.objective == PT_GAIN else system.min_gain
-    _add_row(lp, -min_gain, max(search.state.gain_scale, -min_gain))
+    gain_scale = max(search.state.gain_scale, -min_gain)
+    _add_row(lp, -min_gain, gain_scale if gain_scale > 0.0 else -system.min_gain)
     _add_row(lp, 1.0, 1.0)
     if WIDE:
-        _add_floors(network, lp, kept if system.objective == MAX_MIN else 0.0)
+        _add_floors(network, search, lp, kept if system.objective == MAX_MIN else 0.0)
         _add_fairness(network, search, lp)
         state.shares = state.rows if system.equal_shares else 0
         for _ in range(users * system.equal_shares):
@@ -66,19 +67,26 @@ def set_value(state: Record, column: Record) -> None:
 
 @inlined
 def _add_row(lp: Programme, side: float, scale: float) -> None:
-    """`scale` is about the most that the row can hold."""
     lp.vectors[SIDES, lp.state.rows] = side
     lp.vectors[ROW_SCALES, lp.state.rows] = max(scale, _TINY_SCALE)
+    lp.vectors[RANGES, lp.state.rows] = max(scale, _TINY_SCALE)
     lp.state.rows += 1
 
 
+@inlined
+def _add_rate_row(lp: Programme, user: Record, floor: float, scale: float) -> None:
+    """An SU may get far more than it needs. With no need at all, its row never binds."""
+    _add_row(lp, -floor, scale if scale > 0.0 else _NEVER_BINDS)
+    lp.vectors[RANGES, lp.state.rows - 1] = max(scale, user.typical_rate)
+
+
 @compiled
-def _add_floors(network: Network, lp: Programme, weakest: float) -> None:
+def _add_floors(network: Network, search: Search, lp: Programme, weakest: float) -> None:
     first, needed = lp.state.rows, False
     for i in range(len(network.users)):
         user = network.users[i]
         floor = max(user.min_rate, weakest / user.weight) if weakest > 0.0 else user.min_rate
-        _add_row(lp, -floor, floor if floor > 0.0 else _NEVER_BINDS)
+        _add_rate_row(lp, search.users[i], floor, floor)
         needed |= floor > 0.0
     lp.state.floors = first if needed else 0
     lp.state.rows = lp.state.rows if needed else first
@@ -100,4 +108,4 @@ def _add_fairness(network: Network, search: Search, lp: Programme) -> None:
     for i in range(len(network.users)):
         weight = network.users[i].weight
         lp.vectors[NEEDS, i] = 1.0 / weight if weight > 0.0 else 0.0
-        _add_row(lp, 0.0, weakest.span / weight if weight > 0.0 else _NEVER_BINDS)
+        _add_rate_row(lp, search.users[i], 0.0, weakest.span * lp.vectors[NEEDS, i])

@@ -13,8 +13,10 @@ from hapc_solver.exact.workspace import (
     DIRECTION,
     INVERSE_SCALES,
     PRICES,
+    RANGES,
     ROW_SCALES,
     SIDES,
+    TARGETS,
     UNMET,
     VALUES,
     Programme,
@@ -26,6 +28,7 @@ FEASIBILITY = 1e-11
 _SMALLEST_PIVOT = 1e-12
 _SMALLEST_DEMAND = 1e-120
 _PRICE_NOISE = 1e-12
+_ROUNDING = 1e-15
 _PIVOTS_PER_ROW = 30
 _NO_COLUMN = -(2**62)
 
@@ -41,7 +44,7 @@ def restart(lp: Programme, ease: float, extra_gain: float) -> None:
         lp.basic[k] = -1 - k
         vectors[INVERSE_SCALES, k] = 1.0 / vectors[ROW_SCALES, k]
         side = vectors[SIDES, k] - (extra_gain if k == len(lp.members) else 0.0)
-        vectors[VALUES, k] = side * (1.0 - ease) if side < 0.0 else side
+        vectors[VALUES, k] = vectors[TARGETS, k] = side * (1.0 - ease) if side < 0.0 else side
         vectors[UNMET, k] = 1.0 / max(-side, _SMALLEST_DEMAND) if side < 0.0 else 0.0
     for j in range(lp.state.columns):
         _set_basic(lp.columns[j], False)
@@ -128,7 +131,7 @@ def _choose_entering(lp: Programme) -> tuple[int, float]:
             entering, best = j, score
     slack, lowest, largest = 0, 0.0, 0.0
     for k in range(lp.state.rows):
-        worth = lp.vectors[PRICES, k] * lp.vectors[ROW_SCALES, k]
+        worth = lp.vectors[PRICES, k] * lp.vectors[RANGES, k]
         largest = max(largest, worth)
         if worth < lowest:
             slack, lowest = k, worth
@@ -147,7 +150,7 @@ def _compute_direction(network: Network, lp: Programme, entering: int) -> float:
         return float(lp.columns[entering].span)
     for position in range(lp.state.rows):
         lp.vectors[DIRECTION, position] = lp.inverse[-1 - entering, position]
-    return float(lp.vectors[ROW_SCALES, -1 - entering])
+    return float(lp.vectors[RANGES, -1 - entering])
 
 
 @inlined
@@ -163,9 +166,10 @@ def _choose_leaving(lp: Programme, scale: float) -> int:
     leaving, firmest = -1, _SMALLEST_PIVOT / scale
     for position in range(rows):
         speed = vectors[DIRECTION, position] * vectors[INVERSE_SCALES, position]
-        blocks = vectors[VALUES, position] <= longest * vectors[DIRECTION, position]
-        if blocks and speed > firmest and vectors[UNMET, position] == 0.0:
-            leaving, firmest = position, speed
+        if speed > firmest and vectors[UNMET, position] == 0.0:
+            room = vectors[VALUES, position] * vectors[INVERSE_SCALES, position]
+            if room <= longest * speed * (1.0 + _ROUNDING):
+                leaving, firmest = position, speed
     return leaving
 
 
@@ -190,6 +194,7 @@ def _pivot(lp: Programme, entering: int, leaving: int, profit: float, scale: flo
         _set_basic(lp.columns[entering], True)
     else:
         _make_unit_row(lp, -1 - entering, leaving)
+        scale = vectors[ROW_SCALES, -1 - entering]
     lp.basic[leaving] = entering
     vectors[INVERSE_SCALES, leaving] = 1.0 / scale
 

@@ -11,11 +11,13 @@ from hapc_solver.exact.workspace import Workspace
 from hapc_solver.model.allocations import active_mode
 from hapc_solver.model.evaluation import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
 from hapc_solver.model.network import BACKSCATTER, Network
-from hapc_solver.model.objectives import MAX_MIN, PT_GAIN, SUM, objective_value
+from hapc_solver.model.objectives import EFFICIENCY, MAX_MIN, PT_GAIN, SUM, objective_value
 
 # A reason has three digits, and its number is a true bound even if its search is cut short.
 _REASON_TOLERANCE = 5e-4
 _REASON_NODES = 30
+_ROUNDING = 1e-13
+"""In nats. An optimum of zero has no relative gap, so a bound this near it proves it."""
 _BEFORE_A_TIE = 0.8
 """The share of the tolerance for an objective whose tie is then broken."""
 
@@ -31,12 +33,16 @@ def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, fl
     upper = -math.inf
     if state.gain_scale * (1.0 + 1e-8) >= system.min_gain:
         upper = find_optimum(network, work, state.max_nodes)
+    if WIDE and has_ties and state.best_value == -math.inf and upper > -math.inf:
+        _take_any_allocation(network, work)
     if state.best_value == -math.inf:
         if upper > -math.inf:
             return FAILED, math.nan
         _explain(network, work, cause)
         return INFEASIBLE, math.nan
     proven = upper <= cutoff(state)
+    if WIDE and system.objective != EFFICIENCY:
+        proven |= upper - state.best_value <= _ROUNDING
     if WIDE and has_ties and not _break_tie(network, work):
         cause.kind = TIE_OPEN
     if not proven:
@@ -56,6 +62,18 @@ def aim_at_the_sum(network: Network, work: Workspace) -> None:
     state = work.search.state
     state.goal, state.tolerance, state.kept = SUM, network.system.tolerance, state.best_value
     state.best_value = objective_value(network, work.best, SUM)
+
+
+@compiled
+def _take_any_allocation(network: Network, work: Workspace) -> None:
+    """Where rounding defeats the search for an objective, that for the sum is better scaled."""
+    state = work.search.state
+    goal, tolerance = state.goal, state.tolerance
+    aim(state, SUM, tolerance)
+    find_optimum(network, work, _REASON_NODES)
+    found = state.best_value > -math.inf
+    aim(state, goal, tolerance)
+    state.best_value = objective_value(network, work.best, goal) if found else -math.inf
 
 
 @compiled

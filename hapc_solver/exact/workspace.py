@@ -48,11 +48,11 @@ KNOT = np.dtype(
         ("level", "f8"),
         ("rate", "f8"),
         ("gain", "f8"),
-        ("slope", "f8"),  # of the gain, in BC
+        ("slope", "f8"),  # of the gain
         # At the current prices:
         ("profit", "f8"),
-        ("convex", "f8"),  # its convex part
-        ("concave_slope", "f8"),  # the slope of the rest, without that of g
+        ("convex", "f8"),  # the convex part of what is harvested
+        ("concave_slope", "f8"),  # the slope of the rest, without that of the gain
     ]
 )
 USER_STATE = np.dtype(
@@ -115,10 +115,13 @@ class Programme(NamedTuple):
     """The transposed inverse of the basis, so that every inner loop runs along memory."""
 
 
-# By row or position: the right-hand sides, and the weight of each demand that is still unmet.
-VALUES, PRICES, DIRECTION, ROW_SCALES, INVERSE_SCALES, SIDES, UNMET = range(7)
+# By row or position: SIDES are the right-hand sides, TARGETS are those as the last restart eased
+# them, and UNMET is the weight of each demand that is not met yet.
+VALUES, PRICES, DIRECTION, ROW_SCALES, INVERSE_SCALES, SIDES, TARGETS, UNMET = range(8)
+RANGES = 8
+"""The most that a row's slack could be. Its scale, for tolerances, may be far less."""
 # By SU: what a unit of its spill, rate and time is worth, and the rate it needs for each of z.
-CREDITS, RATE_PRICES, TIME_PRICES, NEEDS = range(7, 11)
+CREDITS, RATE_PRICES, TIME_PRICES, NEEDS = range(9, 13)
 
 
 class Search(NamedTuple):

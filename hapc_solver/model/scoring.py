@@ -1,6 +1,7 @@
 """Allocations from outside, judged by the same model as the solvers' own."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +63,25 @@ def _judged(problems: Problems, decisions: Decisions, *, as_rows: bool) -> Score
     problems, decisions = problems.checked(), decisions.checked(problems.channels.pt_su.shape)
     rows, users = problems.channels.pt_su.shape
     solutions, found = Solutions.blank(rows, users), np.zeros((len(CONSTRAINTS), rows))
-    work = _Work(empty_network(problems.settings), Freedoms(), records(users, SHARE), as_rows)
-    _score_rows(problems, decisions, work, solutions.numbers, solutions.causes, found)
+    bind_score(problems, decisions, solutions, found, as_rows=as_rows)()
     return Scores(solutions, dict(zip(CONSTRAINTS, found, strict=True)))
+
+
+def bind_score(
+    problems: Problems,
+    decisions: Decisions,
+    solutions: Solutions,
+    found: Floats,
+    *,
+    as_rows: bool = False,
+) -> Callable[[], float]:
+    """A call that scores whatever these checked arrays hold by then.
+
+    `solutions` must be blank, and `found`, with a row for each constraint, must be zero.
+    """
+    allocation = records(problems.channels.users, SHARE)
+    work = _Work(empty_network(problems.settings), Freedoms(), allocation, as_rows)
+    return _score_rows.bind(problems, decisions, work, solutions.numbers, solutions.causes, found)
 
 
 class _Work(NamedTuple):

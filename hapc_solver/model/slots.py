@@ -66,6 +66,28 @@ def uncancelled(system: Record, mode: int) -> float:
 
 
 @inlined
+def active_gain_slope(system: Record, user: Record, mode: int, power: float) -> float:
+    per_watt = user.reach * uncancelled(system, mode)
+    disturbed = 1.0 + per_watt * power
+    return float(-per_watt / disturbed * system.snr / (disturbed + system.snr))
+
+
+@inlined
+def curvature_ratio(system: Record, user: Record, mode: int, low: float, high: float) -> float:
+    """Between two powers, the gain's second derivative is at most this times minus the rate's.
+
+    The true ratio is a monotone factor times a falling one, so its ends bound it.
+    """
+    share, noise = uncancelled(system, mode), active_noise(system, mode)
+    weak, strong = user.reach * low, user.reach * high
+    first = share * max(
+        (noise + weak) / (1.0 + share * weak), (noise + strong) / (1.0 + share * strong)
+    )
+    pt_share = system.snr / (1.0 + system.snr + share * weak)
+    return float(first * first * pt_share * (2.0 - pt_share))
+
+
+@inlined
 def consumed(system: Record, user: Record, mode: int, level: float) -> float:
     if mode == BACKSCATTER:
         return float(user.bc_circuit_power)
