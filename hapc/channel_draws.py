@@ -1,12 +1,13 @@
 """The channels that a spec's sweep would solve."""
 
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
 from hapc_solver.channel import Channels
 from hapc_solver.errors import InputError
 from hapc_solver.problems import make_settings
@@ -16,15 +17,23 @@ from orchestration.channels.formats import format_of, write_channels
 from orchestration.files import PathLike
 from orchestration.specs.grid import Grid
 from orchestration.specs.reading import SpecLike, read_spec
-from orchestration.specs.spec import Spec
+from orchestration.specs.spec import SCENARIO, Spec
 
 
 def channels(
     spec: SpecLike, out: PathLike | None = None, *, overrides: Mapping[str, Any] | None = None
 ) -> Channels:
-    """A spec's power gains, with draws along the first axis, before the coupling limit.
+    """The power gains that a sweep of this spec would solve, before the coupling limit.
 
-    `out` is a .mat, .npz, .parquet or .csv file to write them to.
+        gains = hapc.channels({"parameters": {"users": 4}, "draws": 1000})
+        gains.pt_su.shape   # (1000, 4): draws run along the first axis
+
+    Args:
+        spec: A spec's file, or a dictionary. Whatever shapes the channels, such as `users`,
+            `radius` or `seed`, must have one value. Other parameters may have many.
+        out: A .mat, .npz, .parquet or .csv file to write the gains to as well.
+        overrides: Values that replace the spec's, such as `{"users": 2}`. The key `scenario`
+            picks one of its scenarios.
     """
     path = Path(out).expanduser() if out is not None else None
     if path:
@@ -38,21 +47,32 @@ def channels(
 def _draw(spec: Spec) -> Channels:
     if spec.given:
         return spec.given.channels.take(np.arange(spec.draws))
-    shaping = {
-        name: values
-        for name, values in spec.axes.items()
-        if name == "users" or PARAMETERS[name].shapes_channel
-    }
-    several = {name: each for name, each in (shaping | {"seed": spec.seeds}).items() if each[1:]}
-    if several:
-        choices = " ".join(f"{name}={values[0]}" for name, values in several.items())
-        raise InputError(
-            f"The channels differ along {', '.join(several)}, and one file holds one set. "
-            f"Choose one, for example by adding {choices}"
-        )
+    _check_one_set(spec)
     grid = Grid(spec)
     values = grid.values(np.zeros(1, np.int64))
     count = spec.draws if grid.groups[0].random else 1
     check_size(count, values["users"])
     rows = (np.zeros(count, np.int64), np.full(count, spec.seeds[0]), np.arange(count))
     return draw_channels(values["layout"], values["fading"], make_settings(values), rows)
+
+
+def _check_one_set(spec: Spec) -> None:
+    products = [
+        {name: values for axis in product.axes for name, values in axis.items() if _shapes(name)}
+        for product in spec.products()
+    ]
+    axes = {**products[0], "seed": spec.seeds}
+    several = {name: values[0] for name, values in axes.items() if len(set(values)) > 1}
+    names = {name for each in products for name in each}
+    if any(len({each.get(n, (DEFAULTS.get(n),)) for each in products}) > 1 for n in names):
+        several[SCENARIO] = next(iter(spec.scenarios))
+    if several:
+        choices = " ".join(shlex.quote(f"{name}={value}") for name, value in several.items())
+        raise InputError(
+            f"The channels differ along {', '.join(several)}, and one file holds one set. "
+            f"Choose one, for example by adding {choices}"
+        )
+
+
+def _shapes(name: str) -> bool:
+    return name == "users" or (name in PARAMETERS and PARAMETERS[name].shapes_channel)

@@ -1,6 +1,7 @@
 """Input that is valid, but may not mean what the user thinks."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from hapc_solver.catalog import units
@@ -25,13 +26,34 @@ _SUSPICIOUS = {
 
 
 def unit_hints(name: str, typed: object) -> list[str]:
-    """A bare number is in SI units, even in a list whose last value has a unit."""
     kind = PARAMETERS[name].kind
-    if not isinstance(kind, Quantity) or not kind.dimension.base.symbol:
+    if not isinstance(kind, Quantity):
+        return []
+    return _on_bare_numbers(name, typed, kind) + _on_points(name, typed, kind)
+
+
+def _on_points(name: str, typed: object, kind: Quantity) -> list[str]:
+    """The point in 1.500 marks thousands in some countries, if 1500 is a possible value."""
+    texts = (each for leaf in _leaves(typed) if isinstance(leaf, str) for each in leaf.split(":"))
+    for text in map(str.strip, texts):
+        match = units.POINT_OR_THOUSANDS.match(text)
+        if not match or re.match(r"\d|[eE][-+\d]", text[match.end() :]):
+            continue
+        with contextlib.suppress(InputError):
+            kind.read(text.replace(".", ""))
+            cure = f"If the point marks thousands, write {match[0].replace('.', '')}."
+            return [f"{name}: {match[0]} is read with a decimal point. {cure}"]
+    return []
+
+
+def _on_bare_numbers(name: str, typed: object, kind: Quantity) -> list[str]:
+    """A bare number is in SI units, even in a list whose last value has a unit."""
+    if not kind.dimension.base.symbol:
         return []
     low, high = _SUSPICIOUS.get(PARAMETERS[name].base or name, (1, 0))
     read = []
-    for value in _leaves(typed):
+    for leaf in _leaves(typed):
+        value = leaf.split(":")[-1] if isinstance(leaf, str) else leaf
         # A float was more likely computed than typed.
         with contextlib.suppress(InputError):
             read += [units.split_quantity(value, kind.dimension)] * (not isinstance(value, float))
@@ -51,7 +73,7 @@ def _leaves(typed: object) -> Iterator[object]:
         for each in typed:
             yield from _leaves(each)
     else:
-        yield typed.split(":")[-1] if isinstance(typed, str) else typed
+        yield typed
 
 
 def idle_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:

@@ -11,13 +11,17 @@ from hapc_solver.errors import InputError, quoted
 # Enough for any measurement, and few enough that 30 dBm, 1 W and 0.1 * 10 W are one number.
 SIGNIFICANT_DIGITS = 12
 
+POINT_OR_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
+"""As in 10.000, which is ten in some countries and ten thousand in others."""
+NO_DECIMAL_COMMAS = "Write a decimal comma as a point, and leave out thousands marks."
+
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
 _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
 _DIGITS = r"\d+(?:_\d+)*"
 _DECIMAL = rf"(?:{_DIGITS}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_POWER_OF_TEN = r"10\s*(?:\^|\*\*)\s*[({]?(?P<exponent>[-+]?\d+(?:\.\d+)?)[)}]?"
+_POWER = r"(?P<base>\d+(?:\.\d+)?)\s*(?:\^|\*\*)\s*[({]?(?P<exponent>[-+]?\d+(?:\.\d+)?)[)}]?"
 _QUANTITY = re.compile(
-    rf"(?P<sign>[-+]?)\s*(?:(?:(?P<factor>{_DECIMAL})\s*[x*\u00d7\u00b7]\s*)?{_POWER_OF_TEN}"
+    rf"(?P<sign>[-+]?)\s*(?:(?:(?P<factor>{_DECIMAL})\s*[x*\u00d7\u00b7]\s*)?{_POWER}"
     rf"|(?P<plain>{_DECIMAL}))\s*(?P<unit>[^\d\s.,:].*)?",
     re.ASCII,
 )
@@ -69,6 +73,8 @@ class Dimension:
                     f"Write {unit.symbol} if you mean that."
                 )
             return unit
+        if re.fullmatch(r"['\u2019]\d{3}.*", typed):
+            raise InputError(f"{quoted(typed)} is no unit. Use no mark for thousands.")
         symbols = ", ".join(unit.symbol for unit in self.units if unit.symbol)
         cure = f"Use {symbols}, or a bare number." if symbols else "Give a bare number."
         raise InputError(f"{quoted(typed)} is not a unit of {self.name}. {cure}")
@@ -114,17 +120,26 @@ def split_quantity(value: object, dimension: Dimension) -> tuple[float, Unit | N
         value = str(value)
     match = _QUANTITY.fullmatch(plain_text(value)) if isinstance(value, str) else None
     if match is None:
-        comma = " Use a point for decimals, and [a, b] for a list." if "," in str(value) else ""
-        raise InputError(f"{quoted(value)} is not a number.{comma}")
+        raise InputError(f"{quoted(value)} is not a number.{_on_marks(str(value))}")
     if match["plain"]:
         number = float(match["plain"])
     else:
-        exponent = float(match["exponent"])
-        number = float(match["factor"] or 1) * (10**exponent if exponent < 308 else math.inf)
+        try:
+            number = float(match["factor"] or 1) * float(match["base"]) ** float(match["exponent"])
+        except (OverflowError, ZeroDivisionError):
+            number = math.inf
     if not math.isfinite(number):
         raise InputError(f"{quoted(value)} is too large a number.")
     unit = dimension.unit(match["unit"]) if match["unit"] else None
     return -number if match["sign"] == "-" else number, unit
+
+
+def _on_marks(text: str) -> str:
+    if "," in text:
+        return " Use a point for decimals, no mark for thousands, and [a, b] for a list."
+    if re.search(r"\d[\s.'\u2019]\d{3}", text):
+        return " Use no mark for thousands, and [a, b] for a list."
+    return " For several values, write [a, b]." if re.search(r"\d[\s;]+[-.\d]", text) else ""
 
 
 def to_si(value: object, dimension: Dimension) -> float:
@@ -137,6 +152,11 @@ def whole_number(value: object, low: int, high: int) -> int:
     text = plain_text(str(value))
     if re.fullmatch(r"[0-9]{1,30}", text):
         number = int(text)
+    elif POINT_OR_THOUSANDS.fullmatch(text):
+        raise InputError(
+            f"{quoted(value)} may have a thousands mark. "
+            f"Write the whole number without a point, such as {text.replace('.', '')}."
+        )
     else:
         typed, _ = split_quantity(value, NUMBER)
         if not typed.is_integer():

@@ -18,7 +18,7 @@ OPTIONS = {
     "draws": Option("Fading draws per point and seed", Count(1, MAX_DRAWS)),
     "seed": Option("One seed or several; their draws are pooled", Count(0, MAX_SEED), many=True),
     "precision": Option(
-        "Stop a point once the 95% interval of su_rate is this share of its mean",
+        "Stop a point once the 95% interval of objective_value is this share of its mean",
         Quantity(units.FRACTION, 1e-6, 0.25, "%", optional=True),
     ),
     "keep": Option("Store every draw, or only the sums", Choice(("draws", "summary"))),

@@ -9,7 +9,7 @@ from hapc_solver.catalog import units
 from hapc_solver.catalog.kinds import Choice, Count, Kind, Quantity, Value
 from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.specs.limits import MAX_AXIS_VALUES
-from orchestration.specs.syntax import Entry
+from orchestration.specs.tree import Entry
 
 KEYS = ("from", "to", "points", "step", "scale")
 SCALES = Choice(("linear", "log"))
@@ -42,7 +42,10 @@ def from_entries(entries: list[Entry], kind: Kind) -> list[Value]:
     for key, value, _ in entries:
         name = key.strip().casefold()
         if name not in KEYS:
-            raise InputError(f"{quoted(key)} is no key of a range. {suggest(name, KEYS)}")
+            cure = (
+                units.NO_DECIMAL_COMMAS if name[:1].isdigit() else suggest(name, (*KEYS, "per_su"))
+            )
+            raise InputError(f"{quoted(key)} is no key of a range. {cure}")
         if name in fields:
             raise InputError(f"the range gives {name} twice. Keep one.")
         fields[name] = value

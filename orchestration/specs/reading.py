@@ -1,154 +1,125 @@
 """From a file or a dictionary, and overrides, to a `Spec`. All mistakes are reported at once."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hapc_solver.catalog import hints, parameters
-from hapc_solver.catalog.parameters import FADING_OF_DRAWS, PARAMETERS
-from hapc_solver.errors import InputError, quoted
-from orchestration.channels.formats import given_channels
-from orchestration.channels.given import GivenChannels
+from hapc_solver.catalog.parameters import FADING_OF_DRAWS, PARAMETERS, in_order
+from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.files import PathLike
-from orchestration.specs.axes import read_axis
+from orchestration.specs import combinations
+from orchestration.specs.entries import PER_SU, Columns
+from orchestration.specs.gathering import Gathered
 from orchestration.specs.grid import Grid
-from orchestration.specs.options import OPTIONS
-from orchestration.specs.spec import CHANNELS, Spec
-from orchestration.specs.syntax import Entry, entries_of, parse_file
+from orchestration.specs.sections import Line, Sections
+from orchestration.specs.spec import CHANNELS, SCENARIO, Axes, Spec
+from orchestration.specs.syntax import parse_file
 
 SpecLike = PathLike | Mapping[str, Any]
 
-_SECTION = "parameters"
-_MAX_REPORTED = 30
-
 
 def read_spec(source: SpecLike, overrides: Mapping[str, Any] | None = None) -> Spec:
+    """An override replaces a line of the spec, except that `scenario` picks among its scenarios."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"A spec is a path or a dictionary, not {quoted(source)}.")
     path = None if isinstance(source, Mapping) else Path(source).expanduser()
-    reader = _Reader(path)
-    reader.gather(parse_file(path) if path else source)
-    reader.override(overrides or {})
-    return reader.resolve()
+    typed = dict(overrides or {})
+    picks = [typed.pop(key) for key in list(typed) if str(key).strip().casefold() == SCENARIO]
+    sections = Sections(path, parse_file(path) if path else source, typed)
+    gathered = Gathered(sections)
+    _check_options(gathered, sections)
+    sections.report()
+
+    spec = _assemble(gathered, _picked(gathered.scenarios, *picks[-1:]))
+    grid = Grid(spec)  # refuses a grid that is too large, or positions that contradict users
+    for refusal in combinations.refusals(spec):
+        sections.complain(_line_to_blame(refusal, gathered), refusal)
+    sections.report()
+    return replace(spec, remarks=_remarks(grid, gathered))
 
 
-class _Reader:
-    def __init__(self, path: Path | None) -> None:
-        self._path = path
-        self._entries: dict[str, Entry] = {}
-        self._overridden: set[str] = set()
-        self._problems: list[tuple[int, str]] = []
+def _check_options(gathered: Gathered, sections: Sections) -> None:
+    options, lines = gathered.options, gathered.option_lines
+    if given := options.get(CHANNELS):
+        for name, line, value in gathered.origins:
+            distinct = tuple(dict.fromkeys(value)) if isinstance(value, list) else value
+            if conflict := given.conflict(name, distinct):
+                sections.complain(line, conflict)
+    elif options.get("precision") and not {"draws", CHANNELS} & set(lines):
+        sections.complain(lines["precision"], "precision needs draws, as the most to try.")
 
-    def gather(self, tree: Any) -> None:
-        top = entries_of(tree)
-        if top is None or (self._path and not top):
-            raise InputError(
-                f"{self._path} is empty or holds no `name: value` lines. "
-                "`hapc init` writes a spec to start from."
-            )
-        sections = [entry for entry in top if entry.key.strip().casefold() == _SECTION]
-        for repeated in sections[1:]:
-            self._complain(repeated, f"{_SECTION} is given twice. Join the two.")
-        for section in sections:
-            inner = entries_of(section.value)
-            if inner is None and section.value not in (None, ""):
-                self._complain(section, f"{_SECTION} needs indented `name: value` lines.")
-            for entry in inner or []:
-                self._add(entry, self._entries, in_section=True)
-        for entry in top:
-            if not any(entry is section for section in sections):
-                self._add(entry, self._entries, in_section=False)
 
-    def override(self, overrides: Mapping[str, Any]) -> None:
-        entries: dict[str, Entry] = {}
-        for key, value in overrides.items():
-            self._add(Entry(key, value), entries, in_section=None)
-        self._entries |= entries
-        self._overridden = set(entries)
+def _picked(scenarios: dict[str, Columns], typed: Any = None) -> dict[str, Columns]:
+    if typed is None:
+        return scenarios
+    names = [str(each).strip() for each in typed] if isinstance(typed, list | tuple) else [typed]
+    if (whole := getattr(typed, "text", None)) in scenarios:  # a name with a comma in it
+        names = [whole]
+    for name in map(str, names):
+        if name not in scenarios:
+            cure = suggest(name, scenarios) if scenarios else "This spec has none; leave it out."
+            raise InputError(f"{quoted(name)} is not a scenario. {cure}")
+    return {name: columns for name, columns in scenarios.items() if name in map(str, names)}
 
-    def _add(self, entry: Entry, entries: dict[str, Entry], in_section: bool | None) -> None:
-        name = entry.key.strip().casefold()
-        try:
-            name = (
-                name if name in OPTIONS else parameters.find(entry.key, (*OPTIONS, _SECTION)).name
-            )
-        except InputError as error:
-            self._complain(entry, str(error))
-            return
-        if name in entries:
-            first = entries[name]
-            where = f" on line {first.line}" if first.line else ""
-            self._complain(entry, f"{name} is given twice, first as {first.key}{where}. Keep one.")
-        elif in_section == (name in OPTIONS):
-            place = "beside" if in_section else "indented under"
-            self._complain(entry, f"{entry.key} belongs {place} `{_SECTION}:`. Move it there.")
-        else:
-            entries[name] = entry
 
-    def _complain(self, entry: Entry, message: str) -> None:
-        where = f"{self._path}, line {entry.line}: " if entry.line else ""
-        self._problems.append((entry.line or 0, where + message))
+def _assemble(gathered: Gathered, scenarios: dict[str, Columns]) -> Spec:
+    options, words, given = gathered.options, gathered.words, gathered.options.get(CHANNELS)
+    inherits = not scenarios or any("solver" not in each for each in scenarios.values())
+    setting = [*[gathered.columns] * inherits, *scenarios.values()]
+    versions = words.versions({name for each in setting for name in each.get("solver", ())})
+    # An override can put aside the only scheme that has some option.
+    dropped = set(words.options).difference(*(each.options for each in versions.values()))
+    dropped |= {"users"} if given else set()
+    sets = [tuple(name for name in names if name not in dropped) for names in gathered.together]
+    together = tuple(names for names in sets if len(names) > 1)
 
-    def resolve(self) -> Spec:
-        values: dict[str, Any] = {}
-        for name, entry in self._entries.items():
-            try:
-                values[name] = self._read(name, entry.value)
-            except InputError as error:
-                self._complain(entry, f"{name}: {error}")
-        given = values.get(CHANNELS)
-        if given:
-            self._check_against(given, values)
-        elif values.get("precision") and not {"draws", CHANNELS} & set(self._entries):
-            self._complain(self._entries["precision"], "precision needs draws, as the most to try.")
-        if self._problems:
-            messages = [message for _, message in sorted(self._problems, key=lambda each: each[0])]
-            more = len(messages) - _MAX_REPORTED
-            raise InputError(
-                "\n".join(messages[:_MAX_REPORTED] + [f"And {more} more."] * (more > 0))
-            )
+    axes = _axes(gathered.columns, dropped, {name for names in together for name in names})
+    if given:
+        axes |= {"users": (given.channels.users,), CHANNELS: (given.digest,)}
+    elif "draws" in options:
+        axes.setdefault("fading", (FADING_OF_DRAWS,))
+    return Spec(
+        axes,
+        options.get("draws", given.channels.draws if given else 1),
+        options.get("seed", (0,)),
+        options.get("precision"),
+        options.get("keep", "draws"),
+        given,
+        together=together,
+        scenarios={name: _axes(columns, dropped) for name, columns in scenarios.items()},
+        versions=versions,
+        schemes={name: words.schemes[name] for name in versions},
+    )
 
-        axes = {name: values[name] for name in PARAMETERS if name in values}
-        if given:
-            axes |= {"users": (given.channels.users,), CHANNELS: (given.digest,)}
-        elif "draws" in values:
-            axes.setdefault("fading", (FADING_OF_DRAWS,))
-        spec = Spec(
-            axes,
-            values.get("draws", given.channels.draws if given else 1),
-            values.get("seed", (0,)),
-            values.get("precision"),
-            values.get("keep", "draws"),
-            given,
-            self._remarks(values),
-        )
-        Grid(spec)  # refuses a grid that is too large, or positions that contradict users
-        return spec
 
-    def _read(self, name: str, typed: Any) -> Any:
-        if name in PARAMETERS:
-            return read_axis(typed, PARAMETERS[name].kind)
-        option = OPTIONS[name]
-        if option.kind is None:
-            beside_spec = self._path and name not in self._overridden
-            return given_channels(typed, self._path.parent if self._path and beside_spec else None)
-        values = read_axis(typed, option.kind)
-        if len(values) > 1 and not option.many:
-            raise InputError("it takes one value, not several.")
-        return values if option.many else values[0]
+def _axes(columns: Columns, dropped: set[str], in_step: Collection[str] = ()) -> Axes:
+    names = [name for name in columns if name not in dropped]
+    options = sorted(name for name in names if name not in PARAMETERS)
+    return {
+        name: tuple(columns[name] if name in in_step else dict.fromkeys(columns[name]))
+        for name in [*in_order(set(names) - set(options)), *options]
+    }
 
-    def _check_against(self, given: GivenChannels, values: dict[str, Any]) -> None:
-        for name, value in values.items():
-            if conflict := given.conflict(name, value):
-                self._complain(self._entries[name], conflict)
 
-    def _remarks(self, values: dict[str, Any]) -> tuple[str, ...]:
-        remarks = [values[CHANNELS].description] if values.get(CHANNELS) else []
-        for name in filter(PARAMETERS.__contains__, values):
-            remarks += hints.unit_hints(name, self._entries[name].value)
-        remarks += hints.idle_hints(values)
-        nothing_random = not {"draws", "fading", "layout", CHANNELS} & set(values)
-        if "seed" in values and nothing_random:
-            remarks.append("seed has no effect without fading. Add draws to average over fading.")
-        return tuple(remarks)
+def _line_to_blame(refusal: str, gathered: Gathered) -> Line | None:
+    """The one line that sets the name with which the refusal starts."""
+    first_word = re.split(r"[ :]", refusal)[0]
+    lines = [line for name, line, _ in gathered.origins if name == first_word]
+    return lines[0] if len(lines) == 1 else None
+
+
+def _remarks(grid: Grid, gathered: Gathered) -> tuple[str, ...]:
+    spec = grid.spec
+    remarks = [spec.given.description] if spec.given else []
+    remarks += [*gathered.words.remarks, *combinations.remarks(grid)]
+    most = max(group.shared["users"] for group in grid.groups)
+    for name, own in gathered.listed.items():
+        if 0 < len(own) < most:
+            remarks.append(f"{name}: {PER_SU} ends at SU {len(own)}. The others keep the default.")
+    named = {*gathered.options, *(name for name, _, _ in gathered.origins)}
+    if "seed" in named and not {"draws", "fading", "layout", CHANNELS} & named:
+        remarks.append("seed has no effect without fading. Add draws to average over fading.")
+    return tuple(dict.fromkeys(remarks))

@@ -94,7 +94,10 @@ class Spec:
         optional = {
             "together": [list(names) for names in self.together],
             "scenarios": {name: _to_json(axes) for name, axes in self.scenarios.items()},
-            "schemes": {name: version._asdict() for name, version in self.versions.items()},
+            "schemes": {
+                name: {"digest": digest, "options": {k: _finite(v) for k, v in options.items()}}
+                for name, (digest, options) in self.versions.items()
+            },
         }
         return stored | {key: value for key, value in optional.items() if value}
 
@@ -121,7 +124,12 @@ class Spec:
             stored["keep"],
             together=tuple(map(tuple, stored.get("together", ()))),
             scenarios={name: _from_json(axes) for name, axes in scenarios.items()},
-            versions={name: SchemeVersion(**version) for name, version in schemes.items()},
+            versions={
+                name: SchemeVersion(
+                    each["digest"], {k: _restored(v) for k, v in each["options"].items()}
+                )
+                for name, each in schemes.items()
+            },
         )
 
 
@@ -132,15 +140,18 @@ def _without_repeats(axis: Axes) -> Axes:
     return dict(zip(axis, zip(*steps, strict=True), strict=True))
 
 
-def _to_json(axes: Axes) -> dict[str, list[Value]]:
+def _to_json(axes: Axes) -> dict[str, list[Any]]:
+    return {name: list(map(_finite, values)) for name, values in axes.items()}
+
+
+def _from_json(stored: dict[str, list[Any]]) -> Axes:
+    return {name: tuple(map(_restored, values)) for name, values in stored.items()}
+
+
+def _finite(value: Value) -> Any:
     """JSON has no infinity, which is an SU's own limit of none."""
-    return {name: ["inf" if x == math.inf else x for x in each] for name, each in axes.items()}
+    return {"number": str(value)} if value in (math.inf, -math.inf) else value
 
 
-def _from_json(stored: dict[str, list[Value]]) -> Axes:
-    return {
-        name: tuple(math.inf if x == "inf" else x for x in each)
-        if "inf" in each and name in PARAMETERS
-        else tuple(each)
-        for name, each in stored.items()
-    }
+def _restored(stored: Any) -> Value:
+    return float(stored["number"]) if isinstance(stored, dict) else stored

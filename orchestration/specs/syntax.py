@@ -6,41 +6,29 @@ Scalars stay text as typed, since YAML 1.1 would read 1:10 as 70 and `none` or 1
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
-from hapc_solver.errors import InputError
+from hapc_solver.catalog.units import POINT_OR_THOUSANDS
+from hapc_solver.errors import InputError, quoted
 from orchestration.files import read_text
 from orchestration.specs.limits import MAX_DEPTH, MAX_SPEC_BYTES, MAX_SPEC_VALUES
+from orchestration.specs.tree import Entries, Entry, Listed, with_texts
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_UNIT_AFTER_LIST = re.compile(
+    r"(?m),?[ \t]*\][ \t]*((?:[^\W\d]|[%/])[\w%/]{0,11})(?=[ \t]*(?:$|[#,}\]]))"
+)
+_UNIT_TAG = "!unit"
+_ESCAPES = re.compile("[\0\a\b\t\n\v\f\r\x1b\x85\u2028\u2029]")
+_BACKSLASHES = (
+    "Between double quotes a backslash starts an escape, so a Windows path is misread. "
+    "Write it with forward slashes, as in C:/data/gains.mat."
+)
 _TOO_DEEP = f"it nests deeper than the limit of {MAX_DEPTH} levels. Remove some brackets."
-
-
-class Entry(NamedTuple):
-    key: str
-    value: Any
-    line: int | None = None
-
-
-class Entries(dict[str, Any]):
-    """A mapping that also keeps its entries as they were written."""
-
-    def __init__(self, written: list[Entry]) -> None:
-        super().__init__((entry.key, entry.value) for entry in written)
-        self.written = written
-
-
-def entries_of(value: object) -> list[Entry] | None:
-    """The entries of a parsed or a Python mapping, or None for anything else."""
-    if isinstance(value, Entries):
-        return value.written
-    if isinstance(value, Mapping):
-        return [Entry(str(key), each) for key, each in value.items()]
-    return None
 
 
 def parse_file(path: Path) -> Any:
@@ -54,14 +42,33 @@ def parse_file(path: Path) -> Any:
         raise InputError(f"{path}: {error}") from None
 
 
+def on_backslashes(typed: Any) -> str | None:
+    """What to say of a file's name in which, for one, \\t has become a tab."""
+    for each in typed if isinstance(typed, list) else [typed]:
+        if isinstance(each, str) and _ESCAPES.search(each.strip()) and "." in each:
+            return f"{quoted(each)} is no file. {_BACKSLASHES}"
+    return None
+
+
+def _cure(text: str, line: int, otherwise: str) -> str:
+    """For a mistake in the syntax on this line, counted from 1."""
+    near = "\n".join(text.split("\n")[line - 1 : line])
+    return _BACKSLASHES if re.search(r'"[^"]*\\', near) else otherwise
+
+
 def parse_yaml(text: str) -> Any:
     try:
-        return _Builder(yaml.parse(text, _LOADER)).document()
+        return with_texts(_Builder(yaml.parse(text, _LOADER)).document(), text)
     except yaml.MarkedYAMLError as error:
+        # YAML allows nothing after a list, so a unit there moves inside it.
+        moved = _UNIT_AFTER_LIST.sub(rf', {_UNIT_TAG} "\1"]', text)
+        if moved != text:
+            return parse_yaml(moved)
         line = error.problem_mark.line if error.problem_mark else 0
         near = "\n".join(text.split("\n")[max(line - 1, 0) : line + 1])
         cure = "Check the brackets, the indentation and the space after each colon."
         cure = "Indent with spaces, not tabs." if "\t" in near else cure
+        cure = _cure(text, line + 1, cure)
         raise InputError(f"line {line + 1}: not valid YAML: {error.problem}. {cure}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError("it holds control characters. Save it as plain text.") from None
@@ -102,12 +109,15 @@ class _Builder:
         return value
 
     def _collect(self, start: Any, depth: int) -> list[Any] | Entries:
-        nodes, lines = [], []
+        nodes, lines, unit = [], [], ""
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            if isinstance(event, yaml.ScalarEvent) and event.tag == _UNIT_TAG:
+                unit = event.value
+                continue
             lines.append(event.start_mark.line + 1)
             nodes.append(self._node(event, depth + 1))
         if isinstance(start, yaml.SequenceStartEvent):
-            return nodes
+            return Listed(nodes, unit=unit)
         return Entries(list(map(Entry, map(str, nodes[::2]), nodes[1::2], lines[::2])))
 
     def _grow(self, size: int, where: str) -> None:
@@ -126,13 +136,19 @@ def _parse_json(text: str) -> Any:
             text,
             object_pairs_hook=lambda pairs: Entries([Entry(*pair) for pair in pairs]),
             parse_int=str,
+            parse_float=_float,
         )
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}: not valid JSON: {error.msg}. Put names and values with units "
-            "in double quotes, and no comma before a closing bracket."
-        ) from None
-    return _with_lines(tree, _lines_at(text, (key.start() for key in keys if key[1])), 0)
+        usual = "Put names, and values with units, in double quotes, and no comma before a bracket."
+        cure = _cure(text, error.lineno, usual)
+        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}. {cure}") from None
+    lines = _lines_at(text, (key.start() for key in keys if key[1]))
+    return with_texts(_with_lines(tree, lines, 0), text)
+
+
+def _float(text: str) -> float | str:
+    """10.000 stays as it was typed, since its point may mark thousands."""
+    return text if POINT_OR_THOUSANDS.fullmatch(text) else float(text)
 
 
 def _lines_at(text: str, offsets: Iterator[int]) -> Iterator[int]:
@@ -163,12 +179,13 @@ def _parse_toml(text: str) -> Any:
     if re.search(rf"(?m)^[\[ \t]*(?:[^.=\n#,]+\.){{{MAX_DEPTH}}}", text):
         raise InputError(_TOO_DEEP)
     try:
-        return _locate_toml(tomllib.loads(text), text, 0)
+        tree = _locate_toml(tomllib.loads(text, parse_float=_float), text, 0)
     except ValueError as error:
-        raise InputError(
-            f"not valid TOML: {error}. Give each name once, and put values with units, and "
-            "names such as Δ, in double quotes."
-        ) from None
+        usual = "Give each name once, and put values with units, and names such as Δ, in quotes."
+        line = re.search(r"line (\d+)", str(error))
+        cure = _cure(text, int(line[1]), usual) if line else usual
+        raise InputError(f"not valid TOML: {error}. {cure}") from None
+    return with_texts(tree, text)
 
 
 def _locate_toml(table: dict[str, Any], text: str, depth: int) -> Entries:

@@ -76,12 +76,33 @@ def test_all_mistakes_come_at_once_with_their_lines(kind, lines):
         ("a.yaml", "draws: 9\nprecision: 0.5\n", "out of range"),
         ("a.yaml", "parameters: {users: 3, layout: [[1, 0]]}\n", "disagrees"),
         ("a.yaml", "draws: !!python/object/apply:os.getpid []\n", "empty"),
+        ("a.yaml", "draws: 10.000", "thousands mark.*10000"),
+        ("a.json", '{"draws": 10.000}', "thousands mark.*10000"),
+        ("a.toml", "draws = 10.000", "thousands mark.*10000"),
+        ("a.yaml", "parameters: {radius: 1,5}", "decimal comma"),
+        ("a.yaml", r'channels: "C:\data\g.mat"', "line 1: .*backslash.*forward slashes"),
+        ("a.yaml", r'channels: "C:\temp\new.mat"', "line 1: .*backslash.*forward slashes"),
+        ("a.yaml", r'parameters: {solver: "a\new.py:f"}', "backslash.*forward slashes"),
+        ("a.json", r'{"channels": "C:\data\g.mat"}', "line 1: .*backslash.*forward slashes"),
+        ("a.toml", r'channels = "C:\data\g.mat"', "backslash.*forward slashes"),
         ("a.json", '{"draws": 1,}', "not valid JSON"),
     ],
 )
 def test_what_is_refused(name, text, message):
     with pytest.raises(InputError, match=message):
         read(text, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.json", '{"parameters": {"radius": [1,5, 2,5]}}'),
+        ("a.toml", "parameters.radius=[1,5, 2]"),
+    ],
+)
+def test_decimal_commas_are_doubted_in_every_format(name, text):
+    (remark,) = read(text, name).remarks
+    assert "1.5 if that is a decimal comma" in remark
 
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))
@@ -128,5 +149,10 @@ def test_the_shipped_schema_is_current_and_knows_good_specs_from_bad():
     for path in [*ROOT.glob("examples/*.yaml"), *ROOT.glob("hapc/**/*.yaml")]:
         read_spec(path)
         validator.validate(yaml.safe_load(path.read_text()))
+    wide = spec_of(η_2=0.5, weight={"per_su": [1, 2]}, x_1=1, harvester=[[1, 0.5]])
+    validator.validate(wide | {"together": [{"K": [1, 2]}], "scenarios": {"a": None, "b": {}}})
+    validator.validate(spec_of(share=1) | {"scenarios": {"a": {"solver": ["sca", "a.py:f"]}}})
+    for bad in ({"scenarios": {"a": {"share": 1}}}, spec_of(N_2=1), spec_of(N={"per_su": [1]})):
+        assert not validator.is_valid(bad)
     for bad in (spec_of(etta=1), spec_of(eta=[]), spec_of(solver="x"), spec_of(eta={"from": 1})):
         assert not validator.is_valid(bad)

@@ -47,6 +47,22 @@ def read(line):
         ("Pp: {from: 10 dBm, to: 1 W, points: 3, scale: log}", "pt_power", [0.01, 0.1, 1]),
         ("Delta: {from: 0, to: 2 kbit/s, step: 500 bit/s}", "min_gain", [0, 500, 1e3, 1.5e3, 2e3]),
         ("reference_loss: -0.3:0.1:0.1", "reference_loss", [-0.3, -0.2, -0.1, 0, 0.1]),
+        ("N: [2^7, 2**3, 3 x 2^2, 2⁴]", "spreading", [128, 8, 12, 16]),
+        ("eta: [0.4 0.6 .8]", "eta", [0.4, 0.6, 0.8]),
+        ("eta: [0.4; 0.6]", "eta", [0.4, 0.6]),
+        ("eta: [0.1:0.1:0.2 1]", "eta", [0.1, 0.2, 1]),
+        ("Delta: [2 x 10^3]", "min_gain", [2e3]),
+        ("Delta: [none -1 kbps 2 kbps]", "min_gain", [None, -1e3, 2e3]),
+        ("solver: [sca exact_fixed]", "solver", ["sca", "exact-fixed"]),
+        ("solver: [exact fixed]", "solver", ["exact-fixed"]),
+        ("Pp: [10, 20, 30] dBm  # three", "pt_power", [0.01, 0.1, 1]),
+        ("Pp: [10 20 30]dBm", "pt_power", [0.01, 0.1, 1]),
+        ("Pp: [10:10:20, 30,] dBm", "pt_power", [0.01, 0.1, 1]),
+        ('Pp: "[10, 20] dBm"', "pt_power", [0.01, 0.1]),
+        ("eta: [40, 60] %", "eta", [0.4, 0.6]),
+        ("max_su_power: [none, 10] µW", "max_su_power", [None, 1e-5]),
+        ("layout: [0.8 0; 0 1]", "layout", ["[[0.8, 0.0], [0.0, 1.0]]"]),
+        ("layout: [[80 0], [0 100]] cm", "layout", ["[[0.8, 0.0], [0.0, 1.0]]"]),
         ("layout: [ring, [[1, 0]]]", "layout", ["ring", "[[1.0, 0.0]]"]),
     ],
 )
@@ -68,6 +84,17 @@ def test_what_people_type(line, name, values):
         ("eta: 0,8", "point for decimals"),
         ("eta: .nan", "not a number"),
         ("min_gain: [1,000]", "part of 1,000"),
+        ("min_gain: [1 000]", "part of 1,000"),
+        ("min_gain: 10 000", "no mark for thousands"),
+        ("min_gain: 1.000.000", "no mark for thousands"),
+        ("min_gain: 10'000", "no mark for thousands"),
+        ("min_gain: [1 500, 2 500]", "no mark for thousands"),
+        ("N: 1.024", "thousands mark.*1024"),
+        ("eta: [0,4, 0,6]", "0.4 if that is a decimal comma"),
+        ("eta: [0,4; 0,6]", "0.4 if that is a decimal comma"),
+        ("radius: {from: 0,5, to: 2, points: 4}", "decimal comma"),
+        ("Pp: [1 W, 2] dBm", "not a unit of power"),
+        ("N: 0^-1", "too large"),
         ("eta: []", "empty"),
         ("eta:", "no value"),
         ("users: 2.5", "whole"),
@@ -100,12 +127,44 @@ def test_a_bare_power_is_in_watts_and_gets_a_hint():
     [
         ("eps_b: [1, 10, 100 uW]", "a bare 1 is 1 W. For uW"),
         ("radius: [50, 80 cm]", "a bare 50 is 50 m. For cm"),
+        ("radius: [1,5, 2,5]", "1.5 if that is a decimal comma"),
+        ("radius: [1,5]", "1.5 if that is a decimal comma"),
+        ("radius: [1,5,2,5]", "1.5 if that is a decimal comma"),
+        ("Pp: [20,5, 30] dBm", "20.5 if that is a decimal comma"),
+        ("weight: {per_su: [1,5]}", "1.5 if that is a decimal comma"),
+        ("N: [1,128, 2,256]", "1128 if the comma marks thousands"),
+        ("Delta: [1 500] kbps", "If the space marks thousands"),
+        ("W: 12.500 kHz", "If the point marks thousands, write 12500"),
+        ("Delta: 1.500:1.500:9.000 kbps", "If the point marks thousands, write 1500"),
+        ("eps_b_2: 10", "a bare 10 is 10 W. For uW"),
         ("rician_k: [0, 10]", "no effect unless fading is rician"),
     ],
 )
 def test_other_likely_slips_get_a_hint(line, hint):
     (remark,) = read(line).remarks
     assert hint in remark
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "radius: [1, 5]",
+        "radius: [1,2,4]",
+        "K: [1,5]",
+        "eta: [0.4,0.6]",
+        "eta: 1.000",
+        "layout: [[1,5]]",
+    ],
+)
+def test_what_no_separator_could_have_changed_gets_no_hint(line):
+    assert read(line).remarks == ()
+
+
+def test_the_command_line_has_the_same_doubts():
+    (remark,) = read_spec({}, axes(["radius=1,5"])).remarks
+    assert "decimal comma" in remark
+    with pytest.raises(InputError, match="1500 if the comma marks thousands"):
+        read_spec({}, axes(["draws=1,500"]))
 
 
 def test_the_command_line_overrides_the_file_under_any_name():
