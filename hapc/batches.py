@@ -17,6 +17,7 @@ from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.custom import allocation as allocations
+from hapc_solver.custom import steps
 from hapc_solver.custom.allocation import Allocation
 from hapc_solver.custom.outcomes import ManySolutions, Score, score_of
 from hapc_solver.custom.problem import problems_of
@@ -24,6 +25,7 @@ from hapc_solver.custom.running import FIRST_DRAWS, Runnable
 from hapc_solver.custom.scheme import is_scheme, open_scheme
 from hapc_solver.custom.values import Values, check_values, draws_in, read_values, rows_of, varies
 from hapc_solver.errors import InputError
+from hapc_solver.model.allocations import Decisions
 from hapc_solver.problems import Problems, Settings, make_settings
 from hapc_solver.solution import Solutions
 from hapc_solver.solvers import SOLVERS
@@ -103,10 +105,8 @@ def evaluate(allocation: Any, channels: Any, *, workers: int | None = None, **va
     Returns:
         The allocation's numbers, whether it is feasible or not, and what it violates.
     """
-    from hapc_solver.model.scoring import score
-
     batch = _read(channels, values, allocation=allocation)
-    return score_of(batch.judge(score, allocation, workers), batch.draws is None)
+    return score_of(batch.judge(steps.score, allocation, workers), batch.draws is None)
 
 
 def repair(
@@ -129,11 +129,9 @@ def repair(
     Returns:
         The repaired allocation. Where no times are feasible, `found` is false and all are zero.
     """
-    from hapc_solver.exact.retiming import retime
-
     batch = _read(channels, values, allocation=allocation)
-    decisions, found = zip(*batch.judge(retime, allocation, workers), strict=True)
-    joined = decisions[0]._make(map(np.concatenate, zip(*decisions, strict=True)))
+    decisions, found = zip(*batch.judge(steps.retime, allocation, workers), strict=True)
+    joined = Decisions._make(map(np.concatenate, zip(*decisions, strict=True)))
     return allocations.allocation_of(joined, np.concatenate(found), batch.draws is None)
 
 
@@ -163,7 +161,7 @@ class _Batch:
         decisions = allocations.decisions_of(allocation, self.draws, self.channels.users)
 
         def work(rows: slice) -> Piece:
-            return kernel(self.problems(rows), decisions._make(each[rows] for each in decisions))
+            return kernel(self.problems(rows), Decisions._make(each[rows] for each in decisions))
 
         return self.run(work, _CHEAP_DRAWS // self.channels.users, _threads(workers), False)
 

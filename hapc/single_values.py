@@ -29,8 +29,8 @@ def resolve(
     typed: Mapping[str, Any], users: int | None, *, random: bool, from_row: bool = False
 ) -> Resolved:
     """`users` is that of given channels. A stored row may hold values that its point ignored."""
-    scheme, own = scheme_in(typed), {}
-    if scheme:
+    own: dict[str, Any] = {}
+    if scheme := _scheme_in(typed):
         own, typed = scheme.split_options({name: typed[name] for name in typed if name != "solver"})
         own["solver"] = scheme.name
     typed = _one_name_per_su(typed)
@@ -51,7 +51,7 @@ def resolve(
     return Resolved(named, values | own, lines + hints.idle_hints(changed), scheme)
 
 
-def scheme_in(typed: Mapping[str, Any]) -> "Runnable | None":
+def _scheme_in(typed: Mapping[str, Any]) -> "Runnable | None":
     solver = typed.get("solver")
     if solver is None or (isinstance(solver, str) and solver in DECLARED_SOLVERS):
         return None

@@ -2,15 +2,13 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hapc_solver.errors import InputError, quoted
-
-if TYPE_CHECKING:
-    from hapc_solver.model.allocations import Decisions
+from hapc_solver.model.allocations import Decisions
 
 FIELDS = ("bc_time", "ac_time", "reflection", "su_power", "su_first")
 _WITH_AN_ALLOCATION = ("optimal", "converged", "feasible")
@@ -54,6 +52,8 @@ def is_allocation(given: object) -> bool:
 
 def _field(allocation: Any, name: str) -> NDArray[Any]:
     given = getattr(allocation, name)
+    if isinstance(given, float | bool):
+        return np.asarray(given)
     try:
         values = np.asarray(np.ma.filled(given, np.nan) if np.ma.is_masked(given) else given)
     except (TypeError, ValueError, RuntimeError) as error:
@@ -100,13 +100,12 @@ def fields_of(allocation: Any, draws: int | None, users: int) -> list[NDArray[An
     return fields
 
 
-def decisions_of(allocation: Any, draws: int | None, users: int) -> "Decisions":
+def decisions_of(allocation: Any, draws: int | None, users: int) -> Decisions:
     """As arrays of shape (n, K), which may be views of the allocation's own."""
-    from hapc_solver.model.allocations import Decisions
-
     shape = (1 if draws is None else draws, users)
     fields = fields_of(allocation, draws, users)
-    return Decisions._make(np.broadcast_to(each, shape) for each in fields)
+    spread = np.full if shape[0] == 1 else lambda shape, each: np.broadcast_to(each, shape)
+    return Decisions._make([spread(shape, each) for each in fields])  # full is quicker for one row
 
 
 def found_in(allocation: Any, draws: int) -> NDArray[np.bool_]:
@@ -116,10 +115,10 @@ def found_in(allocation: Any, draws: int) -> NDArray[np.bool_]:
     found = np.asarray(getattr(allocation, "found", True))
     if found.shape not in ((), (draws,)) or found.dtype != bool:
         raise InputError(f"found must be true or false, as one value or with shape ({draws},).")
-    return np.broadcast_to(found, draws)
+    return np.full(draws, found)
 
 
-def allocation_of(decisions: "Decisions", found: NDArray[np.bool_], single: bool) -> Allocation:
+def allocation_of(decisions: Decisions, found: NDArray[np.bool_], single: bool) -> Allocation:
     if single:
         return Allocation(*(each[0] for each in decisions), found=bool(found[0]))  # type: ignore[misc]
     return Allocation(*decisions, found=found)

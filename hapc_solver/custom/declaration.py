@@ -26,7 +26,7 @@ _TAKEN = {
     *("channel", "channels", "draw", "draws", "point", "seed", "seeds", "scenario", "scenarios"),
     *("scheme", "together", "parameters", "precision", "keep_draws", "workers", "progress"),
     *("optimal", "feasible", "infeasible", "invalid", "failed", "count", "seconds"),
-    *("ac_phase", "bc_phase", "allocation"),
+    *("ac_phase", "bc_phase", "allocation", "keep", "unbounded", "unfinished"),
 }
 _DIMENSIONS = (
     *(units.FRACTION, units.RATIO, units.POWER, units.RATE),
@@ -139,8 +139,8 @@ def _check_option_name(name: str, declared: Declared) -> None:
             f'that as problem.parameters["{parameter.name}"], or rename the option to my_{name}.'
         )
     columns = {*_TAKEN, *METRICS, *(each.name for each in fields(Solution))}
-    stem = re.sub(r"_(\d+|low|high|error|count)$", "", name.casefold())
-    if name.casefold() in columns or (stem in columns and stem != name.casefold()):
+    stem = re.sub(r"(_\d+)?(_ci)?$", "", name.casefold(), count=1)
+    if stem in columns:
         raise InputError(
             f"{declared.place}: the option {name} has a name that hapc's datasets use already. "
             f"Rename it, for example to my_{name}."
@@ -172,9 +172,11 @@ def _number(typed: object, optional: bool) -> float | None:
     return units.to_si(typed, units.NUMBER)
 
 
-def as_argument(default: Value, value: Any) -> Value:
+def as_argument(default: Value, value: Any) -> Any:
     """An option's stored value as the function expects it: a count, for one, is an int again."""
-    plain: Value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, np.ndarray):
+        return value
+    plain = value.item() if isinstance(value, np.generic) else value
     if plain is None or plain != plain:
         return None
     if isinstance(default, bool):

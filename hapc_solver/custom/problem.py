@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, find
 from hapc_solver.channel import Channel, Channels, first_invalid, power_gains
+from hapc_solver.custom import steps
 from hapc_solver.custom.allocation import Allocation, allocation_of, decisions_of
 from hapc_solver.custom.outcomes import ManySolutions, Score, score_of
 from hapc_solver.custom.randomness import RowGenerators, generator
 from hapc_solver.custom.values import Values, check_values, per_su, read_values, value_of, varies
 from hapc_solver.errors import InputError, quoted
 from hapc_solver.problems import Problems, make_settings
-from hapc_solver.solvers import SOLVERS
 
 
 def problems_of(values: Values, channels: Channels) -> Problems:
@@ -30,7 +30,7 @@ class Parameters(Mapping[str, Any]):
     """Every parameter in SI units. One SU's own name, such as eta_2, gives what that SU has."""
 
     def __init__(self, values: Values) -> None:
-        self._values = {name: each for name, each in values.items() if name in PARAMETERS}
+        self._values = values
 
     def __getitem__(self, name: str) -> Any:
         try:
@@ -40,10 +40,10 @@ class Parameters(Mapping[str, Any]):
         return value_of(self._values, parameter.name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(DEFAULTS | self._values)
+        return filter(PARAMETERS.__contains__, DEFAULTS | self._values)
 
     def __len__(self) -> int:
-        return len(DEFAULTS | self._values)
+        return sum(1 for _ in self)
 
     def __repr__(self) -> str:
         return repr(dict(self))
@@ -77,7 +77,12 @@ class Problem:
 
         For one draw this is a `Channel`. In a batch each array has a first axis of draws.
         """
-        return self._limited if self.draws else self._limited.channel(0)
+        if self.draws:
+            return self._limited
+        # The gains were checked when they were read, and checking takes longer than most schemes.
+        channel, (pt_rx, pt_su, su_rx, su_su) = object.__new__(Channel), self._limited
+        vars(channel).update(pt_rx=pt_rx.item(), pt_su=pt_su[0], su_rx=su_rx[0], su_su=su_su[0])
+        return channel
 
     @functools.cached_property
     def parameters(self) -> Mapping[str, Any]:
@@ -95,8 +100,10 @@ class Problem:
         """
         values = per_su(self._values, find(name).name, self.users)
         values = [np.inf if each is None else each for each in values]
+        if not any(isinstance(each, np.ndarray) for each in values):
+            return np.array(values)
         stacked = np.stack(np.broadcast_arrays(*values), axis=-1)
-        return np.where(np.isnan(stacked), np.inf, stacked) if stacked.dtype == float else stacked
+        return np.where(np.isnan(stacked), np.inf, stacked)
 
     @functools.cached_property
     def rng(self) -> Any:
@@ -110,17 +117,17 @@ class Problem:
 
     def evaluate(self, allocation: Any, channel: Any = None, **changes: Any) -> Score:
         """Score an allocation as `hapc.evaluate` does. The rest is as in `solve`."""
-        from hapc_solver.model.scoring import score
-
         decisions = decisions_of(allocation, self.draws, self.users)
-        return score_of([score(self._changed(channel, changes)[0], decisions)], not self.draws)
+        return score_of(
+            [steps.score(self._changed(channel, changes)[0], decisions)], not self.draws
+        )
 
     def repair(self, allocation: Any, channel: Any = None, **changes: Any) -> Allocation:
         """Find the best feasible times as `hapc.repair` does. The rest is as in `solve`."""
-        from hapc_solver.exact.retiming import retime
-
         decisions = decisions_of(allocation, self.draws, self.users)
-        return allocation_of(*retime(self._changed(channel, changes)[0], decisions), not self.draws)
+        return allocation_of(
+            *steps.retime(self._changed(channel, changes)[0], decisions), not self.draws
+        )
 
     def solve(self, channel: Any = None, **changes: Any) -> Any:
         """Run one of hapc's solvers, by default the optimum, as a step of the scheme.
@@ -134,7 +141,7 @@ class Problem:
             A `Solution`, or for a batch what `solve_many` returns. The scheme may return it.
         """
         problems, values = self._changed(channel, changes)
-        solutions = ManySolutions(SOLVERS[values["solver"]].solve(problems), values)
+        solutions = ManySolutions(steps.solve(problems, values["solver"]), values)
         return solutions if self.draws else solutions[0]
 
     def _changed(self, channel: Any, changes: Mapping[str, Any]) -> tuple[Problems, Values]:

@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels
-from hapc_solver.custom import declaration
-from hapc_solver.custom.allocation import Allocation, decisions_of, fields_of, found_in
+from hapc_solver.custom import declaration, steps
+from hapc_solver.custom.allocation import fields_of, found_in
 from hapc_solver.custom.declaration import Declared
 from hapc_solver.custom.problem import Problem
 from hapc_solver.custom.user_code import SchemeError, explain, modules_replaced
 from hapc_solver.custom.values import Values, read_per_draw, rows_of
 from hapc_solver.errors import InputError
-from hapc_solver.problems import Problems
+from hapc_solver.model.scoring import as_solutions, limited_channels
+from hapc_solver.problems import Problems, Settings
 from hapc_solver.solution import Solutions, Trace
 
 Integers = NDArray[np.int64]
@@ -88,16 +89,14 @@ class _Run:
         by_point: bool,
         may_give_up: bool,
     ) -> None:
-        from hapc_solver.model.allocations import Decisions
-        from hapc_solver.model.scoring import limited_channels
-
         self._scheme, self._problems, self._values, self._keys = scheme, problems, values, keys
         self._batch = scheme.declared.batch
         self._one_point = by_point or not self._batch
         self._limited = limited_channels(problems)
         shape = problems.channels.pt_su.shape
-        self._decisions = Decisions(*np.zeros((4, *shape)), np.zeros(shape, bool))  # type: ignore[call-arg]
+        self._decisions = steps.no_decisions(*shape)
         self._found = np.zeros(shape[0], bool)
+        self._of_point = functools.lru_cache(maxsize=1)(self._of_points)
         self._failures: dict[int, Trace] = {}
         self._patience = min(FIRST_DRAWS, shape[0]) if may_give_up else None
 
@@ -143,24 +142,24 @@ class _Run:
 
     def _problem(self, rows: slice) -> tuple[Problem, dict[str, Any]]:
         """Built from copies throughout, since the originals judge the scheme."""
-        settings, point = self._problems.settings, self._problems.point[rows]
-        values = rows_of(self._values, point[0] if self._one_point else point)
-        own = point[:1] if self._one_point else point
-        copy = Problems(
-            type(settings)(settings.shared[own], settings.own[own], settings.table.copy()),
-            np.zeros_like(point) if self._one_point else np.arange(len(point)),
-            _copied(self._problems.channels, rows),
+        point = self._problems.point[rows]
+        settings, values, options = (
+            self._of_point(point.item(0)) if self._one_point else self._of_points(point)
         )
+        own = np.zeros_like(point) if self._one_point else np.arange(len(point))
+        copy = Problems(settings, own, _copied(self._problems.channels, rows))
         keys = self._keys[0][rows].copy(), self._keys[1][rows].copy()
+        return Problem(copy, values, keys, _copied(self._limited, rows), self._batch), options
+
+    def _of_points(self, points: Any) -> tuple[Settings, Values, dict[str, Any]]:
+        shared, own, table = self._problems.settings
+        rows, values = np.atleast_1d(points), rows_of(self._values, points)
         options = {
-            name: value
-            if isinstance(value, np.ndarray)
-            else declaration.as_argument(default, value)
+            name: declaration.as_argument(default, values[name])
             for name, default in self._scheme.options.items()
             if name in values
-            for value in [values[name]]
         }
-        return Problem(copy, values, keys, _copied(self._limited, rows), self._batch), options
+        return Settings(shared[rows], own[rows], table.copy()), values, options
 
     def _keep(self, returned: Any, rows: slice) -> None:
         if returned is None:
@@ -177,8 +176,6 @@ class _Run:
             column[rows] = values
 
     def judged(self) -> Solutions:
-        from hapc_solver.model.scoring import as_solutions
-
         # A NaN makes the model write an outage, which then only needs its proper name.
         self._decisions.bc_time[~self._found] = np.nan
         solutions = as_solutions(self._problems, self._decisions)
@@ -189,25 +186,21 @@ class _Run:
         solutions.causes["kind"][without] = 0
         solutions.traces.update(dict.fromkeys(without.tolist(), _NONE_FOUND))
         if failed := [row for row in self._failures if status[row] != Status.UNBOUNDED]:
-            blank = Solutions.blank(1, self._limited.users).numbers._replace(capped=None)  # type: ignore[arg-type]
-            for column, nothing in zip(solutions.numbers, blank, strict=True):
-                if nothing is not None:
-                    column[failed] = nothing
+            for name, nothing in Solutions.blank(1, self._limited.users).numbers._asdict().items():
+                if name != "capped":
+                    getattr(solutions.numbers, name)[failed] = nothing
             solutions.traces.update({row: self._failures[row] for row in failed})
         return solutions
 
 
 def load_kernels(problems: Problems) -> None:
     """Compile or load all that a scheme may call, by running it on no draws."""
-    from hapc_solver.exact.retiming import retime
-    from hapc_solver.model.scoring import as_solutions, limited_channels
-
     nothing = problems.take(np.zeros(0, np.int64))
-    decisions = decisions_of(Allocation(), 0, nothing.channels.users)
+    decisions = steps.no_decisions(0, nothing.channels.users)
     limited_channels(nothing)
     as_solutions(nothing, decisions)
-    retime(nothing, decisions)
+    steps.retime(nothing, decisions)
 
 
 def _copied(channels: Channels, rows: slice) -> Channels:
-    return Channels._make(gains[rows].copy() for gains in channels)
+    return Channels._make([gains[rows].copy() for gains in channels])

@@ -136,7 +136,9 @@ def plain_value(name: str, value: Any) -> Any:
     if value != value:
         return None
     kind = PARAMETERS[name].kind if name in PARAMETERS else None
-    return {Count: int, Switch: bool}.get(type(kind), np.generic.item)(value)  # type: ignore[arg-type,operator]
+    if isinstance(kind, Count | Switch):
+        return int(value.item()) if isinstance(kind, Count) else bool(value)
+    return value.item()
 
 
 def value_of(values: Values, name: str) -> Any:

@@ -119,6 +119,27 @@ def test_what_a_problem_holds():
     assert problem.evaluate(estimated, weaker).su_rate == pytest.approx(estimated.su_rate)
 
 
+def test_the_steps_give_the_same_on_one_draw_as_on_a_batch(gains):
+    """Single draws reuse their arrays, so nothing of one call may show in another's result."""
+    problems = {False: [], True: []}
+    for batch, seen in problems.items():
+        hapc.solve_many(gains, solver=hapc.scheme(seen.append, batch=batch), min_rate=50.0)
+    (whole,), singles = problems[True], problems[False]
+    levels = np.random.default_rng(0).normal(0.5, 0.4, (40, 3))
+    guesses = [hapc.Allocation(0.2, 0.1, each, each) for each in (levels, *levels)]
+    steps = {"evaluate": "su_rate violations reason", "repair": "bc_time su_power found"}
+    for step, fields in (steps | {"solve": "su_rate reflection reason"}).items():
+        batch, *each = [
+            problem.solve() if step == "solve" else getattr(problem, step)(guess)
+            for problem, guess in zip([whole, *singles], guesses, strict=True)
+        ]
+        for name in fields.split():
+            found = [getattr(one, name) for one in each]
+            if name == "violations":
+                found = {key: [one[key] for one in found] for key in found[0]}
+            np.testing.assert_equal(getattr(batch, name), found)
+
+
 def test_random_numbers_depend_on_the_seed_and_the_draw_only(gains):
     each = hapc.solve_many(gains, solver=guessed)
     batch = hapc.solve_many(gains, solver=hapc.scheme(guessed, batch=True))
