@@ -100,7 +100,7 @@ def evaluate(allocation: Any, channels: Any, *, workers: int | None = None, **va
         channels: One `Channel`, or anything that `solve_many` takes. One channel may go with many
             allocations, and one allocation with many channels.
         workers: The number of threads, by default one for each core.
-        **values: Any parameters, as for `solve_many`.
+        **values: Any parameters, as for `solve_many`. A `solver` among them has no effect.
 
     Returns:
         The allocation's numbers, whether it is feasible or not, and what it violates.
@@ -160,10 +160,12 @@ class _Batch:
     def judge(self, kernel: Callable[..., Piece], allocation: Any, workers: Any) -> list[Piece]:
         decisions = allocations.decisions_of(allocation, self.draws, self.channels.users)
 
+        first = _CHEAP_DRAWS // self.channels.users
+
         def work(rows: slice) -> Piece:
             return kernel(self.problems(rows), Decisions._make(each[rows] for each in decisions))
 
-        return self.run(work, _CHEAP_DRAWS // self.channels.users, _threads(workers), False)
+        return self.run(work, first, _threads(workers) if self.channels.draws > first else 1, False)
 
 
 def _read(
@@ -188,9 +190,10 @@ def _read(
     options, typed = scheme.split_options(typed, draws) if scheme else ({}, typed)
     named = read_values(typed, draws, users, ("workers", *(scheme.options if scheme else ())))
     for name, value in typed.items():
-        if not isinstance(value, np.ndarray):
-            for line in hints.unit_hints(parameters.find(name).name, value):
-                warn(line, depth=2)
+        if isinstance(value, np.ndarray):  # whole numbers were typed, as in arange(20, 33)
+            value = [int(value.min()), int(value.max())] if value.dtype.kind == "i" else []
+        for line in hints.unit_hints(parameters.find(name).name, value):
+            warn(line, depth=2)
     for name, value in named.items():
         if conflict := given.conflict(name, (value,)):
             raise InputError(conflict)

@@ -30,8 +30,9 @@ def resolve(
 ) -> Resolved:
     """`users` is that of given channels. A stored row may hold values that its point ignored."""
     own: dict[str, Any] = {}
-    if scheme := _scheme_in(typed):
-        own, typed = scheme.split_options({name: typed[name] for name in typed if name != "solver"})
+    key = next((name for name in typed if name.casefold() == "solver"), "solver")
+    if scheme := _scheme_of(typed.get(key)):
+        own, typed = scheme.split_options({name: typed[name] for name in typed if name != key})
         own["solver"] = scheme.name
     typed = _one_name_per_su(typed)
     named = parameters.read_all(typed, (*SELECTORS, *(scheme.options if scheme else ())))
@@ -51,8 +52,7 @@ def resolve(
     return Resolved(named, values | own, lines + hints.idle_hints(changed), scheme)
 
 
-def _scheme_in(typed: Mapping[str, Any]) -> "Runnable | None":
-    solver = typed.get("solver")
+def _scheme_of(solver: Any) -> "Runnable | None":
     if solver is None or (isinstance(solver, str) and solver in DECLARED_SOLVERS):
         return None
     from hapc_solver.custom.scheme import is_scheme, open_scheme

@@ -1,6 +1,6 @@
 """Parameters for a batch in memory, where a value may differ from SU to SU or from draw to draw."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,9 @@ def _by_su(
 ) -> Iterator[tuple[Parameter, Any]]:
     name, array = parameter.name, _as_array(parameter, typed) if parameter.per_su else None
     if parameter.per_su and isinstance(typed, Mapping) and list(typed) == ["per_su"]:
-        own = list(typed["per_su"])
+        if (listed := _as_array(parameter, typed["per_su"])) is None:
+            raise InputError(f"{name}: per_su takes a list, with a value for each SU.")
+        own = list(listed)
     elif array is None or (draws and array.shape == (draws, 1) and users > 1):
         yield parameter, typed
         return
@@ -95,6 +97,8 @@ def read_per_draw(name: str, typed: Any, draws: int | None, read: Callable[[Any]
     if (array := _as_array(None, typed)) is None:
         return read(typed)
     listed = _one_per_draw(name, array, draws).tolist()
+    if not all(isinstance(each, Hashable) for each in listed):
+        raise InputError(f"{name} has a list among its values. Give one value for each draw.")
     known = {each: read(each) for each in set(listed)}
     return np.array([np.nan if known[each] is None else known[each] for each in listed])
 
@@ -112,7 +116,8 @@ def _read_array(parameter: Parameter, array: NDArray[Any], draws: int | None) ->
         raise InputError(f"{name} cannot differ from draw to draw. Make a call for each value.")
 
     def read(value: Any) -> Value:
-        return parameter.read(None if value != value and getattr(kind, "optional", 0) else value)
+        optional = getattr(PARAMETERS[parameter.base or name].kind, "optional", False)
+        return parameter.read(None if optional and value != value else value)
 
     if isinstance(kind, Quantity) and array.dtype == np.float64 and np.isfinite(array).all():
         numbers = _one_per_draw(name, array, draws)
@@ -166,8 +171,14 @@ def check_values(values: Values, newly_set: Values) -> None:
     """Refuse what cannot be solved, and what was just set though nothing reads it."""
     named = {name: _extremes(value) for name, value in values.items() if name in PARAMETERS}
     idle = [line for line in checks.unused([named]) if line.split()[0] in newly_set]
-    if lines := checks.refusals(named) + idle:
-        raise InputError("\n".join(lines))
+    refused = checks.refusals(named)
+    if refused and varies(values):  # the extremes of two arrays need not meet in one draw
+        draws = max(len(each) for each in values.values() if isinstance(each, np.ndarray))
+        rows = (rows_of(values, row).items() for row in range(draws))
+        each_draw = ({name: [plain_value(name, value)] for name, value in row} for row in rows)
+        refused = next(filter(None, map(checks.refusals, each_draw)), [])
+    if refused or idle:
+        raise InputError("\n".join(refused + idle))
 
 
 def _extremes(value: Any) -> list[Value]:

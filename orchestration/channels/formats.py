@@ -59,7 +59,9 @@ def given_channels(source: Any, folder: Path | None = None) -> GivenChannels:
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         channels, notes = _function("columnar:read_frame")(source)
         return GivenChannels(channels, "the table", tuple(notes))
-    source = [source] if isinstance(source, Channel) else source
+    if isinstance(source, Channel):  # checked already; adding zero turns -0.0 into 0.0
+        links = [np.array([getattr(source, link)]) + 0.0 for link in Channels._fields]
+        return GivenChannels(Channels(*links), "the channel")
     if isinstance(source, Channels):
         source = source._asdict() | {DRAWS_FIRST: 1}
     elif isinstance(source, list) and source and all(isinstance(x, Channel) for x in source):

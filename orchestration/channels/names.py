@@ -92,4 +92,6 @@ def _missing_link(link: str, names: Iterable[str]) -> InputError:
     cure = "Give pt_rx, pt_su, su_rx and, for recycling, su_su, each under its own name."
     if "arr_0" in found:
         cure = "Name the arrays: np.savez(file, pt_rx=pt_rx, pt_su=pt_su, su_rx=su_rx)."
+    elif {"parameters", "draws"} & set(found):
+        cure = "If this is a spec, get its channels with hapc.channels(spec)."
     return InputError(f"there is no {link} (or {PAPER_NAMES[link]}). Found {listed}. {cure}")

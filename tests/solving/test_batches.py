@@ -53,6 +53,8 @@ def test_values_for_each_draw_and_each_su():
         "max_su_power": np.tile([np.inf, 0.01], 10),
         "recycling": np.arange(20) % 3 > 0,
         "spreading": np.tile([64, 128], 10),
+        "sensitivity": np.linspace(0, 0.2, 20),
+        "saturation": np.linspace(0.1, 2, 20),
     }
     many = hapc.solve_many(gains, **values)
     assert_as_solve(many, gains, lambda draw: {name: each[draw] for name, each in values.items()})
@@ -91,6 +93,9 @@ def test_only_a_long_call_reports_progress(capsys, monkeypatch):
         ({"pt_power": np.array([1, 1, -1, 1, 1.0])}, "pt_power.*out of range"),
         ({"pt_power": np.array([1, 1, np.nan, 1, 1])}, "pt_power.*not a number"),
         ({"objective": ["sum"] * 5}, "cannot differ from draw to draw"),
+        ({"pt_power": [[1, 2], 1, 1, 1, 1]}, "a list among its values"),
+        ({"eta": {"per_su": 0.5}}, "per_su takes a list"),
+        ({"sensitivity": np.arange(5.0), "saturation": 3.5}, r"not above sensitivity \(4 W"),
         ({"radius": 2}, "no effect on the given channels"),
         ({"eta_4": 0.5}, "eta_4 is for SU 4"),
         ({"midpoint": "1 mW"}, "no effect unless harvester"),
@@ -103,6 +108,11 @@ def test_only_a_long_call_reports_progress(capsys, monkeypatch):
 def test_wrong_values_are_named(values, message):
     with pytest.raises(hapc.InputError, match=message):
         hapc.solve_many(drawn(5), **values)
+
+
+def test_powers_that_look_like_dbm_get_a_hint():
+    with pytest.warns(UserWarning, match="a bare 20 is 20 W"):
+        hapc.solve_many(drawn(5), pt_power=np.arange(20, 25))
 
 
 def test_as_many_draws_as_sus_is_not_guessed():
