@@ -1,5 +1,5 @@
 # A Ray cluster on AWS: a small head that only drives, and spot workers that come and go.
-# docs/clusters.md says how to use it. Edit the line marked CHANGE.
+# docs/clusters.md says how to use it. Edit the line marked CHANGE, and make the two roles first.
 cluster_name: hapc
 max_workers: 16
 upscaling_speed: 4
@@ -24,6 +24,8 @@ available_node_types:
     node_config:
       InstanceType: m6i.xlarge
       ImageId: &image ami-00000000000000000 # CHANGE to Ubuntu 24.04 for amd64 in your region
+      # It starts the workers, hands them their role, and commits their files in the bucket.
+      IamInstanceProfile: {Name: hapc-head}
       BlockDeviceMappings:
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 100, VolumeType: gp3}}
   spot_worker:
@@ -33,7 +35,10 @@ available_node_types:
     node_config:
       InstanceType: c6a.8xlarge
       ImageId: *image
+      # A new account's quota of 5 spot vCPUs admits none of these. Ask AWS for 512.
       InstanceMarketOptions: {MarketType: spot}
+      # Workers write their own rows to the bucket. Ray itself gives them no role.
+      IamInstanceProfile: {Name: hapc-worker}
       BlockDeviceMappings:
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 30, VolumeType: gp3}}
 

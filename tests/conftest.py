@@ -57,15 +57,36 @@ def studied(tmp_path_factory):
     )
 
 
-@pytest.fixture(scope="session")
-def s3_server():
-    """A real S3-protocol server with one bucket. Yields its address."""
-    import boto3
-    from moto.server import ThreadedMotoServer
+@pytest.fixture(params=["workers", "driver"])
+def written_by(request, monkeypatch):
+    """Both ways for rows to reach a dataset, for sweeps whose workers have `faults.environment`."""
+    from tests import faults
 
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    address = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    boto3.client("s3", endpoint_url=address).create_bucket(Bucket="lab")
-    yield address
-    server.stop()
+    monkeypatch.setenv(faults.UNSHARED, "yes" * (request.param == "driver"))
+    return request.param
+
+
+@pytest.fixture(params=["alone", "workers", "driver"])
+def any_path(request, monkeypatch):
+    """Makes `no_ray` store its rows as it always does, and then in both ways that Ray's tasks do."""
+    from orchestration.datasets import staging
+    from orchestration.running.pools import InProcess
+
+    monkeypatch.setattr(InProcess, "elsewhere", request.param != "alone")
+    if request.param == "driver":
+        monkeypatch.setattr(staging, "_reach", lambda *_: None)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def s3():
+    """A real S3-protocol server with one bucket, `lab`."""
+    from tests.s3 import Server
+
+    with Server() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def s3_server(s3):
+    return s3.address

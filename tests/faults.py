@@ -8,9 +8,12 @@ import time
 from pathlib import Path
 
 from hapc_solver import propagation
+from orchestration.datasets import staging
 
 _VARIABLE = "HAPC_TEST_FAULT"
-_draw_channels = propagation.draw_channels
+UNSHARED = "HAPC_TEST_UNSHARED"
+"""With this set, workers do not find the dataset, and send their rows to the driver."""
+_draw_channels, _put = propagation.draw_channels, staging.Shelf.put
 
 
 def environment(**fault):
@@ -26,12 +29,34 @@ def strikes():
 
 def faulty(kind, draws=None, times=None, every=1, seconds=0, log="struck"):
     """`draw_channels`, but it dies, raises or sleeps on some draws, perhaps only so many times."""
-    calls = itertools.count(1)
+    strike = _striker(kind, times, every, seconds, log)
 
     def draw_channels(layout, fading, settings, rows):
-        hit = draws is None or (fading != "none" and set(draws) & set(rows[2].tolist()))
+        if draws is None or (fading != "none" and set(draws) & set(rows[2].tolist())):
+            strike()
+        return _draw_channels(layout, fading, settings, rows)
+
+    return draw_channels
+
+
+def faulty_after_writing(kind, times=None, seconds=0, log="struck"):
+    """`Shelf.put`, but the fault strikes once the file is written."""
+    strike = _striker(kind, times, 1, seconds, log)
+
+    def put(shelf, data):
+        staged = _put(shelf, data)
+        strike()
+        return staged
+
+    return put
+
+
+def _striker(kind, times, every, seconds, log):
+    calls = itertools.count(1)
+
+    def strike():
         spent = times is not None and Path(log).exists() and len(Path(log).read_text()) >= times
-        if hit and not spent and next(calls) % every == 0:
+        if not spent and next(calls) % every == 0:
             with Path(log).open("a") as file:
                 file.write("x")
             if kind == "die":
@@ -39,10 +64,15 @@ def faulty(kind, draws=None, times=None, every=1, seconds=0, log="struck"):
             if kind == "raise":
                 raise ArithmeticError("an injected fault")
             time.sleep(seconds)
-        return _draw_channels(layout, fading, settings, rows)
 
-    return draw_channels
+    return strike
 
 
 if _VARIABLE in os.environ:
-    propagation.draw_channels = faulty(**json.loads(os.environ[_VARIABLE]))
+    _fault = json.loads(os.environ[_VARIABLE])
+    if _fault.pop("after_writing", False):
+        staging.Shelf.put = faulty_after_writing(**_fault)
+    else:
+        propagation.draw_channels = faulty(**_fault)
+    if os.environ.get(UNSHARED):
+        staging._reach = lambda *_: None

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -84,6 +85,29 @@ def assert_same_results(found, expected):
 
 def parts(folder):
     return sorted(Path(folder, "draws").glob("part-*.parquet"))
+
+
+def assert_written_by(who, folder="out"):
+    """Also that nothing which was never committed is left."""
+    runs = json.loads(Path(folder, "manifest.json").read_text())["runs"]
+    writers = {name for name in ("workers", "driver") if runs[-1][f"bytes_by_{name}"]}
+    assert writers == {who} and not Path(folder, "incoming").exists()
+
+
+def edited_copy(folder):
+    """Of hapc, whose sweeps take other channels. Its solver is the same, so nothing compiles."""
+    for package in ("hapc", "hapc_solver", "orchestration"):
+        shutil.copytree(ROOT / package, Path(folder, package))
+    task = Path(folder, "orchestration/running/task.py")
+    text, keys = task.read_text(), "(span[rows], seed[rows], draw[rows])"
+    assert keys in text
+    task.write_text(text.replace(keys, "(span[rows], seed[rows] + 1, draw[rows])"))
+
+
+def can_unshare(flags):
+    return (
+        subprocess.run(f"unshare -r{flags} true", shell=True, capture_output=True).returncode == 0
+    )
 
 
 def wait_for(condition, seconds=180):

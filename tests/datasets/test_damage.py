@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -18,7 +17,7 @@ import hapc
 from orchestration.datasets import lease, writer
 from orchestration.datasets.store import Store
 from orchestration.running import backlog
-from tests.helpers import assert_same_results, cli, parts, rows, run, sweep, write_spec
+from tests.helpers import assert_same_results, can_unshare, cli, parts, rows, run, sweep, write_spec
 
 ENTRIES = {"users": [1, 2, 3], "draws": 150}
 
@@ -91,7 +90,7 @@ def test_rows_that_an_older_manifest_does_not_know_join_no_other_point(whole):
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.parametrize("keep", ["draws", "summary"])
-def test_a_kill_at_any_step_of_writing_loses_and_repeats_nothing(monkeypatch, keep):
+def test_a_kill_at_any_step_of_writing_loses_and_repeats_nothing(monkeypatch, keep, any_path):
     monkeypatch.setattr(writer, "_LEDGER_SECONDS", 0)
     monkeypatch.setattr(writer, "_FILES_PER_JOIN", 2)
     monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 25_000)
@@ -107,7 +106,7 @@ def test_a_kill_at_any_step_of_writing_loses_and_repeats_nothing(monkeypatch, ke
             assert_same_results(f"out{step}", expected)
         if not killed:
             break
-    assert step > 12
+    assert step > 12 if any_path == "alone" else step > 3
 
 
 def sweep_until_killed(out, entries, step):
@@ -178,10 +177,14 @@ def test_a_writer_that_lost_its_lease_stops(monkeypatch):
 
 
 FILLING = """
-import contextlib, pathlib, subprocess, hapc
-from orchestration.running import backlog
+import contextlib, pathlib, subprocess, sys, hapc
+from orchestration.datasets import staging
+from orchestration.running import backlog, pools
 from orchestration.datasets.writer import Writer
 
+pools.InProcess.elsewhere = sys.argv[1] != "alone"
+if sys.argv[1] == "driver":
+    staging._reach = lambda *_: None
 backlog._MAX_BATCH_BYTES, add = 20_000, Writer.add
 def add_and_fill(writer, part):
     add(writer, part)
@@ -208,13 +211,14 @@ attempt()
 """
 
 
-def test_a_disk_that_fills_and_one_that_cannot_be_written():
-    if subprocess.run("unshare -rm true", shell=True, capture_output=True).returncode:
+def test_a_disk_that_fills_and_one_that_cannot_be_written(any_path):
+    if not can_unshare("m"):
         pytest.skip("this machine cannot mount a private small disk")
     Path("disk").mkdir()
-    lines = run(["unshare", "-rm", sys.executable, "-c", FILLING]).stdout.splitlines()
+    lines = run(["unshare", "-rm", sys.executable, "-c", FILLING, any_path]).stdout.splitlines()
     assert "No space left" in lines[0] and "Read-only" in lines[2]
-    assert [lines[1], *lines[3:]] == ["128", "128", "1000"]
+    assert lines[1] == lines[3] and lines[4] == "1000"
+    assert int(lines[1]) == 128 if any_path == "alone" else 0 < int(lines[1]) < 1000
 
 
 def test_every_command_works_in_an_object_store(s3_server, monkeypatch, whole):

@@ -1,10 +1,12 @@
 """A real head on loopback with token authentication: jobs, --address, and cluster.yaml."""
 
 import json
+import os
 import re
 import secrets
 import socket
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -16,8 +18,12 @@ from tests.helpers import (
     HAPC,
     ROOT,
     assert_same_results,
+    assert_written_by,
+    can_unshare,
     cli,
+    edited_copy,
     parts,
+    rows,
     run,
     started,
     sweep,
@@ -41,13 +47,17 @@ def free_port():
 
 
 class Head:
-    def __init__(self, env):
+    def __init__(self, env, hidden):
+        self.hidden = hidden
+        """The node finds an empty disk of its own in place of this folder, if it can mount one."""
         self.port, self.dashboard, self.env = free_port(), free_port(), env
 
     def start_command(self):
         command = [RAY, "start", "--head", "--block", "--num-cpus=2", "--disable-usage-stats"]
         command += [f"--port={self.port}", f"--dashboard-port={self.dashboard}"]
-        return [*command, "--dashboard-agent-listen-port=0", "--object-store-memory=200000000"]
+        command += ["--dashboard-agent-listen-port=0", "--object-store-memory=200000000"]
+        hiding = ["unshare", "-rm", "sh", "-ec", 'mount -t tmpfs tmpfs "$0"; exec "$@"']
+        return [*hiding, self.hidden, *command] if can_unshare("m") else command
 
     def job(self, action, *arguments, env=None, **expected):
         command = [RAY, "job", action, "--address", f"http://127.0.0.1:{self.dashboard}"]
@@ -64,7 +74,10 @@ def head(tmp_path_factory, s3_server):
     env = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     env |= {"AWS_ENDPOINT_URL": s3_server, "PATH": f"{RAY.parent}:/usr/bin:/bin"}
     for _ in range(3):
-        head, log = Head(env), tmp_path_factory.mktemp("head") / "log"
+        head, log = (
+            Head(env, tmp_path_factory.mktemp("hidden")),
+            tmp_path_factory.mktemp("head") / "log",
+        )
         with started(head.start_command(), env, log, cwd=log.parent) as child:
             if prints("Ray runtime started", child, log):
                 yield head
@@ -81,10 +94,26 @@ def test_a_job_writes_to_an_object_store_and_logs_plain_lines(head, monkeypatch)
     log = head.submit(*QUICK, "--out", "s3://lab/job").stdout
     assert "240 of 240 solves" in log and "\r" not in log
     monkeypatch.setenv("AWS_ENDPOINT_URL", head.env["AWS_ENDPOINT_URL"])
-    assert_same_results(hapc.load("s3://lab/job"), sweep("local", **ENTRIES))
+    assert_same_results(results := hapc.load("s3://lab/job"), sweep("local", **ENTRIES))
+    assert results.manifest["runs"][0]["bytes_by_driver"] == 0
+
+
+def test_a_node_that_shares_no_disk_gets_the_code_and_sends_the_rows(head, monkeypatch):
+    if not can_unshare("m"):
+        pytest.skip("this machine cannot mount a private disk")
+    monkeypatch.chdir(head.hidden)
+    edited_copy(".")
+    command = [*HAPC, "sweep", write_spec(**ENTRIES), "--out"]
+    run([*command, "out", "--address", f"127.0.0.1:{head.port}"], env=head.env)
+    run([*command, "alone", "--no-ray"])
+    assert_written_by("driver")
+    assert_same_results("out", "alone")
+    assert not rows("out").equals(rows(sweep("installed", **ENTRIES)))
 
 
 def test_the_head_wants_its_token(head):
+    if tuple(map(int, version("ray").split(".")[:2])) < (2, 52):
+        pytest.skip("this Ray has no tokens")
     refused = head.job("list", env={"RAY_AUTH_TOKEN": "0" * 64}, status=1)
     assert "uthentication" in refused.stdout + refused.stderr
 
@@ -94,13 +123,18 @@ def test_a_job_may_not_write_into_its_throw_away_folder(head):
     assert "which Ray deletes" in log and "s3://" in log and "solves" not in log
 
 
-def test_a_stopped_job_carries_on_through_an_address(head, tmp_path):
+def test_a_stopped_job_carries_on_through_an_address(head, tmp_path, written_by):
     slow = {"env_vars": faults.environment(kind="sleep", draws=[0], seconds=4)}
+    slow["env_vars"][faults.UNSHARED] = os.environ[faults.UNSHARED]
     slow["worker_process_setup_hook"] = "tests.faults.strikes"
-    options = ["--no-wait", "--submission-id=slow", f"--runtime-env-json={json.dumps(slow)}"]
+    options = [
+        "--no-wait",
+        f"--submission-id={written_by}",
+        f"--runtime-env-json={json.dumps(slow)}",
+    ]
     head.submit(*QUICK, "users=1:6", "--out", tmp_path / "out", options=options)
     wait_for(lambda: parts("out"))
-    head.job("stop", "slow")
+    head.job("stop", written_by)
     entries = ENTRIES | {"users": "1:6"}
     assert 0 < hapc.Results("out").draws.count_rows() < 720
 
@@ -125,6 +159,7 @@ def test_cluster_yaml_is_valid_and_undoes_the_unsafe_defaults(monkeypatch):
     assert types.pop(config["head_node_type"])["resources"]["CPU"] == 0
     (worker,) = types.values()
     assert worker["node_config"]["InstanceMarketOptions"] == {"MarketType": "spot"}
+    assert "IamInstanceProfile" in worker["node_config"]
     assert worker["min_workers"] == 0 < worker["max_workers"]
     assert re.findall(r"dashboard-host=(\S+)", str(config)) == ["127.0.0.1"]
     assert "requirements.txt" in str(config["worker_setup_commands"])

@@ -1,12 +1,21 @@
-"""Narrowing down failures, without any process."""
+"""Cutting batches, timing them and narrowing down failures, without any process."""
+
+import time
+from pathlib import Path
 
 import pytest
 
 import hapc
 from hapc_solver import propagation
-from orchestration.running import backlog, dispatch, pools
+from orchestration.datasets.store import Store
+from orchestration.running import backlog, dispatch, pace, pools, task
+from orchestration.running.placement import Placement
+from orchestration.running.pool_keeper import PoolKeeper
+from orchestration.running.progress import Watcher
+from orchestration.running.sweep import run_sweep
+from orchestration.specs.reading import read_spec
 from tests import faults
-from tests.helpers import assert_same_results, cli, rows, sweep, write_spec
+from tests.helpers import assert_same_results, cli, parts, rows, spec_of, sweep, write_spec
 
 ENTRIES = {"eta": [0.4, 0.8], "draws": 600}
 
@@ -16,7 +25,7 @@ def inject(monkeypatch, **fault):
 
 
 @pytest.mark.parametrize("fault", [{"every": 2}, {"draws": [7], "times": 6}])
-def test_a_passing_fault_leaves_no_trace(monkeypatch, fault):
+def test_a_passing_fault_leaves_no_trace(monkeypatch, any_path, fault):
     expected = sweep("whole", **ENTRIES)
     monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 40_000)
     inject(monkeypatch, **fault)
@@ -24,7 +33,7 @@ def test_a_passing_fault_leaves_no_trace(monkeypatch, fault):
     assert faults.strikes() > 3
 
 
-def test_bad_draws_cost_only_themselves_and_can_be_tried_again(monkeypatch):
+def test_bad_draws_cost_only_themselves_and_can_be_tried_again(monkeypatch, any_path):
     expected, command = (
         sweep("whole", **ENTRIES),
         ["sweep", write_spec(**ENTRIES), "--out", "out", "--no-ray"],
@@ -46,14 +55,14 @@ def test_bad_draws_cost_only_themselves_and_can_be_tried_again(monkeypatch):
     assert_same_results("out", expected)
 
 
-def test_if_everything_fails_it_stops_early_with_the_cause(monkeypatch):
+def test_if_everything_fails_it_stops_early_with_the_cause(monkeypatch, any_path):
     inject(monkeypatch)
     with pytest.raises(hapc.HapcError, match=r"Every task fails.*an injected fault"):
         sweep("out", draws=10**7, keep="summary")
     assert faults.strikes() < 20 and hapc.Results("out").summary.empty
 
 
-def test_a_point_that_always_fails_stops_the_sweep_only_after_the_others(monkeypatch):
+def test_a_point_that_always_fails_stops_the_sweep_only_after_the_others(monkeypatch, any_path):
     real, bad = propagation.draw_channels, faults.faulty("raise")
     monkeypatch.setattr(
         propagation, "draw_channels", lambda *a: (bad if a[0] == "disc" else real)(*a)
@@ -76,3 +85,69 @@ def test_work_in_flight_is_bounded_and_batches_span_points(monkeypatch):
     monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 15_600)
     sweep("out", min_gain="1:1000", draws=1)
     assert max(waiting) == (3, 100) and len(waiting) == 10
+
+
+def test_small_groups_share_tasks_and_files_and_keep_their_own_rows():
+    layouts = [[[1 + n / 100, 0], [0, 1]] for n in range(300)] + [[[1, 1]], [[2, 1]]]
+    results = sweep("out", layout=layouts, eta=[0.4, 0.8], draws=2)
+    assert len(parts("out")) < 10 and results.summary["draws"].tolist() == [2] * 604
+    alone = rows(sweep("alone", layout=[layouts[123]], eta=[0.4, 0.8], draws=2)).to_pandas()
+    found = rows("out").to_pandas().merge(alone[["point", "draw"]])
+    assert found["su_rate"].tolist() == alone["su_rate"].tolist()
+
+
+def test_a_deadline_may_fall_between_or_inside_the_groups_of_a_task(monkeypatch):
+    entries = {"layout": ["ring", "disc"], "fading": ["rayleigh", "rician"], "draws": 7}
+    expected = sweep("whole", **entries)
+    monkeypatch.setattr(task, "MAX_SECONDS", 0)
+    monkeypatch.setattr(task, "_SLICE_GAINS", 4 * 4)
+    assert_same_results(sweep("out", **entries), expected)
+    assert len(parts("out")) == 8 and len(parts("whole")) == 1
+
+
+class Listener(Watcher):
+    def __init__(self):
+        self.said, self.seen = [], []
+        self.say, self.advance = self.said.append, self.seen.append
+
+
+def test_time_left_follows_a_solver_that_is_far_slower_than_declared(monkeypatch):
+    real = propagation.draw_channels
+
+    def slowly(layout, fading, settings, keys):
+        time.sleep(1e-3 * len(keys[0]))
+        return real(layout, fading, settings, keys)
+
+    def stop_at_first_estimate(progress):
+        if progress.seconds_left is not None:
+            raise InterruptedError(progress)
+
+    monkeypatch.setattr(propagation, "draw_channels", slowly)
+    monkeypatch.setattr(task, "MAX_SECONDS", 0.3)
+    monkeypatch.setattr(dispatch, "_REPORT_SECONDS", 0)
+    listener, spec = Listener(), read_spec(spec_of(users=[2, 3], draws=10**5))
+    listener.advance = stop_at_first_estimate
+    with pytest.raises(InterruptedError) as stopped:
+        run_sweep(spec, Store("out"), PoolKeeper(Placement(no_ray=True)), listener)
+    # Declared, both groups take 3 s. The second has not been tried, and must count as slow too.
+    assert stopped.value.args[0].seconds_left > 190
+    assert len(rows("out")) < 2000 and Path("out/summary.parquet").exists()
+
+
+def test_time_left_follows_the_work_done_and_not_the_cores_on_offer(monkeypatch):
+    now, listener = [0.0], Listener()
+    monkeypatch.setattr(pace.time, "monotonic", lambda: now[0])
+    seen = pace.Pace(listener)
+    assert seen.seconds_left(1000, cores=0) is None and not listener.said
+    now[0] = 61
+    seen.seconds_left(1000, cores=0)
+    for now[0] in range(62, 200):
+        seen.count(4)
+    assert seen.seconds_left(1000, cores=64) == pytest.approx(250, rel=0.02)
+    (hint,) = listener.said
+    assert "ray monitor" in hint and "5 vCPUs" in hint
+
+
+def test_tasks_grow_with_the_cluster_but_not_towards_their_time_limit():
+    assert [dispatch.stretch_for(cores) for cores in (0, 400, 1000, 9000)] == [1, 1, 2.5, 3]
+    assert dispatch.stretch_for(1000, timeout=5) == 1

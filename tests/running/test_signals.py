@@ -42,7 +42,7 @@ def end(driver, number):
     return status
 
 
-def test_ended_three_ways_and_run_again():
+def test_ended_three_ways_and_run_again(written_by):
     arguments = ["sweep", write_spec(**ENTRIES), "--out", "out"]
     slow = faults.environment(kind="sleep", draws=[0], seconds=1.5)
     for number, status in ((signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)):
@@ -57,7 +57,7 @@ def test_ended_three_ways_and_run_again():
         with pytest.warns(UserWarning, match="incomplete"):
             assert hapc.load("out").draws.count_rows() >= 100 * len(stored)
     cli(*arguments, "--no-ray")
-    assert set(stored) < set(parts("out"))
+    assert set(stored) < set(parts("out")) and not Path("out/incoming").exists()
     assert_same_results("out", sweep("undisturbed", **ENTRIES))
 
 

@@ -1,0 +1,130 @@
+"""Terminals that close, batch systems, containers, and a machine that is short of memory."""
+
+import contextlib
+import os
+import pty
+import signal
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+import hapc
+from orchestration.running import allowance, private_ray
+from tests import faults
+from tests.helpers import HAPC, parts, run, started, still_running, wait_for, write_spec
+
+SLOW = {"users": "1:6", "draws": 50}
+
+
+def slowly():
+    return faults.environment(kind="sleep", draws=[0], seconds=0.7)
+
+
+def test_a_sweep_outlives_its_terminal_under_a_long_tmpdir(tmp_path):
+    long = tmp_path / ("scratch-" + 60 * "x")
+    long.mkdir()
+    env = os.environ | slowly() | {"TMPDIR": str(long), "TERM": "xterm"}
+    del env["RAY_TMPDIR"]
+    window, terminal = pty.openpty()
+    command = [*HAPC, "sweep", write_spec(**SLOW), "--out", "out"]
+    streams = dict.fromkeys(["stdin", "stdout", "stderr"], terminal)
+    with subprocess.Popen(command, env=env, start_new_session=True, **streams) as driver:
+        os.close(terminal)
+        while not parts("out"):
+            os.read(window, 4096)
+        os.close(window)
+        assert driver.wait(120) == 0
+    assert hapc.load("out").summary["draws"].tolist() == [50] * 6
+
+
+@pytest.mark.parametrize("victim", ["raylet", "gcs_server"])
+def test_a_local_ray_that_dies_is_reported_in_one_line(victim):
+    command = [*HAPC, "sweep", write_spec(**SLOW | {"users": "1:30"}), "--out", "out"]
+    with started(command, slowly()) as driver:
+        wait_for(lambda: parts("out"))
+        family = psutil.Process(driver.pid).children(recursive=True)
+        next(each for each in family if each.name() == victim).kill()
+        assert driver.wait(50) == 1
+    wait_for(lambda: not still_running(family), 40)
+    said = [line for line in Path("log.txt").read_text().splitlines() if "solves" not in line]
+    assert len(said) == 1 and "The local Ray has died" in said[0], said
+    assert hapc.Results("out").summary["draws"].min() == 50
+
+
+def test_workers_that_ray_kills_for_their_memory_are_reported_in_one_line():
+    env = {"RAY_memory_usage_threshold": "0.001", "RAY_memory_monitor_refresh_ms": "50"}
+    done = run([*HAPC, "sweep", write_spec(draws=10**6), "--out", "out"], env=env, status=1)
+    (said,) = [line for line in (done.stdout + done.stderr).splitlines() if "solves" not in line]
+    assert "Memory is short" in said and "--no-ray" in said
+
+
+def test_little_memory_means_fewer_workers_or_none(monkeypatch):
+    monkeypatch.setattr(private_ray, "usable_cores", lambda: 64)
+    monkeypatch.setattr(private_ray, "free_memory", lambda: 4 << 30)
+    assert 4 < private_ray._affordable(None) < 16 and private_ray._affordable(20) == 20
+    monkeypatch.setattr(private_ray, "free_memory", lambda: 200 << 20)
+    with pytest.raises(hapc.HapcError, match="Memory is short"):
+        hapc.sweep({}, "out")
+
+
+V1 = "4:cpu,cpuacct:/job\n3:memory:/job"
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "slurm", "cores"),
+    [
+        ("0::/", {"cpu.max": "max 100000"}, "", 64),
+        ("0::/", {"cpu.max": "150000 100000"}, "", 2),
+        ("0::/pod/box", {"pod/cpu.max": "400000 100000", "pod/box/cpu.max": "max 100000"}, "", 4),
+        ("0::/", {"cpu.max": "10000 100000"}, "8", 1),
+        ("0::/", {}, "8", 8),
+        ("0::/", {}, "0", 64),
+        (V1, {"cpu/cpu.cfs_quota_us": "300000", "cpu/cpu.cfs_period_us": "100000"}, "", 3),
+        (V1, {"cpu/job/cpu.cfs_quota_us": "-1", "cpu/job/cpu.cfs_period_us": "100000"}, "", 64),
+    ],
+)
+def test_quotas_limit_the_cores(monkeypatch, membership, files, slurm, cores):
+    in_groups(monkeypatch, membership, files)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)
+    assert allowance.usable_cores() == cores
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/", {"memory.max": "5000", "memory.stat": "anon 1000\nfile 3000"}),
+        (
+            V1,
+            {
+                "memory/job/memory.limit_in_bytes": "5000",
+                "memory/job/memory.stat": "total_rss 1000",
+            },
+        ),
+    ],
+)
+def test_quotas_limit_the_memory(monkeypatch, membership, files):
+    in_groups(monkeypatch, membership, files)
+    assert allowance.free_memory() == 4000
+
+
+def in_groups(monkeypatch, membership, files):
+    for name, text in (files | {"membership": membership}).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text + "\n")
+    monkeypatch.setattr(allowance, "_CGROUPS", Path())
+    monkeypatch.setattr(allowance, "_MEMBERSHIP", Path("membership"))
+
+
+@pytest.mark.parametrize("ignored", [False, True], ids=["plain", "nohup"])
+def test_a_hang_up_ends_a_sweep_cleanly_unless_it_is_ignored(ignored):
+    from orchestration.running.interrupts import Interrupts, Terminated
+
+    earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN if ignored else signal.SIG_DFL)
+    try:
+        with contextlib.nullcontext() if ignored else pytest.raises(Terminated), Interrupts():
+            signal.raise_signal(signal.SIGHUP)
+    finally:
+        signal.signal(signal.SIGHUP, earlier)
