@@ -68,7 +68,7 @@ def written_by(request, monkeypatch):
 
 @pytest.fixture(params=["alone", "workers", "driver"])
 def any_path(request, monkeypatch):
-    """Makes `no_ray` store its rows as it always does, and then in both ways that Ray's tasks do."""
+    """Makes `no_ray` store its rows as usual, and then in both ways that Ray's tasks do."""
     from orchestration.datasets import staging
     from orchestration.running.pools import InProcess
 

@@ -14,7 +14,7 @@ class Server:
     def __init__(self):
         self.refuses = lambda method, path: False
         """Called before each request. If it returns true, the answer is a 503."""
-        self._moto = DomainDispatcherApplication(create_backend_app, service="s3")
+        self._moto = DomainDispatcherApplication(create_backend_app)
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
         self._server = make_server("127.0.0.1", 0, self._answer, threaded=True)
         self.address = f"http://127.0.0.1:{self._server.port}"

@@ -142,7 +142,8 @@ class Writer:
         if time.monotonic() >= self._ledger_due:
             self.save_ledger()
         if (began := time.monotonic()) >= self._summary_due:
-            self._save_summary()
+            with contextlib.suppress(StoreError):  # a viewer may hold it open; the last one counts
+                self._save_summary()
             ended = time.monotonic()
             self._summary_due = ended + max(_SUMMARY_SECONDS, 100 * (ended - began))
 

@@ -22,7 +22,9 @@ class Arrival:
         self._files: dict[str, dict[str, bytes]] = shipment["files"]
         self._digest: str = shipment["digest"]
         os.environ.update(shipment["environment"])
-        # Ray puts the driver's current folder first, even where the driver does not look there.
+        with contextlib.suppress(OSError):  # where nodes share it, a scheme finds its files there
+            os.chdir(shipment["folder"])
+        # A user's own Ray puts that folder first, even where the driver does not look there.
         sys.path[:] = [entry for entry in sys.path if entry not in shipment["unwanted_path"]]
         sys.path += [entry for entry in shipment["wanted_path"] if entry not in sys.path]
         self._homes: dict[str, str] = shipment["homes"]

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from unittest import mock
 
 import psutil
@@ -17,6 +17,9 @@ import psutil
 from hapc_solver.errors import HapcError
 from orchestration.running.allowance import free_memory, usable_cores
 from orchestration.running.undertaker import undertaker
+
+if TYPE_CHECKING:
+    from orchestration.running.tuning import Tuned
 
 _CLUSTERS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 _SETTINGS = {
@@ -39,9 +42,9 @@ _VITAL = ("raylet", "gcs_server")
 
 
 class PrivateRay:
-    def __init__(self, workers: int, folder: Path, *, needs_home: bool) -> None:
-        self.workers, self._folder, self._needs_home = workers, folder, needs_home
-        self.environment = {_HOME: str(Path.home())} if needs_home else {}
+    def __init__(self, workers: int, folder: Path, tuning: "Tuned") -> None:
+        self.workers, self._folder, self.tuning = workers, folder, tuning
+        self.environment = {} if tuning.no_api_server else {_HOME: str(Path.home())}
         """What workers must set, to undo the settings that they inherit from Ray."""
         self._vital: list[psutil.Process] = []
 
@@ -49,7 +52,7 @@ class PrivateRay:
     def starting(self) -> Iterator[dict[str, Any]]:
         """Yields the arguments for `ray.init`, which is to be called inside this block."""
         home = {}
-        if self._needs_home:
+        if not self.tuning.no_api_server:
             # Where it finds this file, Ray does not ask metadata addresses which cloud it is on.
             (self._folder / "ray_bootstrap_config.yaml").write_text("{}")
             home = {_HOME: str(self._folder), "PYTHONUSERBASE": site.getuserbase()}
@@ -91,13 +94,13 @@ def private_ray(workers: int | None) -> Iterator[PrivateRay]:
 
         from orchestration.running.tuning import tuned
 
-        with tuned(clusters_allowed=allowed) as without_api_server:
+        with tuned(clusters_allowed=allowed) as tuning:
             if not ipaddress.ip_address(ray.util.get_node_ip_address()).is_loopback:
                 raise HapcError(
                     "Ray was imported before the sweep, and would now listen on the network. Set "
                     f"{_CLUSTERS}=0 before importing it, or call ray.init yourself."
                 )
-            yield PrivateRay(workers, folder, needs_home=not without_api_server)
+            yield PrivateRay(workers, folder, tuning)
 
 
 def short_of_memory() -> HapcError:

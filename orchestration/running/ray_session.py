@@ -4,7 +4,9 @@ import contextlib
 import logging
 import os
 import socket
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from unittest import mock
 from urllib.parse import urlsplit
@@ -18,11 +20,13 @@ from orchestration.running.shipment import own_code
 if TYPE_CHECKING:
     from orchestration.running.ray_pool import RayPool
 
-_READ_AT_IMPORT = {
+_SETTINGS = {
     # Under `uv run`, Ray would upload the current folder and build a new environment.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     # Ray would answer SIGTERM with a stack dump.
     "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
+    # Ray would print each task's error again, after we have dealt with it.
+    "RAY_IGNORE_UNHANDLED_ERRORS": "1",
 }
 
 
@@ -35,16 +39,18 @@ def ray_pool(placement: Placement, interrupts: Interrupts) -> Iterator["RayPool"
         if borrowed:
             _refuse_ray_client()
         else:
-            stack.enter_context(mock.patch.dict(os.environ, _READ_AT_IMPORT))
+            stack.enter_context(mock.patch.dict(os.environ, _SETTINGS))
             if placement.address or in_job():
                 _check_reachable(address := placement.address or "auto")
                 cure = "Run this on a node of the cluster, with the same Ray, Python and token"
-                _start({"address": address}, cure, stack, interrupts)
+                folder = {} if in_job() else _empty_working_folder(stack)
+                _start({"address": address, **folder}, cure, stack, interrupts)
             else:
                 private = stack.enter_context(private_ray(placement.workers))
                 cure = "Add --no-ray to do without it. If this machine is very busy, try again"
+                folder = {} if private.tuning.no_current_folder else _empty_working_folder(stack)
                 with private.starting() as options:
-                    _start(options, cure, stack, interrupts)
+                    _start(options | folder, cure, stack, interrupts)
         from orchestration.running.ray_pool import RayPool
 
         pool = RayPool(placement, private, borrowed=borrowed)
@@ -71,6 +77,13 @@ def _start(
             raise HapcError(f"Ray did not start: {cause}. {cure}.") from None
         finally:
             interrupts.reclaim()
+
+
+def _empty_working_folder(stack: contextlib.ExitStack) -> dict[str, Any]:
+    """Without one, workers import from our current folder first: a user's `numpy.py`, say."""
+    folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="hapc-"))
+    Path(folder, "empty").touch()
+    return {"runtime_env": {"working_dir": folder}}
 
 
 def _refuse_ray_client() -> None:

@@ -51,6 +51,7 @@ def entry(environment: dict[str, str] | None) -> Callable[..., Iterator[Any]]:
     path = [str(Path(each).absolute()) for each in sys.path]
     shipment = own_code()._asdict() | {
         "environment": environment or {},
+        "folder": str(Path.cwd()),
         "wanted_path": [] if environment is None else path,
         "unwanted_path": [str(Path.cwd())] * (str(Path.cwd()) not in path),
     }

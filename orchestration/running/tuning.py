@@ -9,7 +9,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import ray
@@ -20,14 +20,21 @@ from orchestration.running import idle_agent
 _IDLE_AGENT_SUITS = "2.61."
 _CONSTANTS, _NODE = "ray._private.ray_constants", "ray._private.node:Node"
 _SERVICES, _COMMAND = "ray._private.services", "_build_python_executable_command_memory_profileable"
+_JOB = "ray.job_config:JobConfig"
+
+
+class Tuned(NamedTuple):
+    """What has been achieved here, and so needs no slower public means."""
+
+    no_api_server: bool
+    """That server would ask cloud metadata addresses where it is."""
+    no_current_folder: bool
+    """Ray would put it first on every worker's path."""
 
 
 @contextlib.contextmanager
-def tuned(*, clusters_allowed: bool) -> Iterator[bool]:
-    """Yields whether Ray's API server is left out. That server asks cloud metadata addresses.
-
-    `clusters_allowed` is what Ray should believe afterwards, since it reads that only at import.
-    """
+def tuned(*, clusters_allowed: bool) -> Iterator[Tuned]:
+    """`clusters_allowed` is what Ray should believe afterwards, as it reads that only at import."""
     with contextlib.ExitStack() as stack:
 
         def replace(owner: str, name: str, value: Any) -> bool:
@@ -53,7 +60,10 @@ def tuned(*, clusters_allowed: bool) -> Iterator[bool]:
         if tokens := _find("ray._raylet", "AuthenticationTokenLoader"):
             tokens.instance().reset_cache()
             stack.callback(tokens.instance().reset_cache)
-        yield replace(_NODE, "start_api_server", _nothing)
+        yield Tuned(
+            no_api_server=replace(_NODE, "start_api_server", _nothing),
+            no_current_folder=replace(_JOB, "_runtime_env_has_working_dir", lambda _: True),
+        )
 
 
 def _find(owner: str, name: str) -> Any:

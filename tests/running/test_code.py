@@ -1,22 +1,25 @@
 """Workers run the driver's code, and nothing from the folder that it was started in."""
 
-import os
 import pkgutil
 import sys
 from pathlib import Path
+
+import pytest
 
 from tests.helpers import assert_same_results, edited_copy, rows, run, sweep, write_spec
 
 ENTRIES = {"solver": ["exact-fixed", "sca"], "draws": 6}
 
 
-def test_no_file_in_the_current_folder_is_run():
+@pytest.mark.parametrize("env", [{}, {"HAPC_RAY_TUNING": "off"}], ids=["tuned", "public only"])
+def test_no_file_in_the_current_folder_is_run(env):
     """The installed command does not look there, so neither may its workers."""
     expected = sweep("alone", **ENTRIES)
     names = {module.name for module in pkgutil.iter_modules()} | {"torch", "tensorflow"}
     for name in names | {"hapc", "hapc_solver", "orchestration"}:
         Path(f"{name}.py").write_text(f"open('{Path.cwd()}/ran', 'a').write('{name} ')")
-    run([Path(sys.executable).with_name("hapc"), "sweep", write_spec(**ENTRIES), "--out", "out"])
+    command = Path(sys.executable).with_name("hapc")
+    run([command, "sweep", write_spec(**ENTRIES), "--out", "out", "--workers=1"], env=env)
     assert not Path("ran").exists(), Path("ran").read_text()
     assert_same_results("out", expected)
 
@@ -77,7 +80,7 @@ def test_an_edit_during_a_sweep_changes_nothing_and_one_since_the_import_is_refu
     write_spec(users="1:5", draws=6)
     command, env = (
         [sys.executable, "-c", EDITED_MEANWHILE],
-        {"PYTHONPATH": os.path.abspath("edited")},
+        {"PYTHONPATH": str(Path("edited").resolve())},
     )
     assert "Restart Python" in run([*command, "before"], env=env).stdout
     assert run([*command, "during"], env=env).stdout == ""

@@ -28,6 +28,7 @@ def inject(monkeypatch, **fault):
 def test_a_passing_fault_leaves_no_trace(monkeypatch, any_path, fault):
     expected = sweep("whole", **ENTRIES)
     monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 40_000)
+    monkeypatch.setattr(task, "_SLICE_SECONDS", 1000)
     inject(monkeypatch, **fault)
     assert_same_results(sweep("out", **ENTRIES), expected)
     assert faults.strikes() > 3

@@ -11,6 +11,7 @@ from pyarrow import fs
 
 import hapc
 from orchestration.datasets import lease, patience, writer
+from orchestration.datasets import store as store_module
 from orchestration.datasets.store import Store
 from orchestration.running import backlog
 from orchestration.running.pools import InProcess
@@ -27,12 +28,16 @@ def bucket(s3, monkeypatch):
 
 
 @pytest.fixture
-def hasty(monkeypatch):
+def hasty(s3, monkeypatch):
     """Takes away Arrow's own six seconds of retries."""
     options = {"retry_strategy": fs.AwsStandardS3RetryStrategy(1), "region": "us-east-1"}
-    monkeypatch.setattr(
-        "orchestration.datasets.store._open", lambda text: (fs.S3FileSystem(**options), text[5:])
-    )
+    options |= {"endpoint_override": s3.address, "access_key": "made-up", "secret_key": "made-up"}
+    usual = store_module._open
+
+    def open_hastily(text):
+        return (fs.S3FileSystem(**options), text[5:]) if "://" in text else usual(text)
+
+    monkeypatch.setattr(store_module, "_open", open_hastily)
 
 
 def test_a_sweep_outlasts_twelve_seconds_of_503(bucket, monkeypatch, caplog):
@@ -50,7 +55,7 @@ def test_a_sweep_outlasts_twelve_seconds_of_503(bucket, monkeypatch, caplog):
 
 
 def test_every_kind_of_request_is_tried_again(bucket, hasty, monkeypatch, any_path):
-    expected, refused = sweep_locally(monkeypatch), set()
+    expected, refused = sweep("whole", **ENTRIES).summary, set()
     monkeypatch.setattr(patience, "_FIRST_PAUSE", 0.001)
 
     def the_first_time(*request):
@@ -61,15 +66,6 @@ def test_every_kind_of_request_is_tried_again(bucket, hasty, monkeypatch, any_pa
     bucket.refuses = lambda *_: False
     assert hapc.load(f"s3://lab/{any_path}").summary.equals(expected)
     assert {method for method, _ in refused} >= {"GET", "HEAD", "PUT", "DELETE"}
-
-
-def sweep_locally(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            "orchestration.datasets.store._open",
-            lambda text: (fs.LocalFileSystem(), os.path.abspath(text)),
-        )
-        return sweep("whole", **ENTRIES).summary
 
 
 def test_a_part_that_cannot_be_read_is_not_called_damaged(bucket, hasty, monkeypatch):
@@ -194,7 +190,7 @@ LikeAzure.__abstractmethods__ = frozenset()
 def test_where_opening_empties_a_file_none_that_readers_use_is_opened(monkeypatch, any_path):
     expected, azure = sweep("whole", **ENTRIES), LikeAzure()
     place = fs.PyFileSystem(azure), str(Path("out").absolute())
-    monkeypatch.setattr("orchestration.datasets.store._open", lambda _: place)
+    monkeypatch.setattr(store_module, "_open", lambda _: place)
     sweep("abfs://lab/out", **ENTRIES)
     assert len(azure.opened) > 6
     assert all(path.suffix == ".tmp" or "incoming" in path.parts for path in azure.opened)
