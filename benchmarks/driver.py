@@ -1,10 +1,10 @@
 """One sweep in a process of its own, which prints what its driver used.
 
-python -m benchmarks.driver SPEC_AS_JSON OUT [crowded]
+python -m benchmarks.driver OUT < SPEC_AS_JSON
 """
 
-import contextlib
 import json
+import pickle
 import re
 import sys
 import time
@@ -16,7 +16,6 @@ import psutil
 
 from orchestration.datasets.manifest import Manifest
 from orchestration.datasets.store import Store
-from orchestration.running import backlog
 from orchestration.running.placement import Placement
 from orchestration.running.pool_keeper import PoolKeeper
 from orchestration.running.progress import Progress, Watcher
@@ -24,37 +23,18 @@ from orchestration.running.ray_pool import RayPool
 from orchestration.running.sweep import run_sweep
 from orchestration.specs.reading import read_spec
 
-CROWD = 500
-
 
 class _Clock(Watcher):
-    """Notes the driver's CPU time at its first and its last report, and the first result."""
+    """Notes the driver's reads and writes at its first and last report, and the first result."""
 
     def __init__(self) -> None:
-        self.readings: list[float] = []
+        self.moved: list[int] = []
         self.first_result = 0.0
 
     def advance(self, progress: Progress) -> None:
-        self.readings[1:] = [time.process_time()]
+        self.moved[1:] = [sum(_moved_bytes())]
         if not progress.solved:
             self.first_result = progress.seconds
-
-
-def _crowd(stack: contextlib.ExitStack) -> None:
-    """As many tasks in flight as 500 cores would have, so short that a few cores keep up."""
-    stack.enter_context(mock.patch.object(backlog, "_MAX_BATCH_BYTES", 1 << 14))
-    stack.enter_context(mock.patch.object(RayPool, "width", _Fixed(2 * CROWD), create=True))
-
-
-class _Fixed:
-    def __init__(self, value: int) -> None:
-        self._value = value
-
-    def __get__(self, *_: object) -> int:
-        return self._value
-
-    def __set__(self, *_: object) -> None:
-        pass
 
 
 def _peak_bytes() -> int:
@@ -62,35 +42,35 @@ def _peak_bytes() -> int:
     return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def main(spec: str, out: str, crowded: str = "") -> dict[str, Any]:
+def _moved_bytes() -> tuple[int, int]:
+    counters = psutil.Process().io_counters()
+    return counters.read_chars, counters.write_chars
+
+
+def main(spec: str, out: str) -> dict[str, Any]:
     resolved, store, clock = read_spec(json.loads(spec)), Store(out), _Clock()
-    tasks, submit = 0, RayPool.submit
+    tasks, received, collect = 0, 0, RayPool.collect
 
-    def counted(*arguments: Any) -> None:
-        nonlocal tasks
-        tasks += 1
-        submit(*arguments)
+    def counted(pool: RayPool) -> Any:
+        nonlocal tasks, received
+        finished = collect(pool)
+        tasks, received = tasks + len(finished), received + len(pickle.dumps(finished))
+        return finished
 
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(mock.patch.object(RayPool, "submit", counted))
-        if crowded:
-            _crowd(stack)
-        began, read = time.perf_counter(), psutil.Process().io_counters().read_chars
+    with mock.patch.object(RayPool, "collect", counted):
+        began, before = time.perf_counter(), _moved_bytes()
         solves = run_sweep(resolved, store, PoolKeeper(Placement()), clock)
-        seconds, read = (
-            time.perf_counter() - began,
-            psutil.Process().io_counters().read_chars - read,
-        )
+        seconds, after = time.perf_counter() - began, _moved_bytes()
     return Manifest.read(store).runs[-1] | {
         "solves": solves,
         "tasks": tasks,
         "seconds": seconds,
         "first_result_seconds": clock.first_result,
-        "bytes_read": read,
-        "cpu_seconds": clock.readings[-1] - clock.readings[0] if clock.readings else 0,
+        "bytes_read": after[0] - before[0],
+        "bytes_handled": received + clock.moved[-1] - clock.moved[0] if clock.moved else 0,
         "peak_bytes": _peak_bytes(),
     }
 
 
 if __name__ == "__main__":
-    print(json.dumps(main(*sys.argv[1:])))
+    print(json.dumps(main(sys.stdin.read(), sys.argv[1])))

@@ -19,8 +19,8 @@ from hapc.results import Results
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.propagation import draw_channels
 from hapc_solver.solvers import SOLVERS
-from orchestration.running.backlog import TARGET_SECONDS
 from orchestration.running.placement import usable_cores
+from orchestration.running.sweep import foresee
 from orchestration.specs.grid import Grid
 from orchestration.specs.reading import read_spec
 
@@ -40,15 +40,16 @@ def _spec(
     return {"parameters": parameters, "draws": max(round(solves / np.prod(sizes)), 1), **more}
 
 
-def _sweep(spec: dict[str, Any], out: Path, *flags: str) -> dict[str, Any]:
-    command = [sys.executable, "-m", "benchmarks.driver", json.dumps(spec), str(out), *flags]
-    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+def _sweep(spec: dict[str, Any], out: Path) -> dict[str, Any]:
+    command = [sys.executable, "-m", "benchmarks.driver", str(out)]
+    text = json.dumps(spec).encode()
+    printed = subprocess.run(command, input=text, check=True, stdout=subprocess.PIPE).stdout
     run: dict[str, Any] = json.loads(printed.splitlines()[-1])
     # Planning and the summary count; only Ray's own start and end do not.
     return run | {"net_seconds": run["seconds"] - run["ray_seconds"]}
 
 
-def _kernel_seconds(users: int) -> float:
+def kernel_seconds(users: int) -> float:
     """Per solve on one core, on the first draws of the same sweep, with the channels ready."""
     grid, draws = Grid(read_spec(_spec(1, users=users))), 4000 // users
     settings = make_settings(grid.values(np.arange(grid.size)), grid.size)
@@ -60,26 +61,25 @@ def _kernel_seconds(users: int) -> float:
 
 
 def measure(scale: float) -> Iterator[Figure]:
-    kernel = _kernel_seconds(2)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         yield from _throughput(folder, scale)
         yield from _many_points(folder, scale)
-        yield from _memory(folder, scale, kernel)
-        yield from _reach(folder, scale, kernel)
+        yield from _many_layouts(folder, scale)
+        yield from _memory(folder, scale)
 
 
 def _throughput(folder: Path, scale: float) -> Iterator[Figure]:
     cores = usable_cores()
     for users in (2, 8):
-        before = _kernel_seconds(users)
+        before = kernel_seconds(users)
         run = _sweep(_spec(5e6 * scale, users=users), folder / "throughput")
         shutil.rmtree(folder / "throughput")
-        ideal = run["solves"] * (before + _kernel_seconds(users)) / 2 / cores
+        ideal = run["solves"] * (before + kernel_seconds(users)) / 2 / cores
         seconds, loading = run["net_seconds"], run["first_result_seconds"]
         detail = f"% ({seconds:.1f} s, of which {loading:.1f} s pass before the first result)"
         what = f"{run['solves']:,} solves against {cores} x the kernel, K = {users}"
-        yield at_least(what, 100 * ideal / seconds, 80, detail)
+        yield at_least(what, 100 * ideal / seconds, 85, detail)
     yield Figure("Ray's start-up and shut-down, apart", f"{run['ray_seconds']:.1f} s")
 
 
@@ -92,7 +92,20 @@ def _many_points(folder: Path, scale: float) -> Iterator[Figure]:
     yield at_most(what, many["net_seconds"] / one["net_seconds"], 3, detail)
 
 
-def _memory(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
+def _many_layouts(folder: Path, scale: float) -> Iterator[Figure]:
+    layouts = [[[1 + n / 1e4, 0], [0, 1]] for n in range(int(15_000 * scale))]
+    spec = {"parameters": {"layout": layouts}, "draws": 2}
+    promised, run = foresee(read_spec(spec)), _sweep(spec, out := folder / "layouts")
+    files = list(out.glob("draws/*"))
+    yield Figure(
+        f"{len(layouts):,} layouts of 2 draws",
+        f"{run['net_seconds']:.1f} s, {len(files)} files, "
+        f"{sum(path.stat().st_size for path in out.rglob('*')) / 1e6:.1f} MB (promised: "
+        f"{promised.core_seconds / usable_cores():.1f} s, {promised.disk_bytes / 1e6:.1f} MB)",
+    )
+
+
+def _memory(folder: Path, scale: float) -> Iterator[Figure]:
     small = _sweep(_spec(2e6 * scale), folder / "small")
     large = _sweep(spec := _spec(20e6 * scale), out := folder / "large")
     what = f"driver's peak memory, {large['solves']:,} against {small['solves']:,} solves"
@@ -107,17 +120,5 @@ def _memory(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
         yield at_most(
             f"bytes read by {what}", 100 * read / stored, 1, f"% of {stored / 1e9:.1f} GB"
         )
-    each = large["cpu_seconds"] / large["solves"]
-    yield Figure(
-        "cores that one driver feeds, storing draws",
-        f"{kernel / each:.0f} ({1e9 * each:.0f} ns of its CPU per solve)",
-    )
-
-
-def _reach(folder: Path, scale: float, kernel: float) -> Iterator[Figure]:
-    """With only sums to store, the driver's cost is per task, so many small ones measure it."""
-    run = _sweep(_spec(5e5 * scale, keep="summary"), folder / "summary", "crowded")
-    per_task = run["cpu_seconds"] / run["tasks"]
-    per_solve = per_task * kernel / TARGET_SECONDS
-    detail = f"({1e3 * per_task:.2f} ms per task, so {1e9 * per_solve:.1f} ns per solve)"
-    yield at_least("cores that one driver feeds, keep: summary", kernel / per_solve, 500, detail)
+    share = 100 * large["bytes_handled"] / stored
+    yield at_most("bytes that the driver receives, reads or writes", share, 5, "% of the rows'")

@@ -19,7 +19,7 @@ from orchestration.files import PathLike, cause_of, write_error
 
 __all__ = ["CONNECTIONS", "Store", "StoreError", "is_draft", "is_litter"]
 
-CONNECTIONS = 256
+CONNECTIONS = 512
 """How many requests may be on their way to an object store at once."""
 # These have no rename, but show an object only once its upload or copy is complete. Azure is not
 # among them, because Arrow empties a blob when it opens it.
