@@ -19,6 +19,8 @@ _objects: dict[str, bytes] = {}
 
 
 async def _answer(delay: float, request: web.BaseRequest) -> web.Response:
+    if "Expect" in request.headers:
+        await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
     body, key = await request.read(), request.path.lstrip("/").partition("/")[2]
     await asyncio.sleep(delay)
     if "list-type" in request.query:

@@ -28,8 +28,8 @@ def measure(scale: float) -> Iterator[Figure]:
             run = _crowd(*arguments, str(kernel), str(tasks))
             detail = (
                 f"({run['tasks_per_second']:.0f} tasks a second, each standing for "
-                f"{run['task_seconds']:.1f} s of solving; {1e3 * run['cpu_per_task']:.1f} ms of the "
-                f"driver's CPU a task; at least {run['least_in_flight']:,.0f} in flight)"
+                f"{run['task_seconds']:.1f} s of solving; {1e3 * run['cpu_per_task']:.1f} ms of "
+                f"the driver's CPU a task; at least {run['least_in_flight']:,.0f} in flight)"
             )
             yield at_least(f"cores that one driver feeds, {what}", run["cores"], 1000, detail)
 

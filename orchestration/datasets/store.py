@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import os
 import re
 import secrets
@@ -72,7 +73,7 @@ class Store:
         """What another process passes to `Store` to reach the same place."""
         return self.root if self.local_folder else self._location
 
-    @property
+    @functools.cached_property
     def local_folder(self) -> Path | None:
         return Path(self.root) if self.filesystem.type_name == "local" else None
 

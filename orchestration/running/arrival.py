@@ -10,9 +10,12 @@ import pickle
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+_LOOK_SECONDS = 0.1
 
 
 class Arrival:
@@ -39,11 +42,11 @@ class Arrival:
 
     def run(self, call: bytes, *more: Any) -> Iterator[Any]:
         """`call` is a pickled generator function, which can be read only now."""
-        if self._stamps() != self._settled:
+        if self._was_edited():
             self._settle()
         for step in pickle.loads(call)(*more):
             # Modules load late, so a file that was edited meanwhile may have been used.
-            if step is not None and self._stamps() != self._settled:
+            if step is not None and self._was_edited():
                 raise RuntimeError("hapc's files changed while this task ran")
             yield step
 
@@ -60,7 +63,16 @@ class Arrival:
             for package, files in self._files.items()
             for name in files
         ]
-        self._settled = self._stamps()
+        self._settled, self._next_look, self._modules = self._stamps(), 0.0, 0
+
+    def _was_edited(self) -> bool:
+        """Looking takes a millisecond, which short tasks are spared if nothing has loaded."""
+        if time.monotonic() < self._next_look and len(sys.modules) == self._modules:
+            return False
+        if self._stamps() != self._settled:
+            return True
+        self._next_look, self._modules = time.monotonic() + _LOOK_SECONDS, len(sys.modules)
+        return False
 
     def _holds(self, homes: dict[str, str]) -> bool:
         with contextlib.suppress(OSError):

@@ -73,10 +73,8 @@ class Backlog:
         return float((self._unsolved * self._seconds).sum())
 
     def extend(self, spans: Spans) -> None:
-        groups, count = (
-            self._grid.group_of(self._grid.find(spans["point"])),
-            len(self._shared_lane),
-        )
+        groups = self._grid.group_of(self._grid.find(spans["point"]))
+        count = len(self._shared_lane)
         draws = np.bincount(groups, lengths(spans), count)
         cost = draws * self._typical[:count] + GROUP_SECONDS * (draws > 0)
         lane_of = np.where(cost < _SHORTEST_SECONDS, self._shared_lane, np.arange(count))

@@ -27,7 +27,7 @@ _FAILURES_BEFORE_A_TRIAL = 3
 MAX_BAD_DRAWS_IN_A_ROW = 32
 _TRIAL = -1
 _REPORT_SECONDS = 0.2
-_CORES_AT_USUAL_LENGTH, _MAX_STRETCH = 400, 3.0
+_CORES_AT_USUAL_LENGTH, _MAX_STRETCH = 300, 4.0
 
 
 def stretch_for(cores: int, timeout: float | None = None) -> float:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import pickle
 import time
 from dataclasses import dataclass, field
@@ -25,7 +26,7 @@ _LEAST_CLUSTER_WIDTH = 64
 _POLL_SECONDS = 0.2
 _REVIEW_SECONDS = 1.0
 _FETCH_SECONDS = 60.0
-_QUEUED, _SOLVING = 0, 1
+_QUEUED, _SOLVING, _STEPS = 0, 1, 3
 
 
 @dataclass
@@ -49,8 +50,8 @@ class RayPool:
         if borrowed:
             # This gets us workers of our own, so that our imports and the user's never meet.
             options["runtime_env"] = {"env_vars": {"HAPC_CODE": own_code().digest}}
-        task = ray.remote(**options)(entry(private.environment if private else None))
-        self._task = functools.cache(lambda retries: task.options(max_retries=retries))
+        task = entry(private.environment if private else None)
+        self._task = functools.cache(lambda n: ray.remote(max_retries=n, **options)(task))
         self._schemes: dict[str, Any] = {}
         self._flights: dict[Any, _Flight] = {}
         self._reviewed = time.monotonic()
@@ -148,7 +149,8 @@ class RayPool:
         return self.timeout or round(DEFAULT_TIMEOUT + 100 * batch.seconds_per_draw)
 
     def _fetch(self, flight: _Flight) -> Outcome | str:
-        last = [ref for ref in [*flight.steps, *flight.stream] if ref is not None][-1]
+        steps = itertools.islice(itertools.chain(flight.steps, flight.stream), _STEPS)
+        last = [ref for ref in steps if ref is not None][-1]
         try:
             outcome: Outcome = ray.get(last, timeout=_FETCH_SECONDS)
         except exceptions.RayTaskError as error:

@@ -26,6 +26,8 @@ MAX_SECONDS = 4.0
 _SLICE_SECONDS = 0.1
 _SLICE_GAINS = 1 << 21
 _GROWTH = 16
+_BEHIND_SCHEMES = "exact-dynamic"
+"""What a scheme's `problem.solve()` runs."""
 
 
 class Piece(NamedTuple):
@@ -92,12 +94,13 @@ def _warm_up(batch: Batch) -> None:
     Which kernel a batch needs depends on its settings. Solving no problems loads that one, and
     cannot hang on a draw.
     """
-    _solve_trial("exact-dynamic" if batch.scheme else batch.pieces[0].values["solver"])
+    _solve_trial(_BEHIND_SCHEMES if batch.scheme else batch.pieces[0].values["solver"])
     for spans, values in {_kind(piece.values): piece for piece in batch.pieces}.values():
         nothing = np.zeros(0, np.int64), Channels.zeros(0, values["users"])
         problems = Problems(make_settings(values, len(spans)), *nothing)
         if batch.scheme:
             batch.scheme.prepare(problems)
+            SOLVERS[_BEHIND_SCHEMES].solve(problems)
         elif SOLVERS[values["solver"]].compiled:
             SOLVERS[values["solver"]].solve(problems)
 

@@ -150,5 +150,5 @@ def test_time_left_follows_the_work_done_and_not_the_cores_on_offer(monkeypatch)
 
 
 def test_tasks_grow_with_the_cluster_but_not_towards_their_time_limit():
-    assert [dispatch.stretch_for(cores) for cores in (0, 400, 1000, 9000)] == [1, 1, 2.5, 3]
+    assert [dispatch.stretch_for(cores) for cores in (0, 300, 900, 9000)] == [1, 1, 3, 4]
     assert dispatch.stretch_for(1000, timeout=5) == 1
