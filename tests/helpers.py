@@ -61,7 +61,7 @@ def run(command, *, status=0, env=None, timeout=300, **options):
         timeout=timeout,
         **options,
     )
-    assert done.returncode == status, done.stdout + done.stderr
+    assert status in (None, done.returncode), done.stdout + done.stderr
     return done
 
 

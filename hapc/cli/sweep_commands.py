@@ -55,7 +55,12 @@ def sweep(
     store = Store(out)
     with Reporter() as reporter:
         run_sweep(resolved, store, PoolKeeper(placement), reporter, retry_failed=retry_failed)
-    if print_dataset(store)["failed"].any():
+    summary = print_dataset(store)
+    if "scheme" in summary:  # what failed before a scheme was edited is no news
+        current = [scheme.digest for scheme in resolved.schemes.values()]
+        edited = summary["solver"].isin(list(resolved.schemes)) & ~summary["scheme"].isin(current)
+        summary = summary[~edited]
+    if summary["failed"].any():
         raise typer.Exit(FAILED)
 
 

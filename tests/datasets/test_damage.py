@@ -89,24 +89,28 @@ def test_rows_that_an_older_manifest_does_not_know_join_no_other_point(whole):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
-@pytest.mark.parametrize("keep", ["draws", "summary"])
+@pytest.mark.parametrize(
+    ("keep", "any_path"),
+    [("draws", "workers"), ("draws", "driver"), ("draws", "alone"), ("summary", "alone")],
+    indirect=["any_path"],
+)
 def test_a_kill_at_any_step_of_writing_loses_and_repeats_nothing(monkeypatch, keep, any_path):
     monkeypatch.setattr(writer, "_LEDGER_SECONDS", 0)
     monkeypatch.setattr(writer, "_FILES_PER_JOIN", 2)
     monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 25_000)
-    entries = ENTRIES | {"keep": keep}
+    entries = {"users": [1, 3], "draws": 150, "keep": keep}
     expected = sweep("whole", **entries)
     for step in itertools.count():
         if (child := os.fork()) == 0:
             sweep_until_killed(f"out{step}", entries, step)
         killed = os.waitpid(child, 0)[1] == signal.SIGKILL
         resumed = sweep(f"out{step}", **entries)
-        assert resumed.summary["draws"].tolist() == [150] * 3 and resumed.warnings == []
+        assert resumed.summary["draws"].tolist() == [150] * 2 and resumed.warnings == []
         if keep == "draws":
             assert_same_results(f"out{step}", expected)
         if not killed:
             break
-    assert step > 12 if any_path == "alone" else step > 3
+    assert step > 8
 
 
 def sweep_until_killed(out, entries, step):

@@ -30,6 +30,7 @@ from tests.helpers import (
     wait_for,
     write_spec,
 )
+from tests.running.test_schemes import SCHEMES
 
 RAY = Path(sys.executable).with_name("ray")
 QUICK = ["examples/quickstart.yaml", "solver=passive,exact-dynamic", "eta=0.8", "Pp=1", "draws=30"]
@@ -109,6 +110,32 @@ def test_a_node_that_shares_no_disk_gets_the_code_and_sends_the_rows(head, monke
     assert_written_by("driver")
     assert_same_results("out", "alone")
     assert not rows("out").equals(rows(sweep("installed", **ENTRIES)))
+
+
+def test_a_scheme_runs_on_a_node_that_lacks_its_file(head, monkeypatch):
+    (folder := head.hidden / "study").mkdir()
+    monkeypatch.chdir(folder)
+    Path("schemes.py").write_text(SCHEMES)
+    entries = {"solver": "schemes.py:noisy", "share": [0.2, 0.4], "draws": 30}
+    expected, spec = sweep("alone", **entries), write_spec(**entries)
+    command = [*HAPC, "sweep", spec, "--address", f"127.0.0.1:{head.port}", "--out"]
+    run([*command, "out"], env=head.env)
+    assert_same_results("out", expected)
+
+    job = ["--working-dir", folder, "--", "python", "-m", "hapc", "sweep", spec]
+    head.job("submit", *job, "--out", "s3://lab/scheme")
+    monkeypatch.setenv("AWS_ENDPOINT_URL", head.env["AWS_ENDPOINT_URL"])
+    assert_same_results(hapc.load("s3://lab/scheme"), expected)
+
+
+def test_a_library_that_only_the_driver_has_is_named_with_the_users_line(head):
+    Path("site-packages").mkdir()
+    Path("site-packages/only_here.py").write_text("def nothing():\n    return None\n")
+    Path("mine.py").write_text("import only_here\n\ndef mine(p):\n    return only_here.nothing()\n")
+    command = [*HAPC, "sweep", write_spec(solver="mine.py:mine", draws=10**6), "--out", "out"]
+    env = head.env | {"PYTHONPATH": str(Path("site-packages").resolve())}
+    said = run([*command, "--address", f"127.0.0.1:{head.port}"], env=env, status=None).stderr
+    assert "mine.py, line" in said and "only_here" in said and "on every node" in said
 
 
 def test_the_head_wants_its_token(head):

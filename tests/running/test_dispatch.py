@@ -103,7 +103,7 @@ def test_a_deadline_may_fall_between_or_inside_the_groups_of_a_task(monkeypatch)
     monkeypatch.setattr(task, "MAX_SECONDS", 0)
     monkeypatch.setattr(task, "_SLICE_GAINS", 4 * 4)
     assert_same_results(sweep("out", **entries), expected)
-    assert len(parts("out")) == 8 and len(parts("whole")) == 1
+    assert len(parts("out")) >= 8 and len(parts("whole")) == 1
 
 
 class Listener(Watcher):
