@@ -2,43 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from hapc_solver.errors import InputError
 from orchestration.datasets.columns import point_schema_of
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.ledger import join
-from orchestration.datasets.parts import Part, make_parts, read_part
-from orchestration.datasets.spans import lengths, overlaps
+from orchestration.datasets.overlap import Source, new_rows, new_tallies
+from orchestration.datasets.parts import Part, make_parts
+from orchestration.datasets.spans import overlaps
 from orchestration.datasets.store import Store
-from orchestration.datasets.tallies import Tallies, stored_moments
 from orchestration.datasets.writer import Writer, existing_dataset, writing
-
-# Another CPU's logarithm may differ in its last bit, and Clarabel's answer a little further up.
-AGREEMENT = 1e-6
-_KEY = ["point", "seed", "draw"]
-_COMPARED = ["su_rate", "pt_rate"]
-
-
-class _Source(NamedTuple):
-    dataset: Dataset
-    number: int
-    tallies: Tallies
-
-    @property
-    def reason(self) -> str | None:
-        return self.dataset.reasons.get(self.number)
-
-    def rows(self, columns: list[str] | None = None) -> pa.Table:
-        return read_part(self.dataset.store, self.number, columns)
-
-    def seconds(self) -> Any:
-        """The time of each row's solve. A part's tallies are in the order of its rows."""
-        sizes = lengths(self.tallies)
-        return np.repeat(self.tallies["seconds"] / sizes, sizes)
 
 
 def merge_datasets(inputs: Sequence[Store], out: Store) -> None:
@@ -74,14 +50,14 @@ def _check_input(dataset: Dataset, first: Dataset) -> None:
         raise InputError("\n".join([*damage, "Run that sweep again to mend it, then merge."]))
 
 
-def _plan(datasets: list[Dataset]) -> list[tuple[_Source, Any]]:
+def _plan(datasets: list[Dataset]) -> list[tuple[Source, Any]]:
     """Each part with a mask of what to keep of it: its rows, or without rows its tallies."""
     sources = []
     for dataset in datasets:
         tallies = dataset.tallies[np.argsort(dataset.tallies["part"], kind="stable")]
         numbers, first = np.unique(tallies["part"], return_index=True)
         pieces = np.split(tallies, first[1:])
-        sources += [_Source(dataset, *each) for each in zip(numbers.tolist(), pieces, strict=False)]
+        sources += [Source(dataset, *each) for each in zip(numbers.tolist(), pieces, strict=False)]
     # The earlier of two copies is kept, so a solved row replaces a failed one.
     sources.sort(key=lambda source: source.reason is not None)
     owner = np.repeat(np.arange(len(sources)), [len(source.tallies) for source in sources])
@@ -89,63 +65,14 @@ def _plan(datasets: list[Dataset]) -> list[tuple[_Source, Any]]:
     earlier = defaultdict(list)
     for kept, later in np.unique(np.sort([first, second], axis=0), axis=1).T.tolist():
         earlier[later].append(sources[kept])
-    new = _new_rows if datasets[0].keeps_draws else _new_tallies
+    new = new_rows if datasets[0].keeps_draws else new_tallies
     return [
         (source, new(source, earlier[index]) if index in earlier else None)
         for index, source in enumerate(sources)
     ]
 
 
-def _new_rows(source: _Source, others: list[_Source]) -> Any:
-    columns = [*_KEY, "status", *_COMPARED]
-    rows = source.rows(columns).to_pandas().reset_index()
-    new = np.ones(len(rows), bool)
-    for other in others:
-        both = rows.merge(other.rows(columns).to_pandas(), on=_KEY, suffixes=("", "_other"))
-        new[both["index"]] = False
-        if source.reason is not None:
-            continue
-        for name in ["status", *_COMPARED]:
-            ours, theirs = both[name].to_numpy(), both[f"{name}_other"].to_numpy()
-            same = ours == theirs if name == "status" else _close(ours, theirs)
-            if not same.all():
-                at = int(np.argmin(same))
-                where = ", ".join(f"{key} {both[key].iloc[at]}" for key in _KEY)
-                raise _disagreement(source, other, f"{where}: {name} {ours[at]} or {theirs[at]}")
-    return new
-
-
-def _new_tallies(source: _Source, others: list[_Source]) -> Any:
-    """Without the rows, only sums over exactly the same draws can be compared."""
-    ours, new = source.tallies, np.ones(len(source.tallies), bool)
-    for other in others:
-        pairs = np.sort(overlaps(join([ours, other.tallies])), axis=0)
-        mine, theirs = ours[pairs[0]], other.tallies[pairs[1] - len(ours)]
-        if (mine["start"] != theirs["start"]).any() or (mine["stop"] != theirs["stop"]).any():
-            raise InputError(
-                f"{source.dataset.store.name} and {other.dataset.store.name} share draws, and "
-                "with `keep: summary` these cannot be taken out of the sums. "
-                "Give each machine its own seeds or its own points."
-            )
-        for name in _COMPARED * (source.reason is None):
-            if not _close(*(stored_moments(each, name).mean for each in (mine, theirs))).all():
-                raise _disagreement(source, other, f"the mean of {name} over the same draws")
-        new[pairs[0]] = False
-    return new
-
-
-def _close(ours: Any, theirs: Any) -> Any:
-    return np.isclose(ours, theirs, rtol=AGREEMENT, atol=0, equal_nan=True)
-
-
-def _disagreement(source: _Source, other: _Source, detail: str) -> InputError:
-    return InputError(
-        f"{source.dataset.store.name} and {other.dataset.store.name} disagree ({detail}), so "
-        "nothing was merged. Compare the versions in their manifests, and sweep one again."
-    )
-
-
-def _copy(source: _Source, wanted: Any, writer: Writer) -> None:
+def _copy(source: Source, wanted: Any, writer: Writer) -> None:
     already_there = source.dataset is writer.opened
     if already_there and wanted is None:
         return

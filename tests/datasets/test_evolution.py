@@ -1,0 +1,146 @@
+"""Datasets that are older than a parameter, a metric or a result.
+
+Never write the folders tests/cases/format-* again: they stand for what users have.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+import hapc
+from hapc_solver.catalog.parameters import DEFAULTS
+from hapc_solver.solvers import Solver
+from orchestration.datasets import inventory
+from orchestration.datasets.columns import DRAWS_SCHEMA
+from tests.helpers import ROOT, cli, parts, rows, sweep
+
+OLD = {"solver": ["sca", "exact-dynamic"], "min_gain": [1e3, 4e4], "users": [1, 3]}
+NEW_METRICS = ["objective_value", "efficiency", "weakest_rate", "rates_1", "harvested_1_ci"]
+
+
+@pytest.fixture
+def old():
+    return shutil.copytree(ROOT / "tests/cases/format-1", "old")
+
+
+@pytest.fixture
+def old_sums(old):
+    """With keep: summary, format 1 had this same ledger and no parts."""
+    shutil.rmtree("old/draws")
+    manifest = Path("old/manifest.json")
+    manifest.write_text(manifest.read_text().replace('"keep": "draws"', '"keep": "summary"'))
+    return old
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def test_old_rows_take_defaults_and_new_metrics_without_a_file_being_changed(old):
+    before, results = contents(old), hapc.load(old)
+    draws = rows(results).to_pandas()
+    assert list(draws) == DRAWS_SCHEMA.names and results.manifest["format_version"] == 1
+    for name in ("objective", "weight", "ac_harvesting", "blockage"):
+        assert set(draws[name]) == set(results.summary[name]) == {DEFAULTS[name]}
+    assert draws["saturation"].isna().all() and draws["objective_value"].equals(draws["su_rate"])
+    assert results.draws.count_rows(pa.compute.field("objective") == "sum") == 24
+
+    draws["weakest_rate"], draws["rates_1"] = draws["rates"].map(min), draws["rates"].str[0]
+    draws["efficiency"] = (draws["su_rate"] / draws["consumed"].map(sum)).fillna(0)
+    names = NEW_METRICS[:4]
+    means = draws.groupby("point")[names].mean().loc[results.summary["point"]]
+    np.testing.assert_allclose(results.summary[names], means)
+    assert contents(old) == before
+
+
+def test_a_grown_folder_shows_pandas_every_row_and_column_and_is_of_the_new_format(
+    old, monkeypatch
+):
+    kept = {path: path.read_bytes() for path in parts(old)}
+    grown = sweep(old, weight_2=3, draws=5)
+    plain = pd.read_parquet("old/draws")
+    assert len(plain) == 29 and set(plain) == {*DRAWS_SCHEMA.names, "weight_2"}
+    assert plain["weight_2"].count() == 5 and plain["su_rate"].count() == 29
+    assert rows(grown)["objective"].to_pylist() == ["sum"] * 29 and grown.warnings == []
+    assert json.loads(Path("old/manifest.json").read_text())["format_version"] == 2
+    assert all(path.read_bytes() == data for path, data in kept.items())
+
+    monkeypatch.setattr(inventory, "read_part", None)  # the ledger is current now
+    assert "29 solves" in cli("status", old).stdout
+    assert not hapc.load(old).summary[NEW_METRICS].isna().any(axis=None)
+
+
+def test_old_and_new_rows_of_one_point_merge(old):
+    fresh = sweep("new", **OLD, draws=5)
+    assert set(fresh.summary["point"]) == set(hapc.load(old).summary["point"])
+    for inputs, out in (([old, "new"], "both"), (["new"], old)):
+        merged = hapc.merge(inputs, out)
+        same = ["point", "draws", "su_rate", "objective_value", "outage"]
+        pd.testing.assert_frame_equal(merged.summary[same], fresh.summary[same], rtol=2e-4)
+        assert len(pd.read_parquet(f"{out}/draws")) == 40
+    assert pd.read_parquet("both/draws")["objective"].count() == 40
+
+
+@pytest.mark.parametrize("keep", ["draws", "summary"])
+def test_rows_of_another_release_must_agree_within_the_tolerance(request, monkeypatch, keep):
+    old = request.getfixturevalue("old" if keep == "draws" else "old_sums")
+    sweep("near", users=3, draws=3, keep=keep)
+    assert hapc.merge([old, "near"], "both").summary["draws"].tolist() == [3] * 8
+
+    solve = Solver.solve
+
+    def a_little_better(solver, problems):
+        solutions = solve(solver, problems)
+        solutions.numbers.objective_value[:] *= 1.001
+        return solutions
+
+    monkeypatch.setattr(Solver, "solve", a_little_better)
+    sweep("far", users=3, draws=3, keep=keep)
+    with pytest.raises(hapc.InputError, match=r"disagree .*objective_value"):
+        hapc.merge([old, "far"], "neither")
+
+
+def test_a_sum_that_was_never_kept_is_unknown_and_not_a_mean_over_some_draws(old_sums):
+    entries = {"solver": "exact-dynamic", "users": 3, "min_gain": [1e3, 2e3], "draws": 9}
+    grown = sweep(old_sums, **entries, keep="summary").select(solver="exact-dynamic", users=3)
+    fresh = sweep("new", **entries).summary
+    assert grown["draws"].tolist() == [9, 9, 3]
+    np.testing.assert_allclose(grown["su_rate"][:2], fresh["su_rate"], rtol=2e-4)
+    assert grown[NEW_METRICS].isna().to_numpy().tolist() == [[x] * 5 for x in (True, False, True)]
+    assert grown["invalid"].tolist() == [0, 0, 0]
+    merged = hapc.merge([old_sums], "copy").select(solver="exact-dynamic", users=3)
+    pd.testing.assert_frame_equal(merged, grown)
+
+
+def test_precision_can_stop_a_point_whose_first_sums_are_old(old_sums):
+    point = sweep(old_sums, users=3, draws=10_000, precision="10%", keep="summary").select(
+        solver="exact-dynamic", users=3, min_gain=1e3
+    )
+    assert point["draws"].tolist() in ([128], [256])
+
+
+def test_a_ledger_that_lacks_a_metric_of_each_su_gets_it_from_the_rows():
+    expected = sweep("out", users=[1, 3], draws=5).summary
+    sweep("sums", users=[1, 3], draws=5, keep="summary")
+    for path in Path().glob("*/ledger/*.arrow"):
+        table = pa.ipc.open_file(path.read_bytes()).read_all()
+        names = table.schema.metadata[b"per_su"].replace(b"consumed", b"retired")
+        table = table.replace_schema_metadata({"per_su": names})
+        with pa.ipc.new_file(path, table.schema) as writer:
+            writer.write_table(table)
+    pd.testing.assert_frame_equal(hapc.load("out").summary, expected)
+    unknown = expected.filter(like="consumed_") * np.nan
+    pd.testing.assert_frame_equal(hapc.load("sums").summary, expected.assign(**unknown))
+
+
+def test_a_parameter_of_a_later_release_is_refused_and_not_ignored():
+    sweep("out", eta=0.5)
+    manifest = Path("out/manifest.json")
+    manifest.write_text(manifest.read_text().replace('"eta"', '"antennas"'))
+    with pytest.raises(hapc.InputError, match=r"uses antennas.*Upgrade hapc"):
+        hapc.load("out")
