@@ -26,30 +26,18 @@ class DeclaredSolver:
 _EXACT, _CONVEX = "hapc_solver.exact.batch", "hapc_solver.convex"
 _PT_FIRST: dict[str, tuple[Value, ...]] = {"order": ("free", "pt-first")}
 _CONVEX_STEPS: dict[str, tuple[Value, ...]] = {
-    "objective": ("sum",),
-    "weight": (1.0,),
-    "min_rate": (0.0,),
-    "stored_energy": (0.0,),
+    "objective": ("sum", "max-min", "pt-gain"),
     "harvester": ("linear",),
     "sensitivity": (0.0,),
     "saturation": (None,),
-    "ac_harvesting": (True,),
-    "sic_residual": (0.0,),
-    "snr_gap": (0.0,),
-    "amplifier_efficiency": (1.0,),
-    "reflection_loss": (0.0,),
-    "fixed_reflection": (None,),
-    "time_share": ("free",),
-    "mode": ("hybrid",),
-    "order": ("free",),
 }
 
 # fmt: off
 _DECLARED = (
     DeclaredSolver("passive", "Passive", f"{_EXACT}:solve_passive", 1.5e-6),
-    DeclaredSolver("sca", "SCA", f"{_CONVEX}.sca:solve", 4e-3, compiled=False,
+    DeclaredSolver("sca", "SCA", f"{_CONVEX}.sca:solve", 6e-4, compiled=False,
                    takes_only=_PT_FIRST | _CONVEX_STEPS),
-    DeclaredSolver("bcd", "BCD", f"{_CONVEX}.bcd:solve", 1e-2, compiled=False,
+    DeclaredSolver("bcd", "BCD", f"{_CONVEX}.bcd:solve", 1e-3, compiled=False,
                    takes_only=_CONVEX_STEPS),
     DeclaredSolver("exact-fixed", "Optimum, fixed order", f"{_EXACT}:solve_fixed", 4e-6,
                    takes_only=_PT_FIRST),

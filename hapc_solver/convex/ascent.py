@@ -1,76 +1,124 @@
-"""One run of a local method: always at a feasible allocation, with the rates that led there."""
+"""Runs of a local method: always at a feasible allocation, with the values that led there."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import NamedTuple
 
 from hapc_solver.compilation import Records
-from hapc_solver.convex.ordering_step import order_iterates
-from hapc_solver.convex.resource_step import ResourceStep
-from hapc_solver.model.network import Network
+from hapc_solver.convex import tasks
+from hapc_solver.convex.steps import Form, ordering_step, resource_step
+from hapc_solver.convex.workspace import Workspace
 from hapc_solver.model.objectives import SUM
-from hapc_solver.model.repair import repair
 
 MAX_STEPS = 400
-RESOURCES, ORDERING = "resources", "ordering"
+RESOURCES, ORDERING, TIES = "resources", "ordering", "ties"
+# The penalty zeta starts low enough to let an order change, and ends high enough to force 0 or 1.
+_PENALTIES = [1e-3 * 10.0**power for power in range(7)]
+
+
+class Run(NamedTuple):
+    """In nats."""
+
+    allocation: Records
+    objective_value: float
+    weighted_sum: float
+    history: list[tuple[str, float]]
+    stopped_by: str | None
+    """Why the objective stopped rising before it converged, if it did."""
+    tie_broken: bool
+
+
+Method = Callable[["Ascent"], str | None]
+"""Improves the allocation as far as it can. Returns what stopped it, unless it converged."""
 
 
 class Ascent:
-    def __init__(self, network: Network, start: Records, su_first: bool) -> None:
-        self.network = network
-        self.allocation = start.copy()
-        self.rate = repair(network, self.allocation, SUM)
-        self.history: list[tuple[str, float]] = []
-        self.stopped_by: str | None = None
-        """Why the last stage ended before it converged, if it did."""
-        self._step = ResourceStep(network)
-        # The first step is linearised at full reflection and the start's power: as a rule, none.
-        self._around = start.copy()
-        self._around["reflection"] = 1
-        self._around["su_first"] |= su_first
+    """The stages that methods are made of, for one problem of a workspace at a time."""
 
-    def improve_resources(self) -> None:
+    def __init__(self, work: Workspace) -> None:
+        self._work, self._state = work, work.state
+        self._perform = tasks.perform.bind(work)
+        self._history: list[tuple[str, float]] = []
+        self._form = Form(len(work.best))
+        self._breaks_tie = False
+
+    def load(self, row: int) -> bool:
+        """Returns whether that problem is bounded."""
+        self._state["row"] = row
+        return self._do(tasks.LOAD)
+
+    def run(self, method: Method, form: Form, su_first: bool) -> Run:
+        """From the loaded problem's start, with this order wherever it is allowed."""
+        state = self._state
+        state["su_first"] = su_first
+        self._do(tasks.BEGIN)
+        self._history, self._form, self._breaks_tie = [], form, False
+        stopped_by, tie_broken = method(self), True
+        if state["goal"] != SUM:
+            self._do(tasks.KEEP_OBJECTIVE)
+            self._form, self._breaks_tie = form.for_ties(), True
+            tie_broken = method(self) is None
+        values = state["objective_value"], state["weighted_sum"]
+        return Run(self._work.best.copy(), *values, self._history, stopped_by, tie_broken)
+
+    def record(self, status: int, run: Run | None = None) -> None:
+        """Write the loaded problem's row of results."""
+        if run:
+            self._work.best[:] = run.allocation
+        self._state["status"] = status
+        self._do(tasks.RECORD)
+
+    def improve_resources(self) -> str | None:
         """Algorithm 1, for the current orders."""
-        self.stopped_by = None
+        state, tolerance = self._state, self._work.network.system["tolerance"]
         for step in range(MAX_STEPS):
-            before = self.rate
-            moved = self._take_step()
-            if not moved and not self.history:
-                # Near the edge of feasibility only the reflections known to work will do.
-                used = self.allocation["bc_time"] > 0
-                self._around["reflection"][used] = self.allocation["reflection"][used]
-                moved = self._take_step()
-            first = not self.history
-            self.history.append((RESOURCES, self.rate))
+            before, first = state["value"], not self._history
+            moved = self._take_step() or (first and self._step_from_the_start())
+            self._note(RESOURCES)
             if not moved:
-                self.stopped_by = f"Clarabel found no feasible point at step {step + 1}"
-                return
-            if not first and self.rate <= before * (1 + self.network.system["tolerance"]):
-                return
-        self.stopped_by = f"the rate was still rising after {MAX_STEPS} steps"
+                return f"Clarabel found no feasible point at step {step + 1}"
+            if not first and state["value"] <= before + tolerance * abs(before):
+                return None
+        return f"the objective was still rising after {MAX_STEPS} steps"
 
     def improve_order(self) -> bool:
         """The ordering stage of Algorithm 2. Returns whether an order changed."""
-        start, before = self.allocation, self._around["su_first"].copy()
-        used = start["ac_time"] > 0
-        for alpha in order_iterates(self.network, start):
-            proposal = start.copy()
-            proposal["su_first"] = np.where(used, alpha > 0.5, before)
-            orders = proposal["su_first"].copy()
-            if self._consider(proposal) and self.allocation is proposal:
-                self._around["su_first"] = orders
-            self.history.append((ORDERING, self.rate))
-        return bool((self._around["su_first"] != before).any())
+        work = self._work
+        if not self._do(tasks.WEIGH_ORDERS):
+            return False
+        for penalty in _PENALTIES:
+            self._state["penalty"] = penalty
+            self._do(tasks.POSE_ORDERING)
+            point = next(ordering_step(self._form.users).points(work.ordering_numbers), None)
+            if point is None:
+                break
+            settled = self._take(tasks.TAKE_ORDERS, point)
+            self._note(ORDERING)
+            if settled:
+                break
+        return bool(self._state["reordered"])
 
     def _take_step(self) -> bool:
-        for proposal in self._step.proposals(self._around):
-            levels = proposal.copy()
-            if self._consider(proposal):
-                self._around = levels
+        self._do(tasks.POSE_RESOURCES)
+        points = resource_step(self._form).points(self._work.resource_numbers)
+        return any(self._take(tasks.TAKE_RESOURCES, point) for point in points)
+
+    def _step_from_the_start(self) -> bool:
+        """Near the edge of feasibility only the reflections and orders known to work will do."""
+        best, around = self._work.best, self._work.around
+        for time, name in (("bc_time", "reflection"), ("ac_time", "su_first")):
+            differs = (best[time] > 0) & (best[name] != around[name])
+            around[name][differs] = best[name][differs]
+            if differs.any() and self._take_step():
                 return True
         return False
 
-    def _consider(self, proposal: Records) -> bool:
-        """Move there if it is better in the true model. Returns whether it is feasible."""
-        rate = repair(self.network, proposal, SUM)
-        if rate > self.rate:
-            self.allocation, self.rate = proposal, rate
-        return rate > -np.inf
+    def _take(self, task: int, point: list[float]) -> bool:
+        self._work.point[: len(point)] = point
+        return self._do(task)
+
+    def _note(self, stage: str) -> None:
+        self._history.append((TIES if self._breaks_tie else stage, self._state["objective_value"]))
+
+    def _do(self, task: int) -> bool:
+        self._state["task"] = task
+        return self._perform() != 0

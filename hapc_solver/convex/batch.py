@@ -1,66 +1,88 @@
 """Run a local method on each problem of a batch."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from hapc_solver.compilation import Records
-from hapc_solver.convex.ascent import Ascent
+from hapc_solver.convex.ascent import Ascent, Method, Run
+from hapc_solver.convex.steps import Form, forms_of, ordering_step, resource_step
+from hapc_solver.convex.tasks import tie_width
+from hapc_solver.convex.workspace import make_workspace
 from hapc_solver.exact import batch as exact
-from hapc_solver.model.allocations import SHARE
-from hapc_solver.model.evaluation import record
-from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
+from hapc_solver.model.allocations import Decisions
+from hapc_solver.model.network import Freedoms
 from hapc_solver.problems import Problems
-from hapc_solver.solution import Numbers, Solutions, Status, Trace
+from hapc_solver.solution import Solutions, Status, Trace
 
-_DECISIONS = ("bc_time", "ac_time", "reflection", "su_power", "su_first")
 _ANY_ALLOCATION = 1e9
 """As a tolerance."""
-
-Method = Callable[[Network, Records], tuple[Ascent, int]]
-"""From a network and a feasible allocation to the best run and the number of steps in all."""
+_TIE_OPEN = "another allocation with this objective may have a higher sum rate"
 
 
 def solve_each(problems: Problems, method: Method, *, su_first: bool) -> Solutions:
-    """`su_first` tells whether the method may decode an SU first."""
-    users, starts = problems.channels.users, _starts(problems, su_first)
-    solutions, network = (
-        Solutions.blank(len(problems.point), users),
-        empty_network(problems.settings),
-    )
-    problems = problems.checked()
-    for row in range(len(solutions)):
-        load_network(network, problems, row, Freedoms())
-        allocation = np.zeros(users, SHARE)
-        for name in _DECISIONS:
-            allocation[name] = getattr(starts, name)[row]
-        status = Status.UNBOUNDED if network.system["unbounded"] else Status(starts.status[row])
-        if status <= Status.FEASIBLE:
-            run, solutions.numbers.iterations[row] = method(network, allocation)
-            allocation = run.allocation
-            status = Status.FEASIBLE if run.stopped_by else Status.CONVERGED
-            stages, nats = zip(*run.history, strict=True)
-            rates = tuple(float(rate * network.system["bits_per_nat"]) for rate in nats)
-            solutions.traces[row] = Trace(rates, stages, run.stopped_by)
-        record(network, allocation, status.value, solutions.numbers, solutions.causes, row)
+    """`su_first` tells whether the method may decode an SU first. It then runs from both orders."""
+    problems, freedoms = problems.checked(), Freedoms(su_first=su_first)
+    starts, forms = _starts(problems, freedoms), forms_of(problems.settings)
+    solutions = Solutions.blank(*problems.channels.pt_su.shape)
+    decisions = Decisions._make(getattr(starts.numbers, name) for name in Decisions._fields)
+    work = make_workspace(problems, freedoms, decisions, solutions)
+    ascent, system = Ascent(work), work.network.system
+    if not len(solutions):
+        _compile_steps(set(forms), su_first)
+    for row, point in enumerate(problems.point.tolist()):
+        status = int(starts.numbers.status[row]) if ascent.load(row) else Status.UNBOUNDED
+        if status > Status.FEASIBLE:
+            ascent.record(status)
+            continue
+        runs = [ascent.run(method, forms[point], order) for order in sorted({False, su_first})]
+        run = _best(runs, tie_width(system["tolerance"]) * (system["objective"] != 0))
+        ascent.record(Status.FEASIBLE if run.stopped_by else Status.CONVERGED, run)
+        solutions.numbers.iterations[row] = sum(len(each.history) for each in runs)
+        solutions.traces[row] = _trace(run, system["bits_per_nat"])
         if solutions.numbers.status[row] == Status.FAILED:
-            solutions.traces[row] = Trace(reason="no allocation passed the check of the true model")
+            del solutions.traces[row]
+    outages = solutions.numbers.status == Status.INFEASIBLE
+    work.causes[outages] = np.asarray(starts.causes)[outages]
+    solutions.numbers.gain_in_reach[outages] = starts.numbers.gain_in_reach[outages]
     return solutions
 
 
-def _starts(problems: Problems, su_first: bool) -> Numbers:
+def _compile_steps(forms: set[Form], su_first: bool) -> None:
+    """Solving no problems is how a worker loads what it needs before it is timed."""
+    for form in forms:
+        resource_step(form)
+        resource_step(form.for_ties())
+        if su_first:
+            ordering_step(form.users)
+
+
+def _best(runs: list[Run], width: float) -> Run:
+    highest = max(run.objective_value for run in runs)
+    tied = [run for run in runs if run.objective_value >= highest - width * abs(highest)]
+    return max(tied or runs, key=lambda run: run.weighted_sum)
+
+
+def _trace(run: Run, bits_per_nat: float) -> Trace:
+    stages, nats = zip(*run.history, strict=True)
+    reason = run.stopped_by or (None if run.tie_broken else _TIE_OPEN)
+    return Trace(tuple([float(value * bits_per_nat) for value in nats]), stages, reason)
+
+
+def _starts(problems: Problems, freedoms: Freedoms) -> Solutions:
     """A feasible allocation for each problem that has one, with no AC wherever that will do.
 
-    The exact solver settles feasibility, where a linearised first step could wrongly say no.
-    Rarely the gain is within reach only if an SU's transmission powers a neighbour's BC.
+    The exact solver settles feasibility, where a linearised first step could wrongly say no. AC is
+    needed for a high floor, or if the gain is in reach only when an SU powers a neighbour's BC.
     """
-    starts = exact.solve(problems, Freedoms(pt_first=False, su_first=False)).numbers
+    starts = exact.solve(problems, Freedoms(pt_first=False, su_first=False))
     loose = problems.settings.copy()
     loose.shared["tolerance"] = _ANY_ALLOCATION
-    for may_go_first in sorted({False, su_first}):
-        rows = np.flatnonzero(starts.status == Status.INFEASIBLE)
-        rest = Problems(loose, problems.point[rows], problems.channels.take(rows))
-        found = exact.solve(rest, Freedoms(su_first=may_go_first)).numbers
-        for name, column in starts._asdict().items():
-            column[rows] = getattr(found, name)
+    searches = [(loose, each) for each in dict.fromkeys([Freedoms(su_first=False), freedoms])]
+    # The last is the exact solver's own search, so that an outage has the very same reason.
+    for settings, allowed in [*searches, (problems.settings, freedoms)]:
+        rows = np.flatnonzero(starts.numbers.status > Status.FEASIBLE)
+        if not len(rows):
+            break
+        found = exact.solve(problems.take(rows)._replace(settings=settings), allowed)
+        for column, values in zip(starts.numbers, found.numbers, strict=True):
+            column[rows] = values
+        np.asarray(starts.causes)[rows] = found.causes
     return starts

@@ -4,52 +4,65 @@ The paper takes g for concave, but it is convex below an inflection. There a tan
 and above the inflection chords do.
 """
 
-import functools
+import math
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from hapc_solver.channel import Floats
-from hapc_solver.model.backscatter_gain import gains_and_slopes
+from hapc_solver.compilation import compiled, kernel
+from hapc_solver.model.backscatter_gain import gain_and_slope
 
 # Knots crowd round the current reflection, so that the steps can settle.
 _KNOT_RATIOS = np.array([0.05, 0.25, 0.6, 0.9, 1.0, 1.1, 1.6, 4.0])
 LINES = len(_KNOT_RATIOS) + 2
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_SECTIONS = 24
 
 
-def gain_and_slope(snr: float, echo: float) -> tuple[float, float]:
-    out = np.empty((1, 2))
-    gains_and_slopes(float(snr), np.array([echo], float), out)
-    return out[0, 0], out[0, 1]
-
-
-@functools.lru_cache(maxsize=1)
+@compiled
 def inflection(snr: float) -> float:
-    """The echo at which the slope of g peaks."""
+    """The echo at which the slope of g peaks, to 1e-5 of snr, by golden section."""
     if snr <= 0.5:
         return 0.0
-    peak = minimize_scalar(
-        lambda s: -gain_and_slope(snr, s * snr)[1] * snr,
-        bounds=(0, 1),
-        method="bounded",
-        options={"xatol": 1e-5},
-    )
-    return float(peak.x * snr)
+    outer, other = 0.0, snr
+    best = _GOLDEN * snr
+    steepest = gain_and_slope(snr, best)[1]
+    for _ in range(_SECTIONS):
+        trial = outer + _GOLDEN * (best - outer)
+        slope = gain_and_slope(snr, trial)[1]
+        if slope > steepest:
+            other, best, steepest = best, trial, slope
+        else:
+            outer, other = other, trial
+    return best
 
 
-def lines_below(snr: float, echo: float, reflection: float) -> Floats:
-    """Rows of (intercept, slope) in the reflection, for an SU with this echo at full reflection."""
-    if echo == 0:
-        return np.zeros((LINES, 2))
-    bend = min(inflection(snr) / echo, 1.0)
-    touch = min(reflection, bend)
+@compiled
+def lines_below(snr: float, bend: float, echo: float, reflection: float, lines: Floats) -> None:
+    """Fill rows of (intercept, slope) in the reflection, for an SU with this echo at full
+    reflection. `bend` is the inflection for this snr. Rows left over repeat the tangent."""
+    left = bend / echo if bend < echo else 1.0
+    touch = min(reflection, left)
     gain, slope = gain_and_slope(snr, echo * touch)
-    lines = np.tile([gain - slope * echo * touch, slope * echo], (LINES, 1))
+    for line in range(LINES):
+        lines[line, 0], lines[line, 1] = gain - slope * echo * touch, slope * echo
+    if left == 1.0:
+        return
+    first, centre, line = left, max(reflection, left), 0
+    left_gain = gain_and_slope(snr, echo * left)[0]
+    for k in range(LINES - 1):
+        right = centre * _KNOT_RATIOS[k] if k < LINES - 2 else 1.0
+        if k == LINES - 2 or 1.001 * first < right < 0.999:
+            right_gain = gain_and_slope(snr, echo * right)[0]
+            chord = (right_gain - left_gain) / (right - left)
+            line += 1
+            lines[line, 0], lines[line, 1] = right_gain - chord * right, chord
+            left, left_gain = right, right_gain
 
-    inner = max(reflection, bend) * _KNOT_RATIOS
-    knots = [bend, *inner[(inner > 1.001 * bend) & (inner < 0.999)], 1.0] if bend < 1 else []
-    gains = [gain_and_slope(snr, echo * knot)[0] for knot in knots]
-    for k in range(1, len(knots)):
-        chord = (gains[k] - gains[k - 1]) / (knots[k] - knots[k - 1])
-        lines[k] = gains[k] - chord * knots[k], chord
-    return lines
+
+@kernel
+def lines_of_each(snr: float, echoes: Floats, reflections: Floats, lines: Floats) -> None:
+    """`lines_below` for Python, into an array of shape (K, LINES, 2)."""
+    bend = inflection(snr)
+    for i in range(len(echoes)):
+        lines_below(snr, bend, echoes[i], reflections[i], lines[i])

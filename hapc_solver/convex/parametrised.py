@@ -1,11 +1,17 @@
-"""A cvxpy problem that is compiled once and solved again and again with new numbers."""
+"""A cvxpy problem that is compiled once, and then handed straight to Clarabel with new numbers.
+
+At this size cvxpy takes several times as long to pass on a parameter as Clarabel takes to solve.
+"""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
+import clarabel
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from hapc_solver.channel import Floats
 
@@ -17,36 +23,72 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 _NO_POINT = {"PrimalInfeasible", "AlmostPrimalInfeasible", "DualInfeasible"}
 
-Builder = Callable[[cp.Variable, dict[str, cp.Expression]], cp.Problem]
+
+def _settings(changes: dict[str, Any]) -> Any:
+    settings = clarabel.DefaultSettings()
+    for name, value in ({"verbose": False} | changes).items():
+        setattr(settings, name, value)
+    return settings
 
 
 class Parametrised:
-    """All numbers travel in one parameter, since cvxpy checks each at a cost near a solve's."""
+    """For a problem with one vector of variables and one of parameters. It keeps no state."""
 
-    def __init__(self, size: int, shapes: Mapping[str, tuple[int, ...]], build: Builder) -> None:
-        self._names = list(shapes)
-        ends = np.cumsum([math.prod(shape) for shape in shapes.values()]).tolist()
-        self._numbers = cp.Parameter(ends[-1])
-        self._variable = cp.Variable(size)
-        pieces = {
-            name: cp.reshape(self._numbers[start:end], shape, order="C")
-            for (name, shape), start, end in zip(shapes.items(), [0, *ends], ends, strict=False)
-        }
-        self._problem = build(self._variable, pieces)
+    def __init__(self, problem: cp.Problem) -> None:
+        self.problem = problem
+        (parameter,) = problem.parameters()
+        parameter.value = np.zeros(parameter.size)
+        data, _, _ = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)
+        compiled, cones = data[cp.settings.PARAM_PROB], data["dims"]
+        self._cones = [clarabel.NonnegativeConeT(cones.nonneg)]
+        self._cones += [clarabel.ExponentialConeT()] * cones.exp
+        self._settings = [_settings(changes) for changes in _ATTEMPTS]
 
-    def points(self, numbers: Mapping[str, Any]) -> Iterator[Floats]:
+        # cvxpy maps [parameters, 1] to the costs, and to [-A, b] column by column.
+        rows, size = self._shape = data["A"].shape
+        entries = sparse.coo_array(compiled.A)
+        places = np.unique(entries.row[entries.row < rows * size])
+        places = np.concatenate([places, rows * size + np.arange(rows)])
+        signs = np.where(entries.row < rows * size, -1, 1)
+        constraints = sparse.coo_array(
+            (signs * entries.data, (np.searchsorted(places, entries.row), entries.col)),
+            (len(places), parameter.size + 1),
+        )
+        whole = sparse.vstack([sparse.csr_array(compiled.q)[:size], constraints], format="csr")
+        self._linear, self._constant = whole[:, :-1], whole[:, [-1]].toarray().ravel()
+        self._indices = (places[:-rows] % rows).tolist()
+        self._starts = np.searchsorted(places, rows * np.arange(size + 1)).tolist()
+        self._no_squares = _matrix((size, size), [0] * (size + 1), [], [])
+
+    def data(self, numbers: Floats) -> tuple[list[float], Any, list[float]]:
+        """Clarabel's q, A and b."""
+        rows, size = self._shape
+        values = (self._linear @ numbers + self._constant).tolist()
+        matrix = _matrix(self._shape, self._starts, self._indices, values[size:-rows])
+        return values[:size], matrix, values[-rows:]
+
+    def points(self, numbers: Floats) -> Iterator[list[float]]:
         """Clarabel's answer, then its answers under other settings. Check each before use."""
-        flat = np.concatenate([np.ravel(numbers[name]) for name in self._names])
-        if not np.isfinite(flat).all():
+        if not np.isfinite(numbers).all():
             return
-        self._numbers.value = flat
-        data, chain, _ = self._problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)
-        start = data[cp.settings.PARAM_PROB].var_id_to_col[self._variable.id]
-        for settings in _ATTEMPTS:
-            # A warm start would keep the last problem's scaling, and tie results to their order.
-            answer = chain.solve_via_data(self._problem, data, False, False, dict(settings))
-            point = np.array(answer.x[start : start + self._variable.size])
+        data = self.data(numbers)
+        for settings in self._settings:
+            # A solver that is used again keeps its scaling, which ties results to their order.
+            answer = clarabel.DefaultSolver(self._no_squares, *data, self._cones, settings).solve()
             if str(answer.status) in _NO_POINT:
                 return
-            if np.isfinite(point).all():
+            point = answer.x
+            if math.isfinite(sum(point)):
                 yield point
+
+
+def _matrix(shape: Any, starts: list[int], indices: list[int], values: list[float]) -> Any:
+    """What Clarabel reads of a SciPy matrix. It reads lists much faster than arrays."""
+    return SimpleNamespace(
+        shape=shape,
+        indptr=starts,
+        indices=indices,
+        data=values,
+        nnz=len(values),
+        has_canonical_format=True,
+    )

@@ -1,0 +1,184 @@
+"""The coefficients of one convex step in the times, reflections and powers.
+
+They come from the model's formulas for a slot. Each row is scaled to about 1: energies by an SU's
+own, the gain by the minimum or the most on offer, and rates by the best slot's or by what is asked.
+"""
+
+import math
+
+from hapc_solver.compilation import compiled, inlined
+from hapc_solver.convex.minorant import LINES, lines_below
+from hapc_solver.convex.slot_units import TINY, choose_units, energy_unit, gain_matters
+from hapc_solver.convex.workspace import Workspace
+from hapc_solver.model.network import BACKSCATTER, Network
+from hapc_solver.model.objectives import MAX_MIN, PT_GAIN
+from hapc_solver.model.slots import (
+    active_gain_slope,
+    backscatter_rate,
+    consumed,
+    forgone,
+    passed_on,
+    rate_and_gain,
+    rate_slope,
+)
+
+# Asking a little more keeps Clarabel's rounding on the right side of the gain and of the floors.
+_MARGIN = 1e-7
+_FLATTEST = 1e-4
+"""No rate is scaled by less than this share of the largest coefficient in its row."""
+
+
+@compiled
+def pose_resources(work: Workspace) -> None:
+    """Linearised at the levels and orders of `work.around`."""
+    objective = work.resources.objective
+    for variable in range(len(objective)):
+        objective[variable] = 0.0
+    choose_units(work)
+    _limits(work)
+    _energies(work)
+    _rates(work)
+    _gains(work)
+    if work.state.goal == MAX_MIN:
+        objective[len(objective) - 1] = 1.0
+    elif work.state.goal != PT_GAIN:
+        _weighted_sum(work)
+    _demands(work)
+
+
+@inlined
+def _limits(work: Workspace) -> None:
+    terms = work.resources
+    for s in range(len(work.slots)):
+        slot = work.slots[s]
+        terms.duration[s] = slot.time if slot.open else 1.0
+        terms.level[s] = terms.limit[s] = 1.0
+        if slot.amount > 0.0:
+            level, limit = slot.amount / slot.time, slot.highest - slot.lowest
+            terms.level[s], terms.limit[s] = level / max(level, limit), limit / max(level, limit)
+
+
+@inlined
+def _energies(work: Workspace) -> None:
+    """With a straight harvester, what a slot costs an SU is a straight line in its level."""
+    network, terms, k = work.network, work.resources, len(work.around)
+    for j in range(k):
+        unit = energy_unit(network, j)
+        terms.energy[j] = (network.users[j].harvest + network.users[j].stored) / unit
+        for s in range(2 * k):
+            slot = work.slots[s]
+            least = _spent(network, j, s % k, slot.mode, slot.lowest)
+            most = _spent(network, j, s % k, slot.mode, slot.lowest + slot.amount / slot.time)
+            terms.spent_by_time[j, s] = slot.open * least * slot.time / unit
+            terms.spent_by_amount[j, s] = (most - least) * slot.time / unit
+
+
+@compiled
+def _spent(network: Network, j: int, i: int, mode: int, level: float) -> float:
+    """What a second in a slot of SU i costs SU j, against an idle one."""
+    if j != i:
+        return -passed_on(network, j, i, mode, level)
+    own = consumed(network.system, network.users[i], mode, level)
+    return own + forgone(network, i, mode, level)
+
+
+@inlined
+def _rates(work: Workspace) -> None:
+    """time ln(1 + c amount / time) = time ln n + time ln(1 / n + c amount / (n time))."""
+    system, terms, k = work.network.system, work.resources, len(work.around)
+    for s in range(2 * k):
+        slot, user = work.slots[s], work.network.users[s % k]
+        symbols = system.spreading if slot.mode == BACKSCATTER else 1.0
+        c = symbols * rate_slope(system, user, slot.mode, 0.0) * slot.amount / slot.time
+        n, unit = max(c, 1.0), slot.time / symbols
+        fixed = slot.open * slot.time * backscatter_rate(system, user, slot.lowest)
+        terms.noise[s], terms.signal[s] = 1.0 / n, c / n
+        terms.rate_by_time[s] = fixed + unit * math.log(n)
+        terms.rate_by_logarithm[s] = unit if slot.amount > 0.0 else 0.0
+        slot.most_rate = fixed + unit * math.log1p(c)
+
+
+@inlined
+def _weighted_sum(work: Workspace) -> None:
+    users, terms, slots = work.network.users, work.resources, len(work.slots)
+    scale = TINY
+    for s in range(slots):
+        size = max(work.slots[s].most_rate, _FLATTEST * terms.rate_by_logarithm[s])
+        scale = max(scale, users[s % len(users)].weight * size)
+    for s in range(slots):
+        weight = users[s % len(users)].weight
+        terms.objective[s] = weight * terms.rate_by_time[s] / scale
+        terms.objective[2 * slots + s] = weight * terms.rate_by_logarithm[s] / scale
+
+
+@inlined
+def _demands(work: Workspace) -> None:
+    """Each SU's own rate, against its floor and against the weakest SU's. This rescales it."""
+    users, terms, k = work.network.users, work.resources, len(work.around)
+    weakest = math.inf if work.state.goal == MAX_MIN else 0.0
+    for i in range(k):
+        most = max(work.slots[i].most_rate, work.slots[k + i].most_rate)
+        weakest = min(weakest, users[i].weight * most)
+    if work.state.goal == MAX_MIN:
+        weakest = max(work.state.value, 1e-2 * weakest, TINY)
+    for i in range(k):
+        user = users[i]
+        scale = max(user.min_rate, weakest / user.weight, TINY)
+        for s in (i, k + i):
+            size = max(work.slots[s].most_rate, terms.rate_by_logarithm[s])
+            scale = max(scale, _FLATTEST * size)
+        for s in (i, k + i):
+            terms.rate_by_time[s] /= scale
+            terms.rate_by_logarithm[s] /= scale
+        terms.min_rate[i] = user.min_rate * (1.0 + _MARGIN) / scale if user.min_rate else -1.0
+        terms.rate_of_weakest[i] = weakest / user.weight / scale
+
+
+@inlined
+def _gains(work: Workspace) -> None:
+    system, terms, k = work.network.system, work.resources, len(work.around)
+    offered = largest = 0.0
+    for i in range(k):
+        user, slot, power = work.network.users[i], work.slots[k + i], work.around[i].su_power
+        # Lemma 1: the PT's gain under interference is convex in the power, so a tangent is below.
+        slope = active_gain_slope(system, user, slot.mode, power)
+        intercept = rate_and_gain(system, user, slot.mode, power)[1] - slope * power
+        counts = slot.open and gain_matters(work)
+        terms.gain[0, i] = counts * intercept * slot.time
+        terms.gain[1, i] = counts * slope * slot.amount
+        terms.gain[2, i] = _bc_lines(work, i) * work.slots[i].time
+        offered = max(offered, terms.gain[2, i])
+        largest = max(largest, offered, abs(terms.gain[0, i]), abs(terms.gain[1, i]))
+    least_scale = max(1e-2 * offered, 1e-8 * largest, TINY)
+    if work.state.goal == PT_GAIN:
+        unit = max(abs(work.state.value), least_scale)
+        for i in range(k):
+            terms.objective[k + i] = terms.gain[0, i] / unit
+            terms.objective[3 * k + i] = terms.gain[1, i] / unit
+            terms.objective[6 * k + i] = terms.gain[2, i] / unit
+    scale = max(abs(system.min_gain), least_scale)
+    terms.min_gain[0] = (system.min_gain + _MARGIN * abs(system.min_gain)) / scale
+    for i in range(k):
+        for part in range(3):
+            terms.gain[part, i] /= scale
+
+
+@inlined
+def _bc_lines(work: Workspace, i: int) -> float:
+    """Returns their unit: what they give at the highest reflection."""
+    system, user, slot = work.network.system, work.network.users[i], work.slots[i]
+    lines, terms = work.lines, work.resources
+    if slot.amount > 0.0:
+        lines_below(system.snr, work.state.bend, user.echo, work.around[i].reflection, lines)
+    else:
+        gain = slot.open * rate_and_gain(system, user, slot.mode, slot.lowest)[1]
+        for line in range(LINES):
+            lines[line, 0], lines[line, 1] = gain, 0.0
+    full = math.inf
+    for line in range(LINES):
+        full = min(full, lines[line, 0] + lines[line, 1])
+    full = max(abs(full), TINY)
+    for line in range(LINES):
+        terms.intercepts[line, i] = lines[line, 0] / full
+        terms.slopes[line, i] = lines[line, 1] / full
+    return full
