@@ -26,7 +26,7 @@ from hapc_solver.model.repair import repair
     RECORD,
 ) = range(9)
 
-_TIE_SHARE = 0.1
+_TIE_SHARE = 0.04
 """The share of the tolerance that the objective may lose while its tie is broken."""
 _NARROWEST_TIE = 1e-6
 
