@@ -1,63 +1,64 @@
-"""The columns that a part lacks, because it is older than they are or its spec did not use them."""
+"""Read a part, and fill in the columns that are younger than it or that its spec did not use."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
-from hapc_solver.solution import EARLIER, Numbers
+from hapc_solver.solution import EARLIER
 from orchestration.datasets.columns import DRAWS_SCHEMA, NULL_IF_UNKNOWN, point_field, to_arrays
 from orchestration.specs.spec import CHANNELS
 
-_NEVER_LACKING = set(DRAWS_SCHEMA.names) - set(DEFAULTS) - set(EARLIER)
+_FIELDS = {field.name: field for field in DRAWS_SCHEMA}
+_NEVER_LACKING = set(_FIELDS) - set(DEFAULTS) - set(EARLIER)
 
 
-def sources(wanted: Sequence[str], stored: Collection[str]) -> list[str]:
-    """The stored columns from which the wanted ones come. KeyError says that it is no part."""
-    if absent := _NEVER_LACKING.difference(stored):
-        raise KeyError(f"it has no column {min(absent)}")
-    lacking = set(wanted).difference(stored)
-    needed = {*wanted, CHANNELS} if lacking else set(wanted)
-    if lacking.intersection(EARLIER):
-        needed.update(Numbers._fields, DEFAULTS)
-    return [name for name in stored if name in needed]
+class Backfill(dict[str, Any]):
+    """As a mapping, it gives the formulas of `EARLIER` the arrays that they ask for."""
 
+    def __init__(self, file: pq.ParquetFile, schema: pa.Schema, *, threads: bool) -> None:
+        """KeyError says that the file is no part."""
+        self._file, self._schema, self._threads = file, schema, threads
+        self._stored = {field.name: field for field in file.schema_arrow}
+        self._columns: dict[str, Any] = {}
+        if absent := _NEVER_LACKING.difference(self._stored):
+            raise KeyError(f"it has no column {min(absent)}")
 
-def completed(table: pa.Table, wanted: Sequence[str], schema: pa.Schema) -> pa.Table:
-    """A parameter takes its default, a result its formula, and anything else is null."""
-    stored = set(table.column_names)
-    fields = [_field(name, table.schema if name in stored else schema) for name in wanted]
-    columns = [
-        table[field.name] if field.name in stored else _filled(field, table) for field in fields
-    ]
-    return pa.table(columns, pa.schema(fields))
+    def all_names(self) -> list[str]:
+        """Those of the schema and those of the part."""
+        if self._stored.keys() >= set(self._schema.names):
+            return list(self._stored)
+        return list(dict.fromkeys([*self._schema.names, *self._stored]))
 
+    def table(self, names: Sequence[str]) -> pa.Table:
+        unread = [name for name in names if name in self._stored and name not in self._columns]
+        if unread:
+            read = self._file.read(unread, use_threads=self._threads)
+            self._columns |= {name: read[name] for name in unread}
+        fields = [self._field(name) for name in names]
+        for field in fields:
+            if field.name not in self._columns:
+                self._columns[field.name] = self._filled(field)
+        return pa.table([self._columns[name] for name in names], pa.schema(fields))
 
-def _field(name: str, schema: pa.Schema) -> pa.Field:
-    if name in DRAWS_SCHEMA.names:
-        return DRAWS_SCHEMA.field(name)
-    return schema.field(name) if name in schema.names else point_field(name)
+    def __missing__(self, name: str) -> Any:
+        return to_arrays(self.table([name]), [name])[name]
 
+    def _field(self, name: str) -> pa.Field:
+        if known := _FIELDS.get(name) or self._stored.get(name):
+            return known
+        return self._schema.field(name) if name in self._schema.names else point_field(name)
 
-def _filled(field: pa.Field, table: pa.Table) -> pa.Array:
-    name = field.name
-    if name in EARLIER:
-        return pa.array(
-            EARLIER[name](_Arrays(table)), field.type, from_pandas=name in NULL_IF_UNKNOWN
-        )
-    value = DEFAULTS.get(name)
-    column = pa.repeat(pa.scalar(value, field.type), len(table))
-    if value is not None and PARAMETERS[name].shapes_channel:
-        return pc.if_else(table[CHANNELS].is_null(), column, None)
-    return column
-
-
-class _Arrays(dict[str, object]):
-    """A table's columns as arrays, each made only if a formula asks for it."""
-
-    def __init__(self, table: pa.Table) -> None:
-        self._table = table
-
-    def __missing__(self, name: str) -> object:
-        return to_arrays(completed(self._table, [name], DRAWS_SCHEMA), [name])[name]
+    def _filled(self, field: pa.Field) -> pa.Array:
+        """A parameter takes its default, a result its formula, and anything else is null."""
+        name = field.name
+        if name in EARLIER:
+            return pa.array(EARLIER[name](self), field.type, from_pandas=name in NULL_IF_UNKNOWN)
+        default = DEFAULTS.get(name)
+        column = pa.repeat(pa.scalar(default, field.type), self._file.metadata.num_rows)
+        if default is not None and PARAMETERS[name].shapes_channel:
+            return pc.if_else(self.table([CHANNELS])[CHANNELS].is_null(), column, None)
+        return column

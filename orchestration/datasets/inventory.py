@@ -76,7 +76,7 @@ class Inventory:
     def _check_parts(self) -> None:
         written = dict(zip(*_first_of_each(self.tallies, "part_bytes"), strict=True))
         outdated = set(self.tallies["part"][lacks_sums(self.tallies)].tolist())
-        sound, adopted = [], []
+        sound, to_tally = [], {}
         for name, info in self.store.list(parts.FOLDER).items():
             part = part_number(name)
             if part is None:
@@ -117,7 +117,7 @@ class Inventory:
             tallies["seconds"] = self.tallies["seconds"][known]
         tallies["part"], tallies["part_bytes"] = part, size
         if tallies["failed"].any():
-            self.reasons[part] = rows["reason"][0].as_py()
+            self.reasons[part] = rows["reason"][0].as_py() or parts.NO_REASON
         return [tallies]
 
     def _drop_repeats(self) -> None:

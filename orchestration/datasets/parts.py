@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from hapc_solver.channel import Floats
 from hapc_solver.errors import HapcError
 from hapc_solver.solution import Status
-from orchestration.datasets import backfill
+from orchestration.datasets.backfill import Backfill
 from orchestration.datasets.columns import DRAWS_SCHEMA, POINT_SCHEMA, draws_schema, to_arrays
 from orchestration.datasets.parquet.files import write_parquet
 from orchestration.datasets.rows import Solved, draws_table, schema_of
@@ -21,6 +21,7 @@ from orchestration.datasets.store import Store
 from orchestration.datasets.tallies import Tallies, tally
 
 FOLDER = "draws"
+NO_REASON = "no reason was given"
 _NAME = re.compile(r"part-([0-7][0-9a-f]{15})\.parquet")
 _ONLY_THE_ID = pa.schema([POINT_SCHEMA.field("point")])
 
@@ -88,7 +89,7 @@ def _cut(table: pa.Table, schema: pa.Schema | None, seconds: Floats | float) -> 
         chosen[None, None, None] = np.flatnonzero(~failed)
     keys = table.select(["point", "seed", "reason"]).filter(failed).to_pydict().values()
     for row, point, seed, reason in zip(np.flatnonzero(failed), *keys, strict=True):
-        chosen[point, seed, reason or "no reason was given"].append(row)
+        chosen[point, seed, reason or NO_REASON].append(row)
     times = np.broadcast_to(seconds, len(table))
     return [part(table.take(rows), times[rows], key[2]) for key, rows in chosen.items()]
 
@@ -114,11 +115,8 @@ def read_part(
 
     def parse(source: Any) -> pa.Table:
         file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=threads)
-        stored = file.schema_arrow.names
-        names = columns or (stored if set(schema.names) <= set(stored) else None)
-        names = names or [*schema.names, *(name for name in stored if name not in schema.names)]
-        table = file.read(backfill.sources(names, stored), use_threads=threads)
-        return backfill.completed(table, names, schema)
+        backfill = Backfill(file, schema, threads=threads)
+        return backfill.table(columns or backfill.all_names())
 
     name = part_name(part)
     try:

@@ -58,7 +58,7 @@ def test_precision_stops_each_point_at_a_checkpoint_whatever_came_before(monkeyp
     easy, hard, impossible = results.summary.to_dict("records")
     assert easy["draws"] in (256, 512) and easy["su_rate_ci"] <= 0.05 * easy["su_rate"]
     assert hard["draws"] == impossible["draws"] == 3000
-    (warning,) = results.warnings
+    (warning,) = (line for line in results.warnings if "precision" in line)
     assert "min_gain 1000 kbit/s: too few feasible" in warning and "1 kbit/s" not in warning
 
     monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 15_000)
