@@ -2,6 +2,8 @@
 
 import functools
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from orchestration.datasets.spans import covered, overlaps
 from orchestration.datasets.store import Store, is_litter
 from orchestration.datasets.tallies import INPUTS, Tallies, lacks_sums, tally
 from orchestration.specs.grid import Grid
+
+_READERS = 4
 
 
 class Inventory:
@@ -84,9 +88,11 @@ class Inventory:
                 if name[0] not in "._" and f"{parts.FOLDER}/{name}" != ALL_COLUMNS:
                     self.strangers.append(f"{parts.FOLDER}/{name}")
             elif part not in written or (part in outdated and info.size == written[part]):
-                adopted += self._adopt(part, info.size)
+                to_tally[part] = info.size
             elif self._is_intact(part, info.size == written[part]):
                 sound.append(part)
+        with ThreadPoolExecutor(_READERS) as readers:
+            adopted = list(chain(*readers.map(self._adopt, to_tally, to_tally.values())))
         if adopted or len(sound) < len(written):
             self.tallies = join([self.tallies[np.isin(self.tallies["part"], sound)], *adopted])
             self.ledger_is_whole = False
