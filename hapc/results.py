@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import pyarrow.dataset as ds
 
-from hapc.console import warn
-from hapc.statistics import caveats, paired
-from hapc.statistics.selection import Where, select
-from hapc_solver.catalog.metrics import find_metric
+from hapc.console import tell, warn
+from hapc.statistics import caveats, comparison, estimates, samples
+from hapc.statistics.selection import SCHEME, Where, select
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.store import Store
-from orchestration.datasets.summary import summarise
 from orchestration.files import PathLike
 
 if TYPE_CHECKING:
+    import numpy as np
     import xarray
     from matplotlib.figure import Figure
 
@@ -32,7 +31,13 @@ def load(location: PathLike) -> Results:
 
 
 class Results:
-    """What a dataset held when it was opened. `where` picks points, as in {"eta": 0.8}."""
+    """What a dataset held when it was opened. Nothing here runs code that the dataset names.
+
+    Most methods take `where`, which picks points by values typed as in a spec, such as
+    `{"pt_power": "30 dBm", "eta_2": [0.4, 0.8], "scenario": "Proposed"}`. Of a scheme that was
+    edited, only the latest version is shown, unless `where` has `"scheme"`: the start of a
+    version's digest, or `"all"`.
+    """
 
     def __init__(self, location: PathLike) -> None:
         self._dataset = Dataset(Store(location))
@@ -42,21 +47,32 @@ class Results:
 
     @property
     def location(self) -> str:
+        """The dataset's folder or address."""
         return self._dataset.store.name
 
     @property
     def manifest(self) -> dict[str, Any]:
+        """Every run that wrote here, with its settings, times, version and commit."""
         return self._dataset.manifest.to_json()
 
     @functools.cached_property
+    def _every_version(self) -> pd.DataFrame:
+        return self._dataset.summary().to_pandas()
+
+    @functools.cached_property
     def summary(self) -> pd.DataFrame:
-        """A row per point, in SI units."""
-        return summarise(self._dataset.tallies, self._dataset.grids).to_pandas()
+        """A row per point, in SI units, with each metric's mean and `_ci`, half of its interval."""
+        return self.select().reset_index(drop=True)
 
     @functools.cached_property
     def draws(self) -> ds.Dataset:
-        """A row per point, seed and draw, read on demand."""
-        return self._dataset.scan()
+        """A row per point, seed and draw, read on demand. `to_pandas` is the simpler way in."""
+        self._dataset.require_draws()
+        rows = self._dataset.scan()
+        if len(self.summary) == len(self._every_version):
+            return rows
+        latest = ds.field(SCHEME).isin(list(self._dataset.latest_schemes.values()))
+        return rows.filter(ds.field(SCHEME).is_null() | latest)
 
     @functools.cached_property
     def warnings(self) -> list[str]:
@@ -65,14 +81,71 @@ class Results:
 
     def select(self, where: Where = None, **values: Any) -> pd.DataFrame:
         """The summary's rows with these values, typed as in a spec: `pt_power="30 dBm"`."""
-        return select(self._dataset, self.summary, {**(where or {}), **values})
+        return select(self._dataset, self._every_version, {**(where or {}), **values})
+
+    def to_pandas(
+        self, where: Where = None, *, columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """The draws of the chosen points, in the summary's order and then by seed and draw.
+
+        A value for each SU is an array in its cell. `columns` names those to read, which saves
+        memory. Any whole row can be handed to `hapc.replay`.
+        """
+        names = [columns] if isinstance(columns, str) else columns and list(columns)
+        rows = samples.ordered_rows(self._dataset, self.select(where), names or None)
+        return (rows.select(names) if names else rows).to_pandas()
 
     def difference(
         self, first: str, second: str, metric: str = "su_rate", *, where: Where = None
     ) -> pd.DataFrame:
-        """One solver's metric less another's on the same draws, with its own 95% interval."""
-        points, found = self.select(where), find_metric(metric)
-        return paired.mean_differences(self._dataset, points, found, (first, second))
+        """One solver's or scenario's metric less another's, on the same draws.
+
+        The result has a row for each of the first's points that the second shares. Its 95%
+        interval is that of the differences, and so is far tighter than either side's own.
+        """
+        return self._estimate(where, metric, difference=(first, second))
+
+    def best(
+        self, over: str, metric: str = "objective_value", *, where: Where = None
+    ) -> pd.DataFrame:
+        """Each draw's largest value of `metric` along the axis `over`, averaged over the draws.
+
+        `best(over="pt_power", metric="efficiency")` is what a PT achieves if it picks its power
+        anew for each channel. The result has a row for each combination of the other axes. A draw
+        is an outage only if it is one at every value of `over`.
+        """
+        return self._estimate(where, metric, best=over)
+
+    def share_below(
+        self, limit: float | str, metric: str = "su_rate", *, where: Where = None
+    ) -> pd.DataFrame:
+        """The share of draws in which `metric` is below `limit`, such as "5 kbit/s".
+
+        An outage has a rate of zero, so it counts as below. The columns `share_below_low` and
+        `share_below_high` are the ends of Wilson's 95% interval.
+        """
+        return self._estimate(where, metric, below=limit)
+
+    def compare(
+        self,
+        reference: str | None = None,
+        metric: str = "objective_value",
+        *,
+        where: Where = None,
+        out: PathLike | None = None,
+    ) -> pd.DataFrame:
+        """Each solver against `reference` on the same draws, as `hapc compare` prints it.
+
+        The reference is a solver or a scenario, and by default the exact solver. Each row has the
+        mean `ratio` to the reference; the `gap` below it, with `gap_ci`, `gap_p99` and
+        `gap_worst`; the `seed` and `draw` of that worst gap; the `invalid` share; and
+        `seconds_per_solve`. `out` is a .csv or .tex file to write the comparison to.
+        """
+        from hapc.exports.comparison_table import write_comparison
+
+        found = comparison.compare(self._dataset, self.select(where), reference, metric)
+        self._remark(found.notes + (write_comparison(self._dataset, found, out) if out else []))
+        return found.rows
 
     def plot(
         self,
@@ -93,10 +166,10 @@ class Results:
         return plot(self._dataset, self.select(where), request)
 
     def to_xarray(self, where: Where = None) -> xarray.Dataset:
-        """The summary with a dimension for each swept parameter."""
+        """The summary with a dimension for each axis. Names that move together share one."""
         from hapc.exports.labelled import summary_grid
 
-        return summary_grid(self.select(where))
+        return summary_grid(self._dataset, self.select(where))
 
     def export(
         self,
@@ -109,10 +182,40 @@ class Results:
         """Write the summary, or the draws, as .csv, .mat or .tex. `metrics` narrows the summary."""
         from hapc.exports.writing import export
 
-        export(self._dataset, self.select(where), path, draws=draws, metrics=metrics)
+        self._remark(export(self._dataset, self.select(where), path, draws=draws, metrics=metrics))
+
+    def labels(self, where: Where = None, *, channels: Any = None) -> dict[str, np.ndarray]:
+        """Each channel as it was solved, with its optimal allocation and bound, to train on.
+
+        The arrays have a row per draw, in draw order: the gains `pt_rx`, `pt_su`, `su_rx` and
+        `su_su` after the coupling limit, every number of a `Solution`, `feasible`, `seed`, `draw`
+        and each swept parameter. Of several solvers, the exact one is taken. A sweep over given
+        channels needs them again as `channels`, since a dataset keeps only their digest.
+        """
+        from hapc.exports.labels import make_labels
+
+        found = make_labels(self._dataset, self.select(where), channels)
+        self._remark(found.notes)
+        return found.arrays
+
+    def export_labels(self, path: PathLike, *, where: Where = None, channels: Any = None) -> None:
+        """Write `labels` as .npz, .mat or .parquet. The file can also be read as channels."""
+        from hapc.exports.labels import export_labels
+
+        self._remark(export_labels(self._dataset, self.select(where), channels, path))
 
     def report(self, path: PathLike | None = None) -> str:
         """Write one self-contained HTML page, by default into the dataset. Returns its place."""
         from hapc.exports.report import write_report
 
         return write_report(self._dataset, self.summary, path)
+
+    def _estimate(self, where: Where, metric: str, **how: Any) -> pd.DataFrame:
+        found = estimates.estimate(self._dataset, self.select(where), metric, **how)
+        self._remark(found.notes)
+        return found.points.reset_index(drop=True)
+
+    def _remark(self, notes: list[str]) -> None:
+        for note in notes:
+            if note not in self.warnings:
+                tell(note)

@@ -1,18 +1,49 @@
-"""Commands that write results for other tools."""
+"""Commands that compare results, and write them for other tools."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from hapc.cli.arguments import (
-    Folder,
-    WhereOption,
-    axes,
-)
+from hapc.cli.arguments import Folder, WhereOption, axes
 from hapc.cli.exits import explained
 from hapc.cli.opening import open_results
-from hapc.cli.printing import say
+from hapc.cli.printing import print_table, say
+
+_MAX_ROWS = 200
+
+
+@explained
+def compare(
+    folder: Folder,
+    reference: Annotated[
+        str | None,
+        Option(metavar="NAME", help="A solver or a scenario. By default, the exact solver."),
+    ] = None,
+    metric: Annotated[str, Option(metavar="NAME", help="What to compare.")] = "objective_value",
+    where: WhereOption = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="A .csv or .tex file.")] = None,
+) -> None:
+    """Compare each solver with a reference on the same draws."""
+    from hapc.exports import comparison_table as tables
+    from hapc.statistics import comparison
+
+    if out:
+        tables.check_ending(out)
+    results = open_results(folder)
+    dataset = results._dataset
+    found = comparison.compare(dataset, results.select(axes(where)), reference, metric)
+    say(f"{tables.caption(found)}\n")
+    print_table(tables.comparison_table(dataset, found, _MAX_ROWS), rest="--out FILE.csv")
+    say()
+    for note in found.notes:
+        if note not in results.warnings:
+            say(note)
+    if command := tables.replay_command(dataset, found):
+        say(f"To look at the worst draw: {command}")
+    if out:
+        for note in [*tables.write_comparison(dataset, found, out), f"Wrote {out}"]:
+            say(note)
 
 
 @explained
@@ -30,6 +61,20 @@ def export(
 
 
 @explained
+def labels(
+    folder: Folder,
+    file: Annotated[Path, Argument(metavar="FILE", help="A .npz, .mat or .parquet file.")],
+    where: WhereOption = None,
+    channels: Annotated[
+        Path | None, Option(metavar="FILE", help="The given channels, if the sweep had any.")
+    ] = None,
+) -> None:
+    """Write each channel with its optimal allocation, to train on."""
+    open_results(folder).export_labels(file, where=axes(where), channels=channels)
+    say(f"Wrote {file}")
+
+
+@explained
 def report(
     folder: Folder,
     out: Annotated[Path | None, Option(metavar="FILE", help="By default DIR/report.html.")] = None,
@@ -38,7 +83,4 @@ def report(
     say(f"Wrote {open_results(folder).report(out)}")
 
 
-COMMANDS = (
-    export,
-    report,
-)
+COMMANDS = (compare, export, labels, report)

@@ -14,7 +14,7 @@ def say(text: str = "") -> None:
             raise
 
 
-def print_table(table: Table, *, left: bool = False) -> None:
+def print_table(table: Table, *, left: bool = False, rest: str = "hapc export") -> None:
     """Never wrapped, so that it survives a pipe or a narrow window."""
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
     rule = ["-" * width for width in widths]
@@ -22,4 +22,4 @@ def print_table(table: Table, *, left: bool = False) -> None:
         cells = zip(row, widths, strict=True)
         say("  ".join(cell.ljust(n) if left else cell.rjust(n) for cell, n in cells).rstrip())
     if table.left_out:
-        say(f"... and {table.left_out:,} more rows. `hapc export` writes them all.")
+        say(f"... and {table.left_out:,} more rows. `{rest}` writes them all.")

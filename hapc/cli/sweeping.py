@@ -7,19 +7,21 @@ import pandas as pd
 
 from hapc.cli.printing import print_table, say
 from hapc.console import show_seconds
-from hapc.exports.tables import rates_by_solver
+from hapc.exports.tables import metric_column, side_by_side
 from hapc.statistics import caveats
-from hapc.statistics.caveats import counted
+from hapc.statistics.quantities import headline_metrics
+from hapc.statistics.selection import select
+from hapc.statistics.wording import counted
+from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.parameters import PARAMETERS
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.lease import active_writer
 from orchestration.datasets.store import Store
-from orchestration.datasets.summary import summarise
 from orchestration.running.estimates import free_bytes, show_bytes
 from orchestration.running.placement import usable_cores
 from orchestration.running.sweep import foresee
 from orchestration.specs.grid import Grid
-from orchestration.specs.spec import Spec
+from orchestration.specs.spec import CHANNELS, SCENARIO, SCHEME, Spec
 
 _MAX_ROWS = 60
 _MAX_VALUES = 8
@@ -27,10 +29,12 @@ _MAX_VALUES = 8
 
 def print_dataset(store: Store) -> pd.DataFrame:
     dataset = Dataset(store)
-    summary = summarise(dataset.tallies, dataset.grids).to_pandas()
-    if len(summary):
-        say("Mean SU sum rate in kbit/s, ± half of its 95% interval. An outage counts as zero.\n")
-        print_table(rates_by_solver(dataset, summary, _MAX_ROWS))
+    summary = select(dataset, dataset.summary().to_pandas(), {})
+    metrics = headline_metrics(summary) if len(summary) else []
+    for metric in metrics:
+        means = metric_column(summary, metric)
+        say(f"{means.title}: the mean ± half of its 95% interval. An outage counts as zero.\n")
+        print_table(side_by_side(dataset, summary, means, _MAX_ROWS // len(metrics)))
         say()
     for line in [*caveats.counts(summary), *caveats.problems(dataset, summary)]:
         say(line)
@@ -41,16 +45,17 @@ def print_dataset(store: Store) -> pd.DataFrame:
 
 
 def print_plan(spec: Spec, store: Store | None, workers: int | None) -> None:
+    partners = {name: group[0] for group in spec.together for name in group[1:]}
     for name, values in spec.axes.items():
-        if name in PARAMETERS:
-            shown = [
-                PARAMETERS[name].kind.show(value) for value in (*values[:_MAX_VALUES], values[-1])
-            ]
-            listed = shown[:-1] if len(values) <= _MAX_VALUES else [*shown[:3], "...", shown[-1]]
-            say(f"{name} ({len(values):,}): {', '.join(listed)}")
+        if name not in (CHANNELS, SCHEME, SCENARIO):
+            step = f", in step with {partners[name]}" if name in partners else ""
+            say(f"{name} ({len(values):,}{step}): {_some_of(name, values)}")
+    for scenario, axes in spec.scenarios.items():
+        sets = [f"{name} = {_some_of(name, each)}" for name, each in axes.items() if name != SCHEME]
+        say(f"Scenario {scenario}: {'; '.join(sets) or 'as above'}")
     grid, whole = Grid(spec), foresee(spec)
     draws = f"{counted(spec.draws, 'draw')} x {counted(len(spec.seeds), 'seed')}"
-    random = int(grid.sizes @ [group.random for group in grid.groups])
+    random = sum(int(n) for n, group in zip(grid.sizes, grid.groups, strict=True) if group.random)
     kinds = [f"{counted(random, 'point')} x {draws}"] * bool(random)
     kinds += [f"{counted(grid.size - random, 'point')} with nothing random"] * (random < grid.size)
     at_most = "at most " * bool(spec.precision)
@@ -67,3 +72,10 @@ def print_plan(spec: Spec, store: Store | None, workers: int | None) -> None:
     say(f"Disk: about {show_bytes(cost.disk_bytes)}.")
     if (free := free_bytes(store or Store("."))) is not None and cost.disk_bytes > free:
         say(f"That will not fit in the {show_bytes(free)} that are free. Consider `keep: summary`.")
+
+
+def _some_of(name: str, values: tuple[Value, ...]) -> str:
+    show = PARAMETERS[name].kind.show if name in PARAMETERS else str
+    if len(values) > _MAX_VALUES:
+        return ", ".join([*map(show, values[:3]), "...", show(values[-1])])
+    return ", ".join(map(show, values))

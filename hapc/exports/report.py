@@ -4,32 +4,39 @@ import base64
 import contextlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hapc.exports.tables import summary_table
+from hapc.exports.provenance import solved_by
+from hapc.exports.report_tables import section
 from hapc.exports.text_table import Table
 from hapc.figures import saving
 from hapc.figures.plotting import Request, plot
 from hapc.figures.roles import assign
-from hapc.statistics import caveats
-from hapc.statistics.selection import POINT_NAMES, distinct, having, show
-from hapc_solver import __version__
+from hapc.statistics.dimensions import across_options
+from hapc.statistics.quantities import OBJECTIVE, in_one_unit, is_plain_sum
+from hapc.statistics.selection import distinct, having, show
 from hapc_solver.catalog.metrics import METRICS
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
-from orchestration.datasets.tallies import COUNTS
 from orchestration.files import PathLike, replacing
+from orchestration.provenance import release
 
 NAME = "report.html"
-_FIGURED = ("su_rate", "outage", "pt_gain", "harvested", "ac_share", "fairness")
-_TABLED = ("su_rate", "su_rate_feasible", "outage", "pt_gain")
-_MAX_ROWS = 500
+_FIGURED = (
+    "su_rate",
+    "outage",
+    "pt_gain",
+    "weakest_rate",
+    "efficiency",
+    "harvested",
+    "ac_share",
+    "fairness",
+)
 _MAX_PANELS = 8
-_MAX_VALUES = 30
 
 
 class Exhibit(NamedTuple):
@@ -70,16 +77,22 @@ def render_page(
         }
         for figure, caption in exhibits
     ]
-    sections = [_section(*each) for each in datasets]
+    sections = [section(*each) for each in datasets]
+    runs = [run for dataset, _ in datasets for run in dataset.manifest.runs]
     page = templates.get_template("report.html.jinja").render(
-        title=title, version=__version__, claims=claims, figures=figures, sections=sections
+        title=title,
+        release=release(),
+        solved_by=list(dict.fromkeys(map(solved_by, runs))),
+        claims=claims,
+        figures=figures,
+        sections=sections,
     )
     return page.encode(errors="replace")
 
 
 def _exhibits(dataset: Dataset, summary: pd.DataFrame) -> list[Exhibit]:
     """Where there would be too many panels, a parameter is held at its middle value."""
-    points, held = summary, []
+    points, held = across_options(summary), []
     while len(points):
         panels = assign(dataset, points).panels
         if not panels or len(points[panels].drop_duplicates()) <= _MAX_PANELS:
@@ -90,44 +103,9 @@ def _exhibits(dataset: Dataset, summary: pd.DataFrame) -> list[Exhibit]:
         held.append(f"{panels[-1]} = {show(dataset, panels[-1], middle)}")
     at = f" At {', '.join(held)}." if held else ""
     exhibits = []
-    for metric in map(METRICS.__getitem__, _FIGURED):
+    names = [OBJECTIVE] * (not is_plain_sum(points)) + list(_FIGURED) if len(points) else []
+    for metric in (in_one_unit(points, METRICS[name]) or METRICS[name] for name in names):
         with contextlib.suppress(InputError):  # a metric that no draw counts towards has no figure
             figure = plot(dataset, points, Request(y=metric.name))
             exhibits.append(Exhibit(figure, f"{metric.label}: {metric.meaning}.{at}"))
     return exhibits
-
-
-def _section(dataset: Dataset, summary: pd.DataFrame) -> dict[str, Any]:
-    counts = [[name, f"{summary[name].sum():,}", meaning] for name, meaning in COUNTS.items()]
-    metrics = [METRICS[name] for name in _TABLED]
-    return {
-        "headline": caveats.headline(dataset),
-        "warnings": caveats.warnings(dataset, summary),
-        "counts": Table(["draws", "number", "meaning"], counts),
-        "summary": summary_table(dataset, summary, metrics, ["draws", *COUNTS], _MAX_ROWS),
-        "parameters": Table(
-            ["parameter", "values"],
-            [[name, _listed(dataset, name, distinct(summary, name))] for name in POINT_NAMES],
-        ),
-        "runs": Table(
-            ["started", "ended", "spec", "versions"],
-            [_run(dataset, run) for run in dataset.manifest.runs],
-        ),
-    }
-
-
-def _listed(dataset: Dataset, name: str, values: list[Any]) -> str:
-    shown = [
-        show(dataset, name, each) if name in POINT_NAMES else str(each)
-        for each in values[:_MAX_VALUES]
-    ]
-    return ", ".join(shown) + f", ... ({len(values):,} values)" * (len(values) > _MAX_VALUES)
-
-
-def _run(dataset: Dataset, run: dict[str, Any]) -> list[str]:
-    spec = dict(run["spec"])
-    lists = spec.pop("parameters") | {"seed": spec.pop("seed")}
-    lines = [f"{name}: {_listed(dataset, name, values)}" for name, values in lists.items()]
-    lines += [f"{name}: {value}" for name, value in spec.items() if value is not None]
-    versions = "\n".join(f"{name} {version}" for name, version in run["versions"].items())
-    return [run["started"], run["ended"] or "not ended", "\n".join(lines), versions]

@@ -1,34 +1,109 @@
 """The summary as rows of text."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from hapc.exports.text_table import Table
-from hapc.statistics.selection import distinct, show, swept
-from hapc_solver.catalog.metrics import METRICS, Metric
+from hapc.statistics.dimensions import across_options, dimensions
+from hapc.statistics.quantities import fitted, in_one_unit, is_unknown, unknown_notes, with_means
+from hapc.statistics.selection import SCENARIO, SCHEME, distinct, parameter_of, ranks, show, swept
+from hapc.statistics.versions import version_notes
+from hapc_solver.catalog.metrics import Metric
 from orchestration.datasets.dataset import Dataset
+
+Row = dict[str, Any]
+
+
+class Column(NamedTuple):
+    name: str
+    title: str
+    cell: Callable[[Row], str]
 
 
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def mean_and_interval(point: Any, metric: Metric) -> str:
+def plus_minus(mean: float, half: float) -> str:
     """Two digits of the interval, and the mean to the same place."""
-    mean, half = (metric.display_unit.from_si(point[metric.name + end]) for end in ("", "_ci"))
     if math.isnan(mean):
         return "-"
     if math.isnan(half):
         return f"{mean:.5g} ± ?"
-    if half == 0:
+    if half <= 1e-12 * abs(mean):
         return f"{mean:.5g}"
-    if metric.name == "outage":  # Wilson's interval is not centred on the share
-        return f"{mean:.3g} [{point['outage_low']:.3g}, {point['outage_high']:.3g}]"
     places = max(1 - math.floor(math.log10(half)), 0)
     return f"{mean:.{places}f} ± {half:.{places}f}" if places <= 6 else f"{mean:.6g} ± {half:.2g}"
+
+
+def mean_and_interval(point: Row, metric: Metric) -> str:
+    name = metric.name
+    mean, half = (metric.display_unit.from_si(point[name + end]) for end in ("", "_ci"))
+    if f"{name}_low" in point and half > 0:  # Wilson's interval is not centred on the share
+        return f"{mean:.3g} [{point[f'{name}_low']:.3g}, {point[f'{name}_high']:.3g}]"
+    return plus_minus(mean, half)
+
+
+def key_names(dataset: Dataset, points: pd.DataFrame, prefer: Sequence[str] = ()) -> list[str]:
+    """What tells these points apart. A scenario's name stands for all that it sets."""
+    axes = dimensions(dataset, points, prefer)
+    leaders = sorted(axes, key=lambda name: name != SCENARIO)
+    return [name for each in leaders for name in [each, *axes[each] * (each != SCENARIO)]]
+
+
+def key_column(dataset: Dataset, name: str) -> Column:
+    if parameter := parameter_of(name):
+        title = parameter.label
+    else:
+        title = {SCENARIO: "Scenario", SCHEME: "Version", "channels": "Channels"}.get(name, name)
+    return Column(name, title, lambda point: show(dataset, name, point[name]))
+
+
+def count_column(name: str) -> Column:
+    return Column(name, name.capitalize(), lambda point: f"{point[name]:,}")
+
+
+def unit_at(points: pd.DataFrame, metric: Metric, column: str) -> Callable[[Row], Metric]:
+    """The metric, in a unit that fits `column`, for a point. Its objective may decide the unit."""
+    if shared := in_one_unit(points, metric):
+        shared = fitted(shared, points[column])
+        return lambda _: shared
+    each = {
+        name: fitted(metric.for_objective(name), some[column])
+        for name, some in points.groupby("objective")
+    }
+    return lambda point: each[point["objective"]]
+
+
+def metric_column(points: pd.DataFrame, metric: Metric) -> Column:
+    """Where the points have no unit in common, each cell names its own."""
+    unknown = set(points["point"][is_unknown(points, metric)])
+    unit_of, shared = unit_at(points, metric, metric.name), in_one_unit(points, metric)
+
+    def cell(point: Row) -> str:
+        if point["point"] in unknown:
+            return "unknown"
+        text = mean_and_interval(point, unit_of(point))
+        return text if shared or text == "-" else f"{text} {unit_of(point).shown_in}"
+
+    label, unit = (shared.label, unit_of({}).shown_in) if shared else (metric.label, "")
+    return Column(with_unit(metric.name, unit), with_unit(label, unit), cell)
+
+
+def tabulate(
+    points: pd.DataFrame,
+    keys: Sequence[Column],
+    values: Sequence[Column],
+    most: int,
+    notes: Sequence[str] = (),
+) -> Table:
+    columns = [*keys, *values]
+    rows = [[each.cell(row) for each in columns] for row in points.head(most).to_dict("records")]
+    header, titles = [each.name for each in columns], [each.title for each in columns]
+    return Table(header, rows, len(points) - len(rows), titles, len(keys), notes)
 
 
 def summary_table(
@@ -39,43 +114,38 @@ def summary_table(
     most: int,
 ) -> Table:
     """A row per point."""
-    names = swept(points) or ["solver"]
-    header = [*names, *(with_unit(each.name, each.shown_in) for each in metrics), *counts]
-    rows = [
-        [
-            *(show(dataset, name, point[name]) for name in names),
-            *(mean_and_interval(point, metric) for metric in metrics),
-            *(f"{point[name]:,}" for name in counts),
-        ]
-        for point in points.head(most).to_dict("records")
-    ]
-    return Table(header, rows, len(points) - len(rows))
+    points = with_means(dataset, points, metrics)
+    keys = [key_column(dataset, name) for name in key_names(dataset, points) or ["solver"]]
+    values = [*(metric_column(points, each) for each in metrics), *map(count_column, counts)]
+    notes = version_notes(dataset, points) + unknown_notes(dataset, points, metrics)
+    return tabulate(points, keys, values, most, notes)
 
 
-def rates_by_solver(dataset: Dataset, points: pd.DataFrame, most: int) -> Table:
-    """A column of mean rates for each solver, so that they can be compared along a row."""
-    names, solvers = (
-        [name for name in swept(points) if name != "solver"],
-        distinct(points, "solver"),
-    )
-    row_of = points.groupby(names, dropna=False).ngroup() if names else 0 * points["draws"]
-    left_out = [name for name in ("unbounded", "failed") if points[name].any()]
-    counts = ["draws", *left_out]
+def side_by_side(dataset: Dataset, points: pd.DataFrame, means: Column, most: int) -> Table:
+    """A column of means for each solver or scenario, so that they can be compared along a row."""
+    points = across_options(points)
+    names = key_names(dataset, points)
+    by_scenario = SCENARIO in names and "solver" not in names
+    across = SCENARIO if by_scenario and points[SCENARIO].nunique() <= 6 else "solver"
+    if across == "solver" and "solver" in swept(points):
+        names = key_names(dataset, points, ["solver"])
+    names, sides = [name for name in names if name != across], distinct(points, across)
+    places = [ranks(points, name) for name in names]
+    row_of = points.groupby(places).ngroup() if names else 0 * points["draws"]
+    counts = ["draws", *(name for name in ("invalid", "unbounded", "failed") if points[name].any())]
     rows = []
     for _, shared in points[row_of < most].groupby(row_of):
-        records = {point["solver"]: point for point in shared.to_dict("records")}
-        rates = {
-            name: mean_and_interval(each, METRICS["su_rate"]) for name, each in records.items()
-        }
+        records = shared.to_dict("records")
+        cells = {show(dataset, across, point[across]): means.cell(point) for point in records}
         rows.append(
             [
-                *(show(dataset, name, shared[name].iloc[0]) for name in names),
-                *(rates.get(solver, "") for solver in solvers),
+                *(show(dataset, name, records[0][name]) for name in names),
+                *(cells.get(show(dataset, across, side), "") for side in sides),
                 _span([f"{100 * share:.3g}%" for share in sorted(shared["outage"].dropna())]),
                 *(_span([f"{count:,}" for count in sorted(shared[name])]) for name in counts),
             ]
         )
-    header = [*names, *map(str, solvers), "outage", *counts]
+    header = [*names, *(show(dataset, across, side) for side in sides), "outage", *counts]
     return Table(header, rows, int(row_of.max()) + 1 - len(rows))
 
 

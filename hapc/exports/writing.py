@@ -1,5 +1,6 @@
 """Write the summary or the draws in the format that a file's ending names."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,75 +9,86 @@ import numpy as np
 import pandas as pd
 
 from hapc.exports import flat, labelled, latex, matlab
-from hapc.exports.tables import summary_table
+from hapc.exports.tables import Column, key_column, key_names, summary_table, tabulate, with_unit
 from hapc.exports.text_table import Table
-from hapc.statistics.paired import KEY, rows_of
-from hapc.statistics.selection import POINT_NAMES, show, swept
-from hapc_solver.catalog.metrics import METRICS, Metric, find_metric
+from hapc.statistics import quantities
+from hapc.statistics.samples import KEY, rows_of
+from hapc.statistics.selection import point_names
+from hapc.statistics.versions import version_notes
+from hapc_solver.catalog.metrics import METRICS, Metric, find_metric, per_su_metrics
 from hapc_solver.errors import InputError
 from hapc_solver.solution import STATUS_NAMES, Numbers
 from orchestration.datasets.columns import to_arrays
 from orchestration.datasets.dataset import Dataset
+from orchestration.datasets.tallies import COUNTS
 from orchestration.files import PathLike, replacing
 
 _FORMATS = (".csv", ".mat", ".tex")
-_MAX_TEX_ROWS = 2000
 _MAX_MAT_VALUES = 20_000_000
 
 
 def export(
     dataset: Dataset, points: pd.DataFrame, out: PathLike, *, draws: bool, metrics: Sequence[str]
-) -> None:
+) -> list[str]:
+    """Returns what the user should know about the file."""
     path = Path(out).expanduser()
     kind = path.suffix.lower()
     if kind not in _FORMATS:
-        raise InputError(f"{path} has no known ending. Use one of {', '.join(_FORMATS)}.")
+        labels = " For .npz or .parquet, see `hapc labels`." * (kind in (".npz", ".parquet"))
+        raise InputError(f"{path} has no known ending. Use one of {', '.join(_FORMATS)}.{labels}")
     if points.empty:
         raise InputError(f"{dataset.store.name} holds no results yet. Run its sweep first.")
     if draws and metrics:
         raise InputError("Metrics are columns of the summary. Leave them out with --draws.")
     chosen = [find_metric(name) for name in ([metrics] if isinstance(metrics, str) else metrics)]
+    for metric in chosen:
+        quantities.require_su(points, metric)
     rows = int(points["draws"].sum()) if draws else len(points)
-    most = {
-        ".tex": _MAX_TEX_ROWS,
-        ".mat": _MAX_MAT_VALUES // points["users"].max() if draws else rows,
-    }
-    if rows > most.get(kind, rows):
+    if kind == ".tex":
+        latex.check_rows(rows)
+    elif kind == ".mat" and draws and rows > (most := _MAX_MAT_VALUES // points["users"].max()):
         raise InputError(
-            f"{rows:,} rows pass the limit of {most[kind]:,} for {kind}. "
+            f"{rows:,} rows pass the limit of {most:,} for .mat. "
             "Narrow them with --where, or use .csv."
         )
     with replacing(path) as draft:
         if draws:
-            _write_draws(dataset, points, kind, draft)
+            notes = _write_draws(dataset, points, kind, draft)
         else:
-            _write_summary(dataset, points, chosen, kind, draft)
+            notes = _write_summary(dataset, points, chosen, kind, draft)
+    return version_notes(dataset, points) + notes
 
 
 def _write_summary(
     dataset: Dataset, points: pd.DataFrame, metrics: list[Metric], kind: str, path: Path
-) -> None:
+) -> list[str]:
+    every = [*METRICS.values(), *per_su_metrics(int(points["users"].max()))]
     if kind == ".tex":
-        shown = metrics or [METRICS["su_rate"], METRICS["outage"]]
-        counts = ["draws", *(name for name in ("unbounded", "failed") if points[name].any())]
-        table = summary_table(dataset, points, shown, counts, len(points))
-        path.write_text(latex.tabular(table), encoding="utf-8")
-        return
-    unwanted = [name for name, metric in METRICS.items() if metrics and metric not in metrics]
-    columns = [name + end for name in unwanted for end in ("", "_ci", "_low", "_high")]
-    points = points.drop(columns=columns, errors="ignore")
+        metrics = metrics or [*quantities.headline_metrics(points), METRICS["outage"]]
+    metrics = metrics or [each for each in every if each.name in points]
+    points = quantities.with_means(dataset, points, metrics)
+    notes = quantities.unknown_notes(dataset, points, metrics)
+    if kind == ".tex":
+        counts = [name for name in ("invalid", "unbounded", "failed") if points[name].any()]
+        table = summary_table(dataset, points, metrics, [*counts, "draws"], len(points))
+        return notes + latex.write_table(table, path)
+    wanted = {*point_names(points), "point", "draws", *COUNTS}
+    names = {each.name for each in metrics}
+    points = points[[n for n in points if n in wanted or re.sub("_(ci|low|high)$", "", n) in names]]
     if kind == ".csv":
-        flat.append_csv(points, path)
+        flat.append_csv(dataset, points, path)
     else:
-        matlab.write_mat(labelled.summary_grid(points), path)
+        grid = labelled.summary_grid(dataset, points)
+        matlab.write_grid(grid.assign_attrs(notes=" ".join([grid.notes, *notes]).strip()), path)
+    return notes
 
 
-def _write_draws(dataset: Dataset, points: pd.DataFrame, kind: str, path: Path) -> None:
+def _write_draws(dataset: Dataset, points: pd.DataFrame, kind: str, path: Path) -> list[str]:
     users, tables = int(points["users"].max()), rows_of(dataset, points)
     if kind == ".csv":
         for table in tables:
-            flat.append_csv(flat.flat_draws(table, users), path)
-        return
+            flat.append_csv(dataset, flat.flat_draws(table, users), path)
+        return []
     pieces, keys = [], []
     scalars = [name for name in Numbers._fields if name not in flat.PER_USER]
     for table in tables:
@@ -85,30 +97,31 @@ def _write_draws(dataset: Dataset, points: pd.DataFrame, kind: str, path: Path) 
     values = {
         name: np.concatenate([each[name] for each in pieces]).astype(float) for name in pieces[0]
     }
-    rows = points[[*POINT_NAMES, "point"]].merge(pd.concat(keys), how="right")
+    rows = pd.concat(keys, ignore_index=True)
     if kind == ".tex":
-        path.write_text(
-            latex.tabular(_draws_table(dataset, points, rows, values)), encoding="utf-8"
-        )
-        return
-    grid = labelled.draws_grid(rows, values)
+        return latex.write_table(_draws_table(dataset, points, rows, values), path)
+    grid = labelled.draws_grid(dataset, points, rows, values)
     names = ("status_code", list(STATUS_NAMES), {"units": ""})
-    matlab.write_mat(
-        grid.assign(status=grid["status"].copy(data=grid["status"] + 1), status_names=names), path
-    )
+    status = grid["status"].copy(data=grid["status"] + 1)
+    matlab.write_grid(grid.assign(status=status, status_names=names), path)
+    return []
 
 
 def _draws_table(
-    dataset: Dataset, points: pd.DataFrame, rows: pd.DataFrame, values: dict[str, Any]
+    dataset: Dataset, points: pd.DataFrame, keys: pd.DataFrame, values: dict[str, Any]
 ) -> Table:
-    names, rates = swept(points), ["su_rate", "pt_gain"]
-    cells = [
-        [
-            *(show(dataset, name, row[name]) for name in names),
-            *(str(row[name]) for name in ("seed", "draw")),
-            STATUS_NAMES[int(values["status"][index])],
-            *(f"{values[name][index] / 1e3:.5g}" for name in rates),
-        ]
-        for index, row in rows.sort_values([*names, "seed", "draw"]).to_dict("index").items()
-    ]
-    return Table([*names, "seed", "draw", "status", *(f"{name} (kbit/s)" for name in rates)], cells)
+    metrics = [*quantities.headline_metrics(points), METRICS["pt_gain"]]
+    rows = keys.assign(**{name: values[name] for name in ["status", *(m.name for m in metrics)]})
+    rows = points[[*point_names(points), "point"]].merge(rows.sort_values(["seed", "draw"]))
+
+    def number(name: str) -> Column:
+        metric = quantities.fitted(quantities.find_metric_at(points, name), rows[name])
+        title, unit = with_unit(metric.label, metric.shown_in), metric.display_unit
+        return Column(name, title, lambda row: f"{unit.from_si(row[name]):.5g}".replace("nan", "-"))
+
+    where = [key_column(dataset, name) for name in key_names(dataset, points)]
+    where += [Column("seed", "Seed", lambda row: str(row["seed"]))]
+    where += [Column("draw", "Draw", lambda row: str(row["draw"]))]
+    status = Column("status", "Status", lambda row: STATUS_NAMES[int(row["status"])])
+    columns = [status, *(number(metric.name) for metric in metrics)]
+    return tabulate(rows, where, columns, len(rows), version_notes(dataset, points))

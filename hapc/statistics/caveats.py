@@ -2,17 +2,18 @@
 
 import pandas as pd
 
+from hapc.statistics.outage import outage_notice
+from hapc.statistics.quantities import OBJECTIVE, unknown_notes
 from hapc.statistics.selection import show, swept
+from hapc.statistics.versions import version_notes
+from hapc.statistics.wording import counted
+from hapc_solver.catalog.metrics import METRICS, per_su_metrics
 from orchestration.datasets import shortfall
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.spans import count_draws
 from orchestration.datasets.tallies import COUNTS
 
 _LISTED = 10
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def headline(dataset: Dataset) -> str:
@@ -43,7 +44,20 @@ def problems(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
             lines.append(f"{which} is incomplete, with {amount} to go. Running it adds them.")
     if dataset.grids:
         lines += _short_of_precision(dataset, summary)
+    if len(summary):
+        lines += version_notes(dataset, summary) + _lost_to_sums(dataset, summary)
+        lines += outage_notice(dataset, summary)
     return lines
+
+
+def _lost_to_sums(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
+    """The metrics that are younger than some of the sums of a dataset without draws."""
+    if dataset.keeps_draws or not unknown_notes(
+        dataset, summary, [METRICS[OBJECTIVE], METRICS["weakest_rate"]]
+    ):
+        return []
+    every = [*METRICS.values(), *per_su_metrics(int(summary["users"].max()))]
+    return unknown_notes(dataset, summary, [each for each in every if each.name in summary])
 
 
 def _count(summary: pd.DataFrame, name: str) -> str:
@@ -63,8 +77,10 @@ def _short_of_precision(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
     ]
     for point in short.head(_LISTED).to_dict("records"):
         values = ", ".join(f"{name} {show(dataset, name, point[name])}" for name in names)
-        share = point["su_rate_ci"] / point["su_rate"] if point["su_rate"] > 0 else 0
+        mean, half = abs(point[OBJECTIVE]), point[f"{OBJECTIVE}_ci"]
+        share = half / mean if mean > 0 else 0
         reached = f"{share:.2%}" if 100 * share > asked else "too few feasible draws to tell"
         lines.append(f"  {values or 'the only point'}: {reached}")
-    lines += ["  ... and others: compare su_rate_ci with su_rate."] * (len(short) > _LISTED)
+    others = f"  ... and others. In the summary, compare {OBJECTIVE}_ci with {OBJECTIVE}."
+    lines += [others] * (len(short) > _LISTED)
     return ["\n".join(lines)]

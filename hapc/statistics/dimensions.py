@@ -43,14 +43,14 @@ def dimensions(
 
 def _are_tied(dataset: Dataset, one: str, other: str) -> bool:
     groups = [
-        *getattr(dataset, "together", []),
+        *dataset.together,
         *((SCENARIO, name) for name in set_by_scenarios(dataset)),
     ]
     return any(one in group and other in group for group in groups)
 
 
 def set_by_scenarios(dataset: Dataset) -> set[str]:
-    names = {name for each in getattr(dataset, "scenarios", {}).values() for name in each}
+    names = {name for each in dataset.scenarios.values() for name in each}
     return names | {SCHEME} if "solver" in names else names
 
 

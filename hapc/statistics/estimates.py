@@ -47,7 +47,10 @@ def estimate(
     else:
         drawn = sample(dataset, points, y, best=best, below=below, difference=difference)
         share = drawn.metric.name in ("outage", SHARE_BELOW) and not difference
-        found, unknown = Estimate(drawn.metric, means(drawn, share=share), drawn.sides, notes), []
+        rows, unknown = means(drawn, share=share), []
+        if "first_point" in drawn.points:
+            rows["point"] = drawn.points["first_point"]
+        found = Estimate(drawn.metric, rows, drawn.sides, notes)
     if found.points[found.metric.name].isna().all():
         nothing = f"No draw of these points counts towards {y}. See `hapc status`."
         raise InputError(unknown[0] if unknown else nothing)

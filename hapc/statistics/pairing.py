@@ -107,7 +107,8 @@ def difference(dataset: Dataset, sample: Sample, first: Side, second: Side) -> S
     both = side_by_side(pairs, sample.draws)
     draws = both[KEY].assign(value=both["value"] - both["value_partner"], outage=False)
     exact = is_exact(pairs) & pairs["partner_exact"]
-    points = pairs[point_names(pairs)].assign(point=np.arange(len(pairs)), exact=exact)
+    numbers = {"point": np.arange(len(pairs)), "first_point": pairs["point"]}
+    points = pairs[point_names(pairs)].assign(**numbers, exact=exact)
     return Sample(sample.metric, points, draws, (first.name, second.name))
 
 

@@ -51,6 +51,11 @@ def is_plain_sum(points: pd.DataFrame) -> bool:
     return bool((points["objective"] == "sum").all() and (weights == 1).all(axis=None))
 
 
+def headline_metrics(points: pd.DataFrame) -> list[Metric]:
+    """What was optimised, where that is not the sum rate, and the sum rate."""
+    return [find_metric(name) for name in [OBJECTIVE] * (not is_plain_sum(points)) + ["su_rate"]]
+
+
 def fitted(metric: Metric, values: Iterable[float]) -> Metric:
     """In its usual unit, unless these values would be tiny or huge in it."""
     sizes = np.abs(np.fromiter(values, float))

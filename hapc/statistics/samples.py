@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from hapc.statistics.selection import point_names
 from hapc_solver.catalog.metrics import METRICS, Metric
+from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.datasets.columns import to_arrays
 from orchestration.datasets.dataset import Dataset
-from orchestration.datasets.parts import read_part
 from orchestration.datasets.summary import wilson_interval
 from orchestration.datasets.tallies import Moments
 
@@ -40,11 +40,23 @@ def rows_of(
     ids = points["point"].to_numpy()
     read = columns and list(dict.fromkeys([*columns, "point", "users"]))
     for part in np.unique(dataset.tallies["part"][np.isin(dataset.tallies["point"], ids)]).tolist():
-        table = read_part(dataset.store, part, read)
+        table = dataset.read_part(part, read)
         table = table.filter(pc.is_in(table["point"], pa.array(ids)))
         sizes = pc.unique(table["users"])
         for users in sizes:
             yield table.filter(pc.equal(table["users"], users)) if len(sizes) > 1 else table
+
+
+def ordered_rows(dataset: Dataset, points: pd.DataFrame, columns: list[str] | None) -> pa.Table:
+    """The same in one table, in the order of `points`, then of seed and draw."""
+    schema = dataset.draws_schema
+    for name in columns or []:
+        if name not in schema.names:
+            raise InputError(f"{quoted(name)} is not a column. {suggest(name, schema.names)}")
+    pieces = list(rows_of(dataset, points, columns and [*columns, *KEY]))
+    table = pa.concat_tables(pieces) if pieces else schema.empty_table()
+    place = pd.Index(points["point"]).get_indexer(table["point"].to_numpy())
+    return table.take(np.lexsort((table["draw"].to_numpy(), table["seed"].to_numpy(), place)))
 
 
 def read_sample(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> Sample:

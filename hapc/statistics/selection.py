@@ -15,12 +15,10 @@ from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
 from orchestration.specs.axes import read_axis
-from orchestration.specs.spec import CHANNELS
+from orchestration.specs.spec import CHANNELS, SCENARIO, SCHEME
 
-SCENARIO, SCHEME = "scenario", "scheme"
 Where = Mapping[str, Any] | None
 
-POINT_NAMES = (*PARAMETERS, CHANNELS)
 ALL_VERSIONS = "all"
 _NAMED = (CHANNELS, SCENARIO, SCHEME)
 # A value copied from a table has six digits.
@@ -157,7 +155,7 @@ def _of_versions(dataset: Dataset, points: pd.DataFrame, typed: Any) -> pd.DataF
 
 
 def _chosen(dataset: Dataset, points: pd.DataFrame, name: str, typed: Any) -> pd.Series:
-    values = pd.DataFrame({name: _in_effect(points, name)})
+    values = pd.DataFrame({name: in_effect(points, name)})
     # The optimum stays beside a scheme when one of the scheme's options is held.
     nobody = pd.Series(False, points.index)
     chosen = lacking(points, name) if belongs_to_scheme(name) else nobody
@@ -176,7 +174,7 @@ def _chosen(dataset: Dataset, points: pd.DataFrame, name: str, typed: Any) -> pd
     return chosen
 
 
-def _in_effect(points: pd.DataFrame, name: str) -> pd.Series:
+def in_effect(points: pd.DataFrame, name: str) -> pd.Series:
     """An SU with no value of its own has that of the others."""
     column = points[name] if name in points else pd.Series(None, points.index, object)
     parameter = parameter_of(name)
