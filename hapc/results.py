@@ -157,8 +157,16 @@ class Results:
     ) -> Figure:
         """Draw the metric `y` against the parameter `x`, with a line for each value of `by`.
 
-        Swept parameters that none of these mention become panels. `kind` is "lines", "heatmap"
-        (`by` runs upwards) or "cdf". `difference` names two solvers. `width` is in inches.
+        Swept parameters that none of these mention become panels. The result is an ordinary
+        matplotlib figure. The manual's page on figures explains each option:
+
+        - What is drawn: `kind` ("lines", "heatmap" or "cdf"), `difference`, `below`, `best`, and
+          `along` where `x` is a metric too.
+        - The curves: `labels`, `colors`, `markers` and `linestyles`, each a mapping such as
+          `{"exact-dynamic": "Proposed"}`; `order`; and `bands`, `legend` and `notes`, to turn off.
+        - The axes: `title`, `xlabel`, `ylabel`, `xlim`, `ylim`, `clim`, `xunit`, `yunit`, `log_x`
+          and `log_y`.
+        - The place: `width` and `height` in inches, or `ax` for axes of your own.
         """
         from hapc.figures.plotting import plot, read_request
 
