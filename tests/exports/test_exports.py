@@ -11,6 +11,8 @@ from scipy.io import loadmat
 
 import hapc
 from hapc_solver import propagation
+from hapc_solver.catalog.parameters import PARAMETERS
+from orchestration.provenance import release
 from tests import faults
 from tests.helpers import cli, rows, sweep
 
@@ -65,9 +67,10 @@ def test_matlab_arrays_are_shaped_by_the_grid(studied):
 
 def test_latex(studied):
     cli("export", studied.location, "a.tex", "--metric", "pt_gain,outage", "--where", "K=2")
-    lines = Path("a.tex").read_text().splitlines()
-    assert lines[0] == r"\begin{tabular}{rrrrrr}" and r"pt\_gain (kbit/s)" in lines[2]
-    assert [line.count("&") for line in lines[4:-2]] == [5] * 18 and r"$\pm$" in lines[4]
+    rows = re.findall(r".*\$\\pm\$.*", Path("a.tex").read_text())
+    point = studied.select(users=2).iloc[0]
+    shown = re.search(r"([\d.]+) \$\\pm\$ ([\d.]+)", rows[0])
+    assert len(rows) == 18 and float(shown[1]) == pytest.approx(point["pt_gain"] / 1e3, rel=0.05)
     studied.export("b.tex", draws=True, where=POINT)
     assert (
         Path("b.tex").read_text().count("infeasible") == studied.select(POINT)["infeasible"].item()
@@ -101,3 +104,50 @@ def test_a_users_text_stays_text(monkeypatch):
     with Path("a.csv").open() as file:
         assert {row["reason"] for row in csv.DictReader(file)} == {"'=cmd() +1", "none"}
     assert "=cmd(),\n+1" in rows(failed)["reason"].to_pylist()
+
+
+def test_names_that_move_together_share_a_dimension(scenarios, edited):
+    grid = scenarios.to_xarray()
+    assert dict(grid.sizes) == {"pt_power": 2, "min_gain": 3, "scenario": 3}
+    assert grid["radius"].values.tolist() == [3, 2, 1] and not grid["su_rate"].isnull().any()
+    assert grid["solver"].values.tolist() == ["exact-dynamic", "exact-fixed", "passive"]
+    grid = edited.to_xarray()
+    assert dict(grid.sizes) == {"solver": 2, "pt_power": 2, "share": 2}
+    optimum = grid["su_rate"].sel(solver="exact-dynamic", pt_power=1).values.tolist()
+    assert optimum == [edited.select(solver="exact-dynamic", pt_power=1)["su_rate"].item()] * 2
+
+
+def test_exports_name_the_channel_file_and_the_schemes_version(edited):
+    hapc.channels({"draws": 3}, "hall.npz")
+    sweep("out", draws=3)
+    results = sweep("out", channels="hall.npz")
+    for draws in (False, True):
+        results.export("a.csv", draws=draws)
+        results.export("a.mat", draws=draws)
+        assert set(pd.read_csv("a.csv")["channels_file"]) == {"hall.npz", "none"}
+        assert list(loadmat("a.mat", simplify_cells=True)["channels_file"]) == ["hall.npz", "none"]
+    (latest,) = edited.summary["scheme"].dropna().unique()
+    for name in ("b.csv", "b.mat", "b.tex"):
+        edited.export(name, draws=name != "b.tex")
+    assert set(pd.read_csv("b.csv")["scheme"]) == {"none", latest}
+    assert latest in loadmat("b.mat", simplify_cells=True)["notes"]
+    page = Path(edited.report("b.html")).read_text()
+    assert f"version {latest}, the latest of 2" in page and "gap_p99" in page
+
+
+def test_each_sus_own_metrics_and_values_are_exported():
+    sweep("out", draws=9)
+    results = sweep("out", eta_2=0.4, draws=9)
+    cli("export", "out", "a.csv", "--metric", "rates_2,weakest_rate")
+    table, rates = pd.read_csv("a.csv"), np.stack(results.to_pandas({"eta_2": 0.4})["rates"])
+    assert sorted(table["eta_2"]) == [0.4, 0.8] and not {"su_rate", "rates_1"} & set(table)
+    (row,) = table[table["eta_2"] == 0.4].to_dict("records")
+    assert row["rates_2"] == pytest.approx(rates[:, 1].mean()) and row["rates_2_ci"] > 0
+    assert row["weakest_rate"] == pytest.approx(rates.min(axis=1).mean())
+
+
+def test_the_report_folds_long_tables_and_states_every_setting(scenarios):
+    page = Path(scenarios.report("a.html")).read_text()
+    assert '<details class="table">\n<summary>Summary (18 rows)' in page
+    assert str(release()) in page and "<td>spreading</td><td>128</td><td>default</td>" in page
+    assert all(f"<td>{name}</td>" in page for name in PARAMETERS)
