@@ -67,7 +67,6 @@ class Results:
     @functools.cached_property
     def draws(self) -> ds.Dataset:
         """A row per point, seed and draw, read on demand. `to_pandas` is the simpler way in."""
-        self._dataset.require_draws()
         rows = self._dataset.scan()
         if len(self.summary) == len(self._every_version):
             return rows

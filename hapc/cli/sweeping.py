@@ -55,7 +55,7 @@ def print_plan(spec: Spec, store: Store | None, workers: int | None) -> None:
         say(f"Scenario {scenario}: {'; '.join(sets) or 'as above'}")
     grid, whole = Grid(spec), foresee(spec)
     draws = f"{counted(spec.draws, 'draw')} x {counted(len(spec.seeds), 'seed')}"
-    random = sum(int(n) for n, group in zip(grid.sizes, grid.groups, strict=True) if group.random)
+    random = int(grid.sizes @ [group.random for group in grid.groups])
     kinds = [f"{counted(random, 'point')} x {draws}"] * bool(random)
     kinds += [f"{counted(grid.size - random, 'point')} with nothing random"] * (random < grid.size)
     at_most = "at most " * bool(spec.precision)

@@ -1,7 +1,5 @@
 """Say which version of an edited scheme some results show."""
 
-from collections import defaultdict
-
 import pandas as pd
 
 from hapc.console import printable
@@ -13,11 +11,10 @@ def version_notes(dataset: Dataset, points: pd.DataFrame) -> list[str]:
     """A sentence for each scheme at these points of which the dataset has several versions."""
     if SCHEME not in points or "solver" not in points:
         return []
-    known, notes = defaultdict(set), []
-    for group in (group for grid in dataset.grids for group in grid.groups):
-        known[group.shared["solver"]].add(group.shared.get(SCHEME))
+    notes = []
     for name, digests in points.dropna(subset=SCHEME).groupby("solver")[SCHEME].unique().items():
-        total, latest = len(known[name]), dataset.latest_schemes[name]
+        total = len({spec.versions[name].digest for spec in dataset.specs if name in spec.versions})
+        latest = dataset.latest_schemes[name]
         if len(digests) > 1:
             notes.append(
                 f"{name} is shown in {len(digests)} versions, of which {latest} is latest."
