@@ -62,7 +62,7 @@ def test_a_side_without_fading_stands_for_every_draw():
 
 
 def test_the_best_is_taken_in_each_draw():
-    powers = [0.01, 0.1, 1]
+    powers = [1e-4, 1e-3, 1e-2]
     results = sweep("out", pt_power=powers, users=[2, 3], draws=80)
     found = results.best(over="P_p", metric="efficiency")
     assert "pt_power" not in found and found["users"].tolist() == [2, 3]
