@@ -12,7 +12,8 @@ def fixed_times(problem, share=0.5):
     if problem.channel.pt_rx > 3e-7:
         return hapc.Allocation(bc_time=2, ac_time=0, reflection=1, su_power=0)
     time = share / problem.users
-    return problem.repair(hapc.Allocation(bc_time=time, ac_time=time, reflection=share, su_power=POWER))
+    mine = hapc.Allocation(bc_time=time, ac_time=time, reflection=share, su_power=POWER)
+    return problem.repair(mine)
 """
 
 

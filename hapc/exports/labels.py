@@ -112,7 +112,6 @@ def _given(dataset: Dataset, points: pd.DataFrame, source: Any) -> Channels | No
 
 def _as_solved(point: dict[str, Any], seed: Any, draw: Any, given: Channels | None) -> Channels:
     from hapc_solver.model.scoring import limited_channels
-
     from hapc_solver.propagation import draw_channels
 
     values = {n: None if pd.isna(each) else each for n, each in point.items() if parameter_of(n)}

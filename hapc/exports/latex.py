@@ -4,7 +4,6 @@ The type is never shrunk below the size of a footnote. Where a table would be to
 keys become headings over groups of rows, and then its values are split between stacked tables.
 """
 
-import itertools
 import re
 import textwrap
 from collections.abc import Sequence
@@ -22,7 +21,7 @@ _ROOM = 244
 _GAP = 7
 _TYPE_SIZE = 8
 _WIDEST_KEY = 110
-_UNBROKEN = 16
+_UNBROKEN = 24
 _EMS = (
     dict.fromkeys(" .,:;'il", 0.28)
     | dict.fromkeys("()[]/-ftrjI!", 0.36)
@@ -74,7 +73,7 @@ def tabular(table: Table) -> str:
     ]
     keys, values, notes = columns[: table.keys], columns[table.keys :], list(table.notes)
     if values[1:] and values[-1].title == "Draws" and len(set(values[-1].cells)) == 1:
-        notes.insert(0, f"Draws in each row: {values.pop().cells[0]}.")
+        notes.append(f"Draws in each row: {values.pop().cells[0]}.")
     headings = [key for key in keys if key.width > _WIDEST_KEY]
     keys = [key for key in keys if key.width <= _WIDEST_KEY]
     while keys[1:] and _total([*keys, *values]) > _ROOM:
@@ -89,7 +88,8 @@ def tabular(table: Table) -> str:
         _block(headings, keys, block, notes if block is blocks[-1] else []) for block in blocks
     ]
     body = "\n\\par\\medskip\\noindent\n".join(tables)
-    opening = rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2}pt}}\noindent"
+    opening = rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2}pt}}"
+    opening += r"\renewcommand{\arraystretch}{1.15}\noindent"
     return f"% Written by {escape(str(release()))}.\n{opening}\n{body}}}\n"
 
 
@@ -118,13 +118,10 @@ def _block(
     body = []
     for heading, rows in groups.items():
         body += [r"\hline", *[_across(heading, len(columns), r"\itshape ")] * bool(heading), *rows]
-    # Whatever runs across the table is as wide as the room, so the columns spread to match.
-    spread = bool(headings or notes)
-    kind, width = ("tabular*", f"{{{_ROOM}pt}}") if spread else ("tabular", "")
-    first = r"@{\extracolsep{\fill}}" if spread else "@{}"
-    lines = [rf"\begin{{{kind}}}{width}{{{first}{''.join(sides)}@{{}}}}", r"\hline", _line(titles)]
-    lines += [*body, r"\hline", *(_across(note, len(columns)) for note in notes)]
-    return "\n".join([*lines, rf"\end{{{kind}}}"])
+    shape = rf"@{{\extracolsep{{\fill}}}}{''.join(sides)}@{{}}"
+    head = [rf"\begin{{tabular*}}{{{_ROOM}pt}}{{{shape}}}", r"\hline", _line(titles)]
+    foot = [_across(" ".join(notes), len(columns))] * bool(notes)
+    return "\n".join([*head, *body, r"\hline", *foot, r"\end{tabular*}"])
 
 
 def _title(column: _Column, side: str, spare: float) -> str:
@@ -142,8 +139,9 @@ def _across(text: str, columns: int, style: str = "") -> str:
     """A paragraph over the whole width, in which even one long word can break."""
     words = (textwrap.wrap(word, _UNBROKEN, break_on_hyphens=False) for word in text.split())
     broken = " ".join(r"\allowbreak{}".join(map(_breakable, pieces)) for pieces in words)
-    cell = rf"\rule{{0pt}}{{1.1em}}\rightskip=0pt plus 1fil {style}{broken}"
-    return rf"\multicolumn{{{columns}}}{{@{{}}p{{{_ROOM}pt}}@{{}}}}{{{cell}}} \\"
+    paragraph = rf"\parbox[t]{{{_ROOM}pt}}{{\raggedright {style}{broken}\strut}}"
+    # With a width of its own it would push all spare room into the last column.
+    return rf"\multicolumn{{{columns}}}{{@{{}}l@{{}}}}{{\rlap{{{paragraph}}}}} \\"
 
 
 def _breakable(text: str) -> str:
@@ -167,7 +165,7 @@ def _total(columns: Sequence[_Column]) -> float:
 def _width(text: str) -> float:
     """Of text in Times, in points, erring on the wide side."""
     signs = len(re.findall(r"(?<![\w.])-[0-9]", text))
-    return _TYPE_SIZE * sum(itertools.chain(map(_ems, text), [0.5 * signs]))
+    return _TYPE_SIZE * (sum(map(_ems, text)) + 0.5 * signs)
 
 
 def _ems(character: str) -> float:

@@ -36,7 +36,10 @@ def plus_minus(mean: float, half: float) -> str:
     if half <= 1e-12 * abs(mean):
         return f"{mean:.5g}"
     places = max(1 - math.floor(math.log10(half)), 0)
-    return f"{mean:.{places}f} ± {half:.{places}f}" if places <= 6 else f"{mean:.6g} ± {half:.2g}"
+    if places <= 6:
+        return f"{mean:.{places}f} ± {half:.{places}f}"
+    digits = places + 1 + math.floor(math.log10(abs(mean) or half))
+    return f"{mean:.{min(max(digits, 1), 8)}g} ± {half:.2g}"
 
 
 def mean_and_interval(point: Row, metric: Metric) -> str:
@@ -89,7 +92,7 @@ def metric_column(points: pd.DataFrame, metric: Metric) -> Column:
         text = mean_and_interval(point, unit_of(point))
         return text if shared or text == "-" else f"{text} {unit_of(point).shown_in}"
 
-    label, unit = (shared.label, unit_of({}).shown_in) if shared else (metric.label, "")
+    label, unit = (shared.label, unit_of({}).shown_in) if shared else (f"{metric.label} value", "")
     return Column(with_unit(metric.name, unit), with_unit(label, unit), cell)
 
 

@@ -20,6 +20,7 @@ _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\N{RIGHT SINGLE QUOTATION MARK}": "'",
     "“": "``",
     "”": "''",
+    "\N{FRACTION SLASH}": "/",
     "°": r"$^\circ$",
     "²": "$^2$",
     "³": "$^3$",

@@ -65,8 +65,8 @@ def pair(dataset: Dataset, points: pd.DataFrame, first: Side, second: Side) -> p
         ours, theirs = (
             (ours, theirs & ~ours) if first.column == "solver" else (ours & ~theirs, theirs)
         )
-    both = across_options(points.assign(ours=ours)[ours | theirs])
-    mine, others = both[both["ours"]], both[~both["ours"]]
+    both = across_options(points.assign(ours=ours, theirs=theirs)[ours | theirs])
+    mine, others = both[both["ours"]], both[both["theirs"]]
     free = {first.column, second.column, SCENARIO, SCHEME}
     if SCENARIO in (first.column, second.column):
         free |= set_by_scenarios(dataset) - {*swept(mine), *swept(others)}
@@ -78,7 +78,7 @@ def pair(dataset: Dataset, points: pd.DataFrame, first: Side, second: Side) -> p
     # Scenarios that set the same values have the same rows, so any one of them serves.
     others = others.drop_duplicates(keys)
     partners = others[keys].assign(partner=others["point"], partner_exact=is_exact(others))
-    return mine.drop(columns="ours").merge(partners, on=keys)
+    return mine.drop(columns=["ours", "theirs"]).merge(partners, on=keys)
 
 
 def side_by_side(pairs: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,9 @@ def test_each_label_is_the_optimum_of_the_channel_beside_it():
     assert labels["seed"][::15].tolist() == [2, 7, 2, 7]
     assert labels["capped"].any() and labels["su_su"].sum(axis=2).max() == pytest.approx(0.9)
     for row in range(60):
-        channel = hapc.Channel(*(labels[link][row] for link in ("pt_rx", "pt_su", "su_rx", "su_su")))
+        channel = hapc.Channel(
+            *(labels[link][row] for link in ("pt_rx", "pt_su", "su_rx", "su_su"))
+        )
         values = {"pt_power": labels["pt_power"][row], "max_coupling": None}
         again = hapc.solve(channel, **values)
         assert labels["objective_value"][row] == pytest.approx(again.su_rate, rel=2e-4)

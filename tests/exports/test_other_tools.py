@@ -6,13 +6,20 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from scipy.io import loadmat
 
 import hapc
 from hapc.exports.tex_text import escape
 from tests.helpers import cli, run, sweep
 from tests.studies import quiet_sweep
 
-NAMES = ["信道 测量", "Канал № 2", "Ørsted's η = ½, Łódź ą", "50% & $x_1^2$ #{a} ~\\", "[*] قناة 📡"]
+NAMES = [
+    "信道 测量",
+    "Канал № 2",
+    "Ørsted's η = ½, Łódź ą",
+    "50% & $x_1^2$ #{a} ~\\",
+    "[*] قناة 📡",
+]
 
 
 def has_tex(file):
@@ -48,7 +55,9 @@ def test_tables_fit_a_column(studied, scenarios, edited, named):
     named.export("6.tex")
     named.export("7.tex", draws=True)
     layouts = [[[x, su / 3] for su in range(1, 9)] for x in (-1, 2)]
-    sweep("placed", layout=layouts, objective=["sum", "efficiency"], static_power=[1]).export("8.tex")
+    sweep("placed", layout=layouts, objective=["sum", "efficiency"], static_power=[1]).export(
+        "8.tex"
+    )
     tables = (rf"\begin{{table}}[h]\centering\input{{{n}.tex}}\end{{table}}" for n in range(1, 9))
     log = typeset("".join(tables))
     assert not re.findall(r"Overfull \\hbox.*|Missing character.*", log)
@@ -62,11 +71,16 @@ def test_no_character_breaks_pdflatex():
     assert "Missing character" not in log
 
 
-@pytest.mark.skipif(not (has_tex("IEEEtran.cls") and has_tex("pgfplots.sty")), reason="needs pgfplots")
+@pytest.mark.skipif(
+    not (has_tex("IEEEtran.cls") and has_tex("pgfplots.sty")), reason="needs pgfplots"
+)
 def test_pgfplots_reads_the_csv(named):
     named.export("a.csv")
     plot = r"\addplot table[col sep=comma, x=eta, y=su_rate]{a.csv};"
-    typeset(rf"\begin{{tikzpicture}}\begin{{axis}}{plot}\end{{axis}}\end{{tikzpicture}}", r"\usepackage{pgfplots}")
+    typeset(
+        rf"\begin{{tikzpicture}}\begin{{axis}}{plot}\end{{axis}}\end{{tikzpicture}}",
+        r"\usepackage{pgfplots}",
+    )
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
@@ -79,10 +93,13 @@ def test_octave_reads_the_arrays(named, scenarios):
         printf('%.17g\\n', r.rates_2(3));
         s = load('study.mat'); printf('%s\\n', strjoin(s.axis_names', ' '), s.solver{3});
         printf('%.17g\\n', s.radius(2), mean(s.su_rate(2, 2, 3, 1, :)));
-        l = load('labels.mat'); printf('%s\\n', mat2str(size(l.su_su)), l.scenario_names{l.scenario(6)});
+        l = load('labels.mat');
+        printf('%s\\n', mat2str(size(l.su_su)), l.scenario_names{l.scenario(6)});
     """
     lines = run(["octave", "--no-gui", "--norc", "--quiet", "--eval", script]).stdout.splitlines()
-    assert lines[:6] == ["测量_é.npz", *NAMES] and float(lines[6]) == named.summary["rates_2"][2]
+    names = [name.replace("📡", "[U+1F4E1]") for name in NAMES]
+    assert list(loadmat("named.mat", simplify_cells=True)["scenario"]) == names
+    assert lines[:6] == ["测量_é.npz", *names] and float(lines[6]) == named.summary["rates_2"][2]
     assert lines[7:10] == ["pt_power min_gain scenario seed draw", "passive", "2"]
     point = scenarios.select(scenario="Backscatter", pt_power=1, radius=2)
     assert float(lines[10]) == pytest.approx(point["su_rate"].item())

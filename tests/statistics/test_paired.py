@@ -33,7 +33,9 @@ def test_scenarios_are_paired_on_all_that_they_do_not_set(scenarios):
     assert len(found) == 6
     for row in found.to_dict("records"):
         at = {name: row[name] for name in ("pt_power", "radius")}
-        ours, theirs = (plain(scenarios, scenario=s, **at) for s in ("Proposed", "No recycling, fixed"))
+        ours, theirs = (
+            plain(scenarios, scenario=s, **at) for s in ("Proposed", "No recycling, fixed")
+        )
         assert_mean(row, "su_rate", ours - theirs)
     assert set(found["point"]) == set(scenarios.select(scenario="Proposed")["point"])
 
@@ -67,10 +69,14 @@ def test_the_best_is_taken_in_each_draw():
     found = results.best(over="P_p", metric="efficiency")
     assert "pt_power" not in found and found["users"].tolist() == [2, 3]
     for row in found.to_dict("records"):
-        each = np.array([plain(results, "efficiency", pt_power=p, users=row["users"]) for p in powers])
+        each = np.array(
+            [plain(results, "efficiency", pt_power=p, users=row["users"]) for p in powers]
+        )
         assert_mean(row, "efficiency", each.max(axis=0))
         assert row["efficiency"] > each.mean(axis=1).max()
-    outages = np.all([plain(results, "status", pt_power=p, users=2) == "infeasible" for p in powers], 0)
+    outages = np.all(
+        [plain(results, "status", pt_power=p, users=2) == "infeasible" for p in powers], 0
+    )
     assert results.best("pt_power", "outage")["outage"][0] == outages.mean()
 
 
@@ -138,7 +144,10 @@ def test_draws_and_points_without_a_partner_are_reported():
     sweep("out", solver="exact-dynamic", draws=10)
     results = sweep("out", solver="passive", eta=[0.5, 0.8], draws=25)
     printed = cli("compare", "out").stdout
-    assert "15 draws could not be compared" in printed and "1 point that exact-dynamic lacks" in printed
+    assert (
+        "15 draws could not be compared" in printed
+        and "1 point that exact-dynamic lacks" in printed
+    )
     assert results.compare().iloc[0][["draws", "left_out"]].tolist() == [10, 15]
 
 

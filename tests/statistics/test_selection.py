@@ -19,7 +19,9 @@ def test_an_su_has_its_own_value_or_that_of_the_others():
     results = sweep("out", eta_2=[0.3, 0.5], max_su_power_1=[0.1, None])
     assert len(results.select(eta_2=0.3)) == 2 and len(results.select(eta_2="50%")) == 3
     assert len(results.select(eta_1=0.8)) == 5 and len(results.select(max_su_power_1=None)) == 4
-    with pytest.raises(hapc.InputError, match=r"No point has eta_2 = 0.9. Choose from: 0.3, 0.5, 0.8"):
+    with pytest.raises(
+        hapc.InputError, match=r"No point has eta_2 = 0.9. Choose from: 0.3, 0.5, 0.8"
+    ):
         results.select(eta_2=0.9)
 
 
@@ -67,7 +69,10 @@ def test_only_the_latest_version_of_a_scheme_is_shown(edited):
 
 
 def test_holding_a_schemes_option_keeps_the_optimum(edited):
-    assert edited.select(share="0.3", pt_power=1)["solver"].tolist() == ["exact-dynamic", "fixed_times"]
+    assert edited.select(share="0.3", pt_power=1)["solver"].tolist() == [
+        "exact-dynamic",
+        "fixed_times",
+    ]
     assert len(edited.select(solver="mine.py:fixed_times")) == 4
     assert len(edited.best("share")) == 4 and len(edited.best("solver")) == 4
     assert len(edited.difference("exact-dynamic", "fixed_times")) == 4
