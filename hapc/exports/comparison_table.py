@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from hapc.exports import flat, latex
@@ -22,9 +21,8 @@ from hapc.exports.tables import (
 )
 from hapc.exports.text_table import Table
 from hapc.statistics.comparison import Comparison
-from hapc.statistics.dimensions import across_options
 from hapc.statistics.quantities import in_one_unit
-from hapc.statistics.selection import parameter_of, point_names, ranks, show
+from hapc.statistics.selection import parameter_of, point_names, show
 from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError
@@ -46,12 +44,8 @@ def comparison_table(
 ) -> Table:
     """A paper has no use for the worst draw's number."""
     reference, metric, rows, notes = comparison
-    rows = across_options(rows) if for_paper else rows
     names = key_names(dataset, rows, [reference.column])
     names = [reference.column, *(name for name in names if name != reference.column)]
-    if for_paper:  # the solvers then stand side by side under each setting
-        names = [*names[1:], names[0]]
-        rows = rows.iloc[np.lexsort([ranks(rows, name) for name in reversed(names)])]
     unit_of, shared = unit_at(rows, metric, "gap"), in_one_unit(rows, metric)
     unit = unit_of({}).shown_in if shared else ""
 

@@ -18,7 +18,7 @@ from orchestration.provenance import release
 _MAX_ROWS = 2000
 # In points. IEEEtran's column is 252 wide; the rest allows for errors in `_width`.
 _ROOM = 244
-_GAP = 7
+_GAP = 6
 _TYPE_SIZE = 8
 _WIDEST_KEY = 110
 _UNBROKEN = 24
@@ -139,7 +139,7 @@ def _across(text: str, columns: int, style: str = "") -> str:
     """A paragraph over the whole width, in which even one long word can break."""
     words = (textwrap.wrap(word, _UNBROKEN, break_on_hyphens=False) for word in text.split())
     broken = " ".join(r"\allowbreak{}".join(map(_breakable, pieces)) for pieces in words)
-    paragraph = rf"\parbox[t]{{{_ROOM}pt}}{{\raggedright {style}{broken}\strut}}"
+    paragraph = rf"\parbox[t]{{{_ROOM}pt}}{{\raggedright\rule{{0pt}}{{1.1em}}{style}{broken}\strut}}"
     # With a width of its own it would push all spare room into the last column.
     return rf"\multicolumn{{{columns}}}{{@{{}}l@{{}}}}{{\rlap{{{paragraph}}}}} \\"
 
