@@ -36,11 +36,9 @@ def compare(
     say(f"{tables.caption(found)}\n")
     print_table(tables.comparison_table(dataset, found, _MAX_ROWS), rest="--out FILE.csv")
     say()
-    for note in found.notes:
+    for note in found.notes + tables.replay_hint(dataset, found):
         if note not in results.warnings:
             say(note)
-    if command := tables.replay_command(dataset, found):
-        say(f"To look at the worst draw: {command}")
     if out:
         for note in [*tables.write_comparison(dataset, found, out), f"Wrote {out}"]:
             say(note)

@@ -88,16 +88,18 @@ def show_time(seconds: float) -> str:
     return f"{float(f'{seconds * scale:.2g}'):g} {unit}"
 
 
-def replay_command(dataset: Dataset, comparison: Comparison) -> str | None:
-    """A command that solves the draw with the largest gap. For a scheme it shows the reference."""
-    reference, _, rows, _ = comparison
+def replay_hint(dataset: Dataset, comparison: Comparison) -> list[str]:
+    """The command that solves the draw with the largest gap. A scheme's file is not known here."""
+    reference, metric, rows, _ = comparison
     rows = rows[rows["gap_worst"] > 0]
     if rows.empty:
-        return None
-    row = rows.loc[rows["gap_worst"].idxmax()].to_dict()
-    solvers = [name for name in (row["solver"], reference.name) if name in DECLARED_SOLVERS]
+        return []
+    scale = 1 if in_one_unit(rows, metric) else rows["reference_mean"].abs()
+    row = rows.loc[(rows["gap_worst"] / scale).idxmax()].to_dict()
+    candidates = (row["solver"], reference.name, DEFAULTS["solver"])
+    solver = next(name for name in candidates if name in DECLARED_SOLVERS)
     given = isinstance(row[CHANNELS], str)
-    values = {"solver": solvers[0]} if solvers else {}
+    values = {"solver": solver}
     for name in point_names(rows):
         parameter, value = parameter_of(name), None if pd.isna(row[name]) else row[name]
         applies = parameter and name != "solver" and not (given and parameter.shapes_channel)
@@ -106,7 +108,8 @@ def replay_command(dataset: Dataset, comparison: Comparison) -> str | None:
             values[name] = "none" if value is None else str(value).removesuffix(".0")
     values |= {CHANNELS: show(dataset, CHANNELS, row[CHANNELS])} if given else {"seed": row["seed"]}
     words = [f"{name}={value}" for name, value in (values | {"draw": row["draw"]}).items()]
-    return shlex.join(["hapc", "solve", *words])
+    whose = f" of {row['solver']} with {solver}" if solver != row["solver"] else " again"
+    return [f"To solve the worst draw{whose}: {shlex.join(['hapc', 'solve', *words])}"]
 
 
 def check_ending(out: PathLike) -> Path:

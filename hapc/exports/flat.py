@@ -55,6 +55,8 @@ def append_csv(dataset: Dataset, rows: pd.DataFrame, path: Path) -> None:
                     value: round(kind.display_unit.from_si(value), 9) for value in column.unique()
                 }
                 columns[f"{name}_dbm"] = column.map(shown)
+        elif pa.types.is_boolean(dataset.point_schema.field(name).type):
+            columns[name] = column.astype("boolean").astype("Int64")
         else:
             columns[name] = _plain(column)
     columns |= {
@@ -70,8 +72,8 @@ def append_csv(dataset: Dataset, rows: pd.DataFrame, path: Path) -> None:
 
 
 def _plain(column: pd.Series) -> pd.Series:
-    if pd.api.types.infer_dtype(column) == "boolean":
-        return column.astype("Int64")
+    if pd.api.types.is_bool_dtype(column):
+        return column.astype(int)
     if pd.api.types.is_numeric_dtype(column):
         return column
     texts = column.fillna("")

@@ -139,7 +139,8 @@ def _across(text: str, columns: int, style: str = "") -> str:
     """A paragraph over the whole width, in which even one long word can break."""
     words = (textwrap.wrap(word, _UNBROKEN, break_on_hyphens=False) for word in text.split())
     broken = " ".join(r"\allowbreak{}".join(map(_breakable, pieces)) for pieces in words)
-    paragraph = rf"\parbox[t]{{{_ROOM}pt}}{{\raggedright\rule{{0pt}}{{1.1em}}{style}{broken}\strut}}"
+    content = rf"\raggedright\rule{{0pt}}{{1.1em}}{style}{broken}\strut"
+    paragraph = rf"\parbox[t]{{{_ROOM}pt}}{{{content}}}"
     # With a width of its own it would push all spare room into the last column.
     return rf"\multicolumn{{{columns}}}{{@{{}}l@{{}}}}{{\rlap{{{paragraph}}}}} \\"
 

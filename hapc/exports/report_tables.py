@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from hapc.exports.comparison_table import caption, comparison_table, replay_command
+from hapc.exports.comparison_table import caption, comparison_table, replay_hint
 from hapc.exports.provenance import solved_by
 from hapc.exports.tables import summary_table
 from hapc.exports.text_table import Table
@@ -61,12 +61,7 @@ def _comparison(dataset: Dataset, summary: pd.DataFrame) -> Table | None:
         found = compare(dataset, summary, (references or solvers)[0])
     except InputError:  # the solvers share no point
         return None
-    command = replay_command(dataset, found)
-    notes = [
-        caption(found),
-        *found.notes,
-        *[f"To look at the worst draw: {command}"] * bool(command),
-    ]
+    notes = [caption(found), *found.notes, *replay_hint(dataset, found)]
     return comparison_table(dataset, found, _MAX_ROWS)._replace(notes=notes)
 
 

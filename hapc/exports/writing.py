@@ -111,6 +111,7 @@ def _draws_table(
     dataset: Dataset, points: pd.DataFrame, keys: pd.DataFrame, values: dict[str, Any]
 ) -> Table:
     metrics = [*quantities.headline_metrics(points), METRICS["pt_gain"]]
+    metrics = [each for each in metrics if quantities.in_one_unit(points, each)]
     rows = keys.assign(**{name: values[name] for name in ["status", *(m.name for m in metrics)]})
     rows = points[[*point_names(points), "point"]].merge(rows.sort_values(["seed", "draw"]))
 

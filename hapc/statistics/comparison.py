@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hapc.statistics.pairing import Side, find_side, pair, side_by_side
+from hapc.statistics.pairing import Side, find_side, pair, require_same_quantity, side_by_side
 from hapc.statistics.quantities import OBJECTIVE, require_su
 from hapc.statistics.samples import is_exact, moments_of, read_sample
 from hapc.statistics.selection import SCENARIO, distinct, point_names
@@ -18,22 +18,6 @@ from orchestration.datasets.dataset import Dataset
 OPTIMA = ("exact-dynamic", "exact-fixed")
 """The references that need not be named, the freer one first."""
 
-COLUMNS = {
-    "draws": "the draws that were compared",
-    "mean": "the mean of the metric over those draws",
-    "reference_mean": "the same for the reference",
-    "ratio": "the mean of the value over the reference's, where the reference is above zero",
-    "ratio_ci": "half of its 95% interval",
-    "gap": "the mean of the reference's value less this one's",
-    "gap_ci": "half of its 95% interval",
-    "gap_p99": "the gap that 99% of the draws do not exceed",
-    "gap_worst": "the largest gap",
-    "seed": "the seed of the draw with the largest gap",
-    "draw": "that draw's number",
-    "invalid": "the share of all its draws in which the allocation breaks a constraint",
-    "left_out": "its draws that could not be compared",
-    "seconds_per_solve": "its mean time for one draw, on one core",
-}
 _DRAWS_AT_ONCE = 2_000_000
 
 
@@ -41,7 +25,7 @@ class Comparison(NamedTuple):
     reference: Side
     metric: Metric
     rows: pd.DataFrame
-    """What the point is, then `COLUMNS`. The reference has rows too, for its time."""
+    """As `Results.compare` returns them. The reference has rows too, for its time."""
     notes: list[str]
 
 
@@ -60,12 +44,7 @@ def compare(
             f"No other {against.column} shares a point with {against.name}, so there is nothing "
             "to compare. Sweep both over the same values."
         )
-    objectives = points.set_index("point")["objective"][pairs["partner"]].to_numpy()
-    if found.name == OBJECTIVE and (pairs["objective"] != objectives).any():
-        raise InputError(
-            f"{against.name} has another objective than some of the others, so objective_value "
-            "is not the same quantity on both sides. Name one that is, as in --metric su_rate."
-        )
+    require_same_quantity(pairs, found)
     # Pairs that share a reference are read together, and only so many draws are held at a time.
     by_partner = pairs.sort_values("partner", kind="stable")
     batches = by_partner.groupby(by_partner["draws"].cumsum() // _DRAWS_AT_ONCE)
@@ -115,7 +94,7 @@ def _gaps(
         moments = moments_of(values, row, order)
         columns[name] = pd.Series(moments.mean)
         columns[f"{name}_ci"] = pd.Series(np.where(exact, 0 * moments.mean, moments.half_width()))
-    columns["gap_p99"] = gap.groupby(row).quantile(0.99, interpolation="higher")
+    columns["gap_p99"] = gap.groupby(row).quantile(0.99)
     worst = both.assign(gap=gap)[gap == gap.groupby(row).transform("max")]
     worst = worst.sort_values(["seed", "draw"]).drop_duplicates("point").set_index("point")
     columns["gap_worst"] = worst["gap"]

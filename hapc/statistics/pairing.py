@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hapc.statistics.dimensions import across_options, dimensions, set_by_scenarios
+from hapc.statistics.quantities import OBJECTIVE
 from hapc.statistics.samples import KEY, Sample, is_exact
 from hapc.statistics.selection import (
     SCENARIO,
@@ -18,6 +19,7 @@ from hapc.statistics.selection import (
     point_names,
     swept,
 )
+from hapc_solver.catalog.metrics import Metric
 from hapc_solver.errors import InputError, quoted
 from orchestration.datasets.dataset import Dataset
 
@@ -78,7 +80,17 @@ def pair(dataset: Dataset, points: pd.DataFrame, first: Side, second: Side) -> p
     # Scenarios that set the same values have the same rows, so any one of them serves.
     others = others.drop_duplicates(keys)
     partners = others[keys].assign(partner=others["point"], partner_exact=is_exact(others))
+    partners["partner_objective"] = others.get("objective")
     return mine.drop(columns=["ours", "theirs"]).merge(partners, on=keys)
+
+
+def require_same_quantity(pairs: pd.DataFrame, metric: Metric) -> None:
+    differ = "objective" in pairs and (pairs["objective"] != pairs["partner_objective"]).any()
+    if metric.name == OBJECTIVE and differ:
+        raise InputError(
+            "The two sides have different objectives, so objective_value is not the same quantity "
+            "on both. Name a metric that is, such as su_rate."
+        )
 
 
 def side_by_side(pairs: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
@@ -104,6 +116,7 @@ def difference(dataset: Dataset, sample: Sample, first: Side, second: Side) -> S
         raise InputError(
             f"{first.name} and {second.name} share no point. Sweep both over the same values."
         )
+    require_same_quantity(pairs, sample.metric)
     both = side_by_side(pairs, sample.draws)
     draws = both[KEY].assign(value=both["value"] - both["value_partner"], outage=False)
     exact = is_exact(pairs) & pairs["partner_exact"]

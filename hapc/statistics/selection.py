@@ -160,6 +160,8 @@ def _chosen(dataset: Dataset, points: pd.DataFrame, name: str, typed: Any) -> pd
     nobody = pd.Series(False, points.index)
     chosen = lacking(points, name) if belongs_to_scheme(name) else nobody
     present = distinct(values[~chosen], name)
+    if name == SCENARIO and named_among(whole := ",".join(map(str, _listed(typed))), present):
+        typed = whole  # the command line has cut a name at its comma
     for wanted in _read(name, typed):
         matches = _matches(dataset, name, wanted, present)
         if not matches:

@@ -117,7 +117,7 @@ def test_a_comparison_with_a_scheme(edited, monkeypatch):
         best = plain(edited, solver="exact-dynamic", pt_power=row["pt_power"])
         assert_mean(row, "gap", best - ours)
         assert_mean(row, "ratio", ours[best > 0] / best[best > 0])
-        assert row["gap_p99"] == np.quantile(best - ours, 0.99, method="inverted_cdf")
+        assert row["gap_p99"] == pytest.approx(np.percentile(best - ours, 99))
         assert (row["draw"], row["gap_worst"]) == (np.argmax(best - ours), max(best - ours))
         assert row["invalid"] == (plain(edited, "status", **at) == "invalid").mean() > 0
 
@@ -153,8 +153,10 @@ def test_draws_and_points_without_a_partner_are_reported():
 
 def test_different_objectives_are_not_subtracted():
     results = quiet_sweep("out", scenarios={"Sum": {}, "Fair": {"objective": "max-min"}}, draws=5)
-    with pytest.raises(hapc.InputError, match="--metric su_rate"):
+    with pytest.raises(hapc.InputError, match="different objectives"):
         results.compare("Sum")
+    with pytest.raises(hapc.InputError, match="different objectives"):
+        results.difference("Sum", "Fair", "objective_value")
     assert results.compare("Sum", "su_rate")["gap"].max() > 0
 
 

@@ -1,6 +1,7 @@
 """Picking points, the axes of a study, and what is said beside its means."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 import hapc
 from hapc.statistics.dimensions import dimensions
 from hapc.statistics.selection import distinct, swept
-from tests.helpers import cli, sweep
+from tests.helpers import ROOT, cli, sweep
 from tests.studies import quiet_sweep
 
 
@@ -49,6 +50,8 @@ def test_the_axes_of_a_study(scenarios):
         "scenario": {"solver", "recycling"},
     }
     header = cli("status", scenarios.location).stdout.splitlines()[2]
+    cli("export", scenarios.location, "a.csv", "--where", "scenario=No recycling, fixed")
+    assert len(pd.read_csv("a.csv")) == 6
     assert re.search("Proposed +No recycling, fixed +Backscatter", header)
 
 
@@ -115,3 +118,17 @@ def test_other_causes_of_outage_are_not_put_down_to_the_direct_link():
     (weak,) = sweep("b", min_gain="1 Mbit/s", pt_power=0.1, draws=20).warnings
     assert "Lower min_gain" in weak and "blockage" not in weak
     assert not quiet_sweep("c", draws=20).warnings
+
+
+def test_a_metric_that_some_sums_lack_is_said_to_be_unknown():
+    shutil.copytree(ROOT / "tests" / "cases" / "format-1", "old")
+    shutil.rmtree("old/draws")
+    manifest = Path("old/manifest.json")
+    manifest.write_text(manifest.read_text().replace('"keep": "draws"', '"keep": "summary"'))
+    results = hapc.Results("old")
+    assert any(re.search("weakest_rate.* are unknown at", line) for line in results.warnings)
+    said = cli("export", "old", "a.tex", "--metric", "su_rate,rates_1").stderr
+    assert "rates_1 is unknown" in said
+    assert Path("a.tex").read_text().count("& unknown") == len(results.summary)
+    with pytest.raises(hapc.InputError, match="weakest_rate is unknown"):
+        results.plot(y="weakest_rate")
