@@ -13,7 +13,6 @@ was imported. A pickle would not do either: its bytes vary with the order of set
 """
 
 import contextlib
-import dis
 import hashlib
 import importlib.util
 import inspect
@@ -28,9 +27,10 @@ from typing import Any, cast
 import cloudpickle
 import numpy as np
 
+from hapc_solver.custom import bytecode
 from hapc_solver.custom.declaration import Declared, innermost
 from hapc_solver.custom.loading import cannot_load
-from hapc_solver.custom.user_code import SchemeError, is_users_file, is_users_module, place
+from hapc_solver.custom.user_code import SchemeError, is_users_file, is_users_module
 
 # Not .txt or .log: a scheme that keeps a log must not become another scheme by running.
 DATA_SUFFIXES = (
@@ -111,7 +111,7 @@ class Survey:
         if kind in (np.ndarray, np.memmap) or isinstance(value, np.generic):
             return self._array(np.asarray(value))
         if isinstance(value, CodeType):
-            return self._code(value)
+            return map(self._of, bytecode.behaviour(value))
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, ModuleType):
@@ -152,24 +152,6 @@ class Survey:
             contents = [np.ascontiguousarray(array).reshape(-1).view(np.uint8)]
         return [str(array.dtype), str(array.shape), *contents]
 
-    def _code(self, code: CodeType) -> Iterator[Any]:
-        arguments = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount)
-        yield self._of((*arguments, code.co_varnames, code.co_freevars, code.co_flags & 0xFAC))
-        # How lines are broken decides where the compiler leaves a NOP, which moves every jump.
-        steps = list(dis.get_instructions(code))
-        real = [step for step in steps if step.opname not in ("NOP", "EXTENDED_ARG")]
-        offsets = np.array([step.offset for step in real])
-        for step in real:
-            if step.opcode in dis.hasconst:
-                operand = code.co_consts[step.arg or 0]
-            elif step.opcode in dis.hasjrel:
-                operand = int(offsets.searchsorted(step.argval))
-            else:
-                operand = (step.arg, step.argrepr)
-            yield from (step.opname, self._of(operand))
-        for entry in getattr(dis.Bytecode(code), "exception_entries", ()):
-            yield self._of(offsets.searchsorted([entry.start, entry.end, entry.target]).tolist())
-
     def _is_users(self, module: str | None) -> bool:
         loaded = sys.modules.get(module or "")
         return module == self._home or loaded is None or is_users_module(loaded)
@@ -190,30 +172,20 @@ class Survey:
         yield self._of((code, function.__defaults__))
         yield from self._named((function.__kwdefaults__ or {}).items())
         yield from self._named(vars(function).items())
-        used = set()
-        for inner in _with_nested(code):
-            steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
-            for at, step in enumerate(steps):
-                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in names:
-                    used.add(step.argval)
-                elif step.opname == "IMPORT_NAME":
-                    level, wanted = steps[at - 2].argval, steps[at - 1].argval
-                    line = step.positions.lineno if step.positions else None
-                    where = place(inner.co_filename, line)
-                    yield from self._import(step.argval, names, wanted, level, where)
-        reached = {name: names[name] for name in used}
+        for statement in bytecode.imports(code):
+            yield from self._import(statement, names.get("__package__"))
+        reached = {name: names[name] for name in bytecode.globals_named(code) if name in names}
         yield from self._named(reached.items())
         for name, value in (cells | reached).items():
             owner = getattr(value, "__self__", None) if inspect.isroutine(value) else value
             if isinstance(owner, _GENERATORS):
                 self.generators.append(name)
 
-    def _import(
-        self, name: str, names: dict[str, Any], wanted: Any, level: int, where: str
-    ) -> Iterator[Any]:
+    def _import(self, statement: bytecode.Import, package: str | None) -> Iterator[Any]:
         """An import inside a function. The user's modules are fetched now, to travel along."""
+        name, wanted, level, where = statement
         try:
-            name = importlib.util.resolve_name("." * level + name, names.get("__package__"))
+            name = importlib.util.resolve_name("." * level + name, package)
             top = name.partition(".")[0]
             if top in sys.modules:
                 own = is_users_module(sys.modules[top])
@@ -224,11 +196,11 @@ class Survey:
                 own = False  # a library that perhaps only the workers have
             if not own:
                 return
-            __import__(name, fromlist=wanted or ())
+            __import__(name, fromlist=wanted)
         except (Exception, SystemExit) as error:
             raise cannot_load(error, where) from None
         paths = [name.rsplit(".", cut)[0] for cut in range(name.count(".") + 1)]
-        for path in paths + [f"{name}.{each}" for each in wanted or ()]:
+        for path in paths + [f"{name}.{each}" for each in wanted]:
             if is_users_module(module := sys.modules.get(path)) and module:
                 self.imported[path] = module
                 yield self._of(module)
@@ -281,13 +253,6 @@ class Survey:
             yield from self._named(list(state.items()))
         else:
             yield self._of(state)
-
-
-def _with_nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_nested(constant)
 
 
 def cannot_travel(declared: Declared, what: str, error: BaseException) -> SchemeError:
