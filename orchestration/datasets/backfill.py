@@ -19,9 +19,9 @@ _NEVER_LACKING = set(_FIELDS) - set(DEFAULTS) - set(EARLIER)
 class Backfill(dict[str, Any]):
     """As a mapping, it gives the formulas of `EARLIER` the arrays that they ask for."""
 
-    def __init__(self, file: pq.ParquetFile, schema: pa.Schema, *, threads: bool) -> None:
+    def __init__(self, file: pq.ParquetFile, schema: pa.Schema) -> None:
         """KeyError says that the file is no part."""
-        self._file, self._schema, self._threads = file, schema, threads
+        self._file, self._schema = file, schema
         self._stored = {field.name: field for field in file.schema_arrow}
         self._columns: dict[str, Any] = {}
         if absent := _NEVER_LACKING.difference(self._stored):
@@ -36,7 +36,7 @@ class Backfill(dict[str, Any]):
     def table(self, names: Sequence[str]) -> pa.Table:
         unread = [name for name in names if name in self._stored and name not in self._columns]
         if unread:
-            read = self._file.read(unread, use_threads=self._threads)
+            read = self._file.read(unread)
             self._columns |= {name: read[name] for name in unread}
         fields = [self._field(name) for name in names]
         for field in fields:

@@ -24,8 +24,6 @@ from orchestration.datasets.store import Store, is_litter
 from orchestration.datasets.tallies import INPUTS, Tallies, lacks_sums, tally
 from orchestration.specs.grid import Grid
 
-_READERS = 4
-
 
 class Inventory:
     def __init__(self, store: Store) -> None:
@@ -91,7 +89,7 @@ class Inventory:
                 to_tally[part] = info.size
             elif self._is_intact(part, info.size == written[part]):
                 sound.append(part)
-        with ThreadPoolExecutor(_READERS) as readers:
+        with ThreadPoolExecutor(parts.READERS) as readers:
             adopted = list(chain(*readers.map(self._adopt, to_tally, to_tally.values())))
         if adopted or len(sound) < len(written):
             self.tallies = join([self.tallies[np.isin(self.tallies["part"], sound)], *adopted])

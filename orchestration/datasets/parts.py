@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ from orchestration.datasets.store import Store
 from orchestration.datasets.tallies import Tallies, tally
 
 FOLDER = "draws"
+READERS = 4
+"""Threads for going through many parts. Each holds one part in memory."""
 NO_REASON = "no reason was given"
 _NAME = re.compile(r"part-([0-7][0-9a-f]{15})\.parquet")
 _ONLY_THE_ID = pa.schema([POINT_SCHEMA.field("point")])
@@ -101,22 +103,25 @@ def encode(table: pa.Table, schema: pa.Schema) -> pa.Buffer:
 
 
 def read_part(
-    store: Store,
-    part: int,
-    columns: list[str] | None = None,
-    schema: pa.Schema = DRAWS_SCHEMA,
-    *,
-    threads: bool = True,
+    store: Store, part: int, columns: list[str] | None = None, schema: pa.Schema = DRAWS_SCHEMA
 ) -> pa.Table:
-    """These columns, or all of `schema` and of the part. Those that it lacks are filled in.
+    """These columns, or all of `schema` and of the part. Those that it lacks are filled in."""
 
-    A caller that is itself one of Arrow's threads must not wait for others of them.
-    """
-
-    def parse(source: Any) -> pa.Table:
-        file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=threads)
-        backfill = Backfill(file, schema, threads=threads)
+    def read(file: pq.ParquetFile) -> pa.Table:
+        backfill = Backfill(file, schema)
         return backfill.table(columns or backfill.all_names())
+
+    return _parse(store, part, read)
+
+
+def is_current(store: Store, part: int) -> bool:
+    """Whether it has every column that parts have today."""
+    return set(_parse(store, part, lambda file: file.schema_arrow.names)) >= set(DRAWS_SCHEMA.names)
+
+
+def _parse(store: Store, part: int, read: Callable[[pq.ParquetFile], Any]) -> Any:
+    def parse(source: Any) -> Any:
+        return read(pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=True))
 
     name = part_name(part)
     try:

@@ -1,15 +1,21 @@
 """All of a dataset's parts as one table, for Arrow and for programs that read the folder."""
 
+import atexit
 import functools
-from collections.abc import Callable
+import hashlib
+import shutil
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyarrow import fs
 
-from orchestration.datasets.parts import FOLDER, encode, part_name, part_number, read_part
+from orchestration.datasets.parts import FOLDER, READERS, encode, is_current, part_name, read_part
 from orchestration.datasets.store import Store
+from orchestration.files import replacing
 
 ALL_COLUMNS = f"{FOLDER}/columns.parquet"
 """Pandas and Arrow take a folder's columns from its first file, and this one sorts first."""
@@ -23,48 +29,44 @@ def all_columns(schema: pa.Schema) -> pa.Buffer:
 
 
 def scan(store: Store, parts: list[int], schema: pa.Schema, *, some_are_old: bool) -> Any:
-    """A pyarrow Dataset. Arrow would leave null what an old part lacks, so hapc reads those."""
+    """A pyarrow Dataset.
+
+    Arrow would leave null what an old part lacks, so it is given a completed copy. Completing a
+    part only when Arrow asks for it would run Python on Arrow's threads, which can crash at exit.
+    """
     import pyarrow.dataset as ds
 
-    paths = [store.path(part_name(part)) for part in parts]
     checked = ds.ParquetFragmentScanOptions(page_checksum_verification=True)
     parquet = ds.ParquetFileFormat(default_fragment_scan_options=checked)
-    filesystem = fs.PyFileSystem(_Completing(store)) if some_are_old else store.filesystem
-    return ds.FileSystemDataset.from_paths(paths, schema, parquet, filesystem)
+    copies: list[str | None] = []
+    if some_are_old:
+        with ThreadPoolExecutor(READERS) as readers:
+            copies += readers.map(functools.partial(_copy_if_old, store, _scratch()), parts)
+    paths = [store.path(part_name(part)) for part in parts]
+    if store.local_folder:
+        paths, copies = [copy or path for path, copy in zip_longest(paths, copies)], []
+    else:
+        paths = [path for path, copy in zip_longest(paths, copies) if not copy]
+    stored = ds.FileSystemDataset.from_paths(paths, schema, parquet, store.filesystem)
+    if not any(copies):
+        return stored
+    return ds.dataset([stored, ds.dataset(list(filter(None, copies)), schema, parquet)])
 
 
-def _refuse(*_: Any) -> Any:
-    raise NotImplementedError("the draws can only be read")
+def _copy_if_old(store: Store, folder: Path, part: int) -> str | None:
+    if is_current(store, part):
+        return None
+    origin = hashlib.sha256(store.path(part_name(part)).encode()).hexdigest()[:16]
+    copy = folder / f"{origin}.parquet"
+    if not copy.exists():
+        rows = read_part(store, part)
+        with replacing(copy) as draft:
+            draft.write_bytes(encode(rows, rows.schema))
+    return copy.as_posix()
 
 
-class _Completing(fs.FileSystemHandler):
-    """Shows each part with all of today's columns, one part at a time and without changing it."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        # Arrow opens a file once for its footer and again for its rows.
-        self._bytes_of: Callable[[str], Any] = functools.lru_cache(maxsize=4)(self._completed)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._store,)
-
-    def _completed(self, path: str) -> Any:
-        rows = read_part(self._store, part_number(path.rpartition("/")[2]) or 0, threads=False)
-        return encode(rows, rows.schema)
-
-    def open_input_file(self, path: str) -> pa.BufferReader:
-        return pa.BufferReader(self._bytes_of(path))
-
-    def get_type_name(self) -> str:
-        return "hapc"
-
-    def normalize_path(self, path: str) -> str:
-        return path
-
-    def get_file_info(self, paths: list[str]) -> list[fs.FileInfo]:
-        return [fs.FileInfo(path, fs.FileType.File) for path in paths]
-
-    open_input_stream = open_input_file
-    get_file_info_selector = create_dir = delete_dir = delete_dir_contents = _refuse
-    delete_root_dir_contents = delete_file = move = copy_file = _refuse
-    open_output_stream = open_append_stream = _refuse
+@functools.cache
+def _scratch() -> Path:
+    folder = tempfile.mkdtemp(prefix="hapc-draws-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

@@ -17,6 +17,7 @@ from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.solvers import Solver
 from orchestration.datasets import inventory
 from orchestration.datasets.columns import DRAWS_SCHEMA
+from orchestration.datasets.store import Store
 from tests.helpers import ROOT, cli, parts, rows, sweep
 
 OLD = {"solver": ["sca", "exact-dynamic"], "min_gain": [1e3, 4e4], "users": [1, 3]}
@@ -73,6 +74,14 @@ def test_a_grown_folder_shows_pandas_every_row_and_column_and_is_of_the_new_form
     monkeypatch.setattr(inventory, "read_part", None)  # the ledger is current now
     assert "29 solves" in cli("status", old).stdout
     assert not hapc.load(old).summary[NEW_METRICS].isna().any(axis=None)
+
+
+def test_old_and_new_parts_in_an_object_store(old, s3_server, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_server)
+    for path, data in contents(old).items():
+        Store("s3://lab").write(path.as_posix(), data)
+    grown = [rows(sweep(place, weight_2=3, draws=5)) for place in ("s3://lab/old", old)]
+    assert grown[0].equals(grown[1]) and grown[0]["objective_value"].null_count == 0
 
 
 def test_old_and_new_rows_of_one_point_merge(old):
