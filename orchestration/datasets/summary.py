@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from hapc_solver.catalog.metrics import METRICS, Metric, per_su_metrics
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.channel import Floats
-from orchestration.datasets.columns import POINT_SCHEMA, described, point_schema_of
+from orchestration.datasets.columns import described, point_schema_of
 from orchestration.datasets.rows import point_column
 from orchestration.datasets.spans import lengths
 from orchestration.datasets.tallies import COUNTS, Moments, Pool, Tallies
@@ -41,10 +41,6 @@ def summary_schema(points: pa.Schema, users: int) -> pa.Schema:
         fields.append(described(f"outage_{end}", pa.float64(), f"the {end} end of that interval"))
     fields += [described(name, pa.int64(), meaning) for name, meaning in COUNTS.items()]
     return pa.schema([*fields, *_metric_fields(per_su_metrics(users))])
-
-
-SUMMARY_SCHEMA = summary_schema(POINT_SCHEMA, 16)
-"""The columns that every summary has."""
 
 
 def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
