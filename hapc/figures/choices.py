@@ -12,7 +12,7 @@ from hapc.figures.labels import Setting, Wording
 from hapc.figures.looks import Look
 from hapc.figures.request import Request
 from hapc.figures.roles import Roles, values_of
-from hapc.statistics.selection import SCENARIO, SCHEME, first_name, select, show
+from hapc.statistics.selection import SCENARIO, SCHEME, first_name, select, show, swept
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.errors import InputError, quoted
 from orchestration.datasets.dataset import Dataset
@@ -44,7 +44,7 @@ class Choices:
         self._names = [name for name in (*shown, "solver", SCENARIO) if name in points]
         self._names = list(dict.fromkeys(self._names))
         order = request.order.split(",") if isinstance(request.order, str) else request.order
-        self._order = [self._find(key, "order", self._names) for key in _listed(order)]
+        self._order = [at for key in _listed(order) for at in self._find(key, "order", self._names)]
         self._values: dict[str, list[Value]] = {}
         self.looks: dict[Setting, Look] = {}
         for option, (keyword, _) in _LOOKS.items():
@@ -83,7 +83,7 @@ class Choices:
 
     def _per_value(self, given: Any, option: str, names: list[str]) -> list[tuple[Setting, Any]]:
         if isinstance(given, Mapping):
-            return [(self._find(key, option, names), each) for key, each in given.items()]
+            return [(at, given[key]) for key in given for at in self._find(key, option, names)]
         listed = _listed(given)
         values = self.values(self._first) if listed and self._first in self._points else []
         if len(listed) != len(values):
@@ -94,8 +94,13 @@ class Choices:
             )
         return [((self._first, value), each) for value, each in zip(values, listed, strict=True)]
 
-    def _find(self, key: Any, option: str, names: list[str]) -> Setting:
+    def _find(self, key: Any, option: str, names: list[str]) -> list[Setting]:
+        """Nothing for a value that only this figure lacks, so that one mapping can serve many."""
         found = self._matches(key, names)
+        if not found and not self._matches(key, self._names):
+            whole = self._dataset.summary().to_pandas()
+            if self._matches(key, swept(whole), whole):
+                return []
         if len(found) > 1:
             spelt = " or ".join(f"{name}={key}" for name, _ in found)
             raise InputError(f"{option}: {quoted(key)} could be several values. Write {spelt}.")
@@ -109,20 +114,24 @@ class Choices:
                 f"{option}: {quoted(key)} names nothing in this figure that it could apply to. "
                 f"Choose from: {', '.join(present)}."
             )
-        return found[0]
-
-    def _matches(self, key: Any, names: list[str]) -> list[Setting]:
-        found = [(name, value) for name in names for value in self._picked(name, key)]
-        typed_name, equals, typed = str(key).partition("=")
-        if not found and equals and (name := _tried(first_name, typed_name.strip(), self._points)):
-            return [(name, value) for value in self._picked(name, typed.strip()) if name in names]
         return found
 
-    def _picked(self, name: str, typed: Any) -> list[Value]:
-        where = {SCHEME: "all", name: typed}
-        points = _tried(select, self._dataset, self._named, where)
-        values = [] if points is None else values_of(points, name)
-        return values if len(values) == 1 else []
+    def _matches(self, key: Any, names: list[str], among: Any = None) -> list[Setting]:
+        points = self._named if among is None else among
+        found = [at for name in names for at in self._picked(points, name, key)]
+        typed_name, equals, typed = str(key).partition("=")
+        if (
+            not found
+            and equals
+            and (name := _tried(first_name, typed_name.strip(), points)) in names
+        ):
+            return self._picked(points, name, typed.strip())
+        return found
+
+    def _picked(self, points: pd.DataFrame, name: str, typed: Any) -> list[Setting]:
+        picked = _tried(select, self._dataset, points, {SCHEME: "all", name: typed})
+        values = [] if picked is None else values_of(picked, name)
+        return [(name, values[0])] if len(values) == 1 else []
 
 
 def _tried(function: Callable[..., Any], *arguments: Any) -> Any:

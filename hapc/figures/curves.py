@@ -50,7 +50,8 @@ def draw_traces(board: Board, across: Scale, up: Scale) -> None:
     board.check(across, up)
     _mind_the_logarithm(board, across, "x")
     _mind_the_logarithm(board, up, "y")
-    numeric, directions = is_numeric(list(path.places)), set()
+    numeric, directions, wording = is_numeric(list(path.places)), set(), board.choices.wording
+    middle = board.points["x mean"].agg(["min", "max"]).mean() / across.unit.factor
     for axes, rows, look, series in board.curves():
         rows, _ = _in_order(rows, name, path)
         x = measures.measure(rows, "x", across.unit.factor, across.logarithmic)
@@ -60,16 +61,25 @@ def draw_traces(board: Board, across: Scale, up: Scale) -> None:
             canvas.bars(axes, y.mean, x.low, x.high, look["color"], level=True)
         look = look if numeric or board.roles.by[1:] else look | {"linestyle": "none"}
         board.line(axes, x.mean, y.mean, look | _marks(x.mean + y.mean), series)
-        seen = x.mean[np.isfinite(x.mean + y.mean)]
-        directions |= {np.sign(seen[-1] - seen[0])} if len(seen) > 1 else set()
-        if not numeric:
-            for place, *at in zip(path.places_of(rows[name]), x.mean, y.mean, strict=True):
-                offset: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
-                axes.annotate(path.texts[place], tuple(at), size="x-small", color=GREY, **offset)
-            axes.margins(0.15)
+        seen = np.flatnonzero(np.isfinite(x.mean + y.mean))
+        ways = set(np.sign(np.diff(x.mean[seen])).tolist())
+        directions |= ways
+        # A curve that turns back has no left end, so its ends say where it starts and stops.
+        named: Any = seen if not numeric else seen[[0, -1]] if {-1, 1} <= ways else []
+        for at in named:
+            value = None if pd.isna(value := rows[name].tolist()[at]) else value
+            text = (wording.setting if numeric else wording.value)(name, value)
+            _name_a_point(axes, text, x.mean[at], y.mean[at], leftwards=x.mean[at] > middle)
     if numeric:
         board.notes.insert(0, _path_note(board, name, list(path.places), directions))
     board.finish(across, up)
+
+
+def _name_a_point(axes: Axes, text: str, x: float, y: float, *, leftwards: bool) -> None:
+    side, offset = ("right", (-4, 4)) if leftwards else ("left", (4, -9))
+    options: dict[str, Any] = {"xytext": offset, "textcoords": "offset points", "ha": side}
+    axes.annotate(text, (x, y), size="small", color=GREY, **options)
+    axes.margins(y=0.1)
 
 
 def _path_note(board: Board, name: str, values: list[Any], directions: set[float]) -> str:

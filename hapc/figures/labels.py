@@ -30,12 +30,13 @@ def parameter_label(name: str) -> str:
     parameter = parameter_of(name)
     if parameter is None:
         return _NOT_PARAMETERS.get(name) or literal(name)
-    return f"{parameter.label} ${parameter.symbol}$" if parameter.symbol else parameter.label
+    what, of, su = parameter.label.partition(" of SU ")
+    return f"{what} ${parameter.symbol}${of}{su}" if parameter.symbol else parameter.label
 
 
 def in_a_sentence(name: str) -> str:
     """Without a formula, and with a small first letter unless it opens an abbreviation."""
-    label = parameter_label(name).split(" $")[0]
+    label = re.sub(r" \$.*\$", "", parameter_label(name))
     return label if label[1:2].isupper() else label[:1].lower() + label[1:]
 
 

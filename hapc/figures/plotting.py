@@ -21,7 +21,7 @@ from hapc.figures.scales import Asked, Scale
 from hapc.figures.style import styled
 from hapc.statistics.dimensions import across_options
 from hapc.statistics.estimates import Estimate, estimate, sample
-from hapc.statistics.samples import means
+from hapc.statistics.samples import is_exact, means
 from hapc.statistics.selection import SCENARIO, belongs_to_scheme, first_name, point_names
 from hapc.statistics.versions import version_notes
 from hapc_solver.catalog import parameters
@@ -46,7 +46,7 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
     shown, left_out = _without_outages(shown) if x else (shown, [])
 
     with styled() if request.ax is None else contextlib.nullcontext():
-        board = Board(_with_references(shown, roles), roles, choices, request)
+        board = Board(_with_references(shown, roles, request.kind), roles, choices, request)
         scale = functools.partial(_scale, board, points)
         board.notes += [*y.notes, *(x.notes if x else []), *left_out]
         if draws is not None:
@@ -103,7 +103,8 @@ def _estimate_y(
     if drawn.draws.empty:
         raise InputError(f"No draw of these points counts towards {y}. See `hapc status`.")
     notes = version_notes(dataset, points)
-    return Estimate(drawn.metric, means(drawn), drawn.sides, notes), drawn.draws
+    shown = means(drawn).assign(exact=is_exact(drawn.points))
+    return Estimate(drawn.metric, shown, drawn.sides, notes), drawn.draws
 
 
 def _without_outages(points: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -116,9 +117,9 @@ def _without_outages(points: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return blank, [f"{which} infeasible in every draw, and left out."]
 
 
-def _with_references(points: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+def _with_references(points: pd.DataFrame, roles: Roles, kind: str) -> pd.DataFrame:
     """A solver that lacks a scheme's option is level along it, and is in each of its panels."""
-    own_lines = [name for name in roles.by if belongs_to_scheme(name)]
+    own_lines = [name for name in roles.by if belongs_to_scheme(name) and kind != "heatmap"]
     aside = points[[*(name for name in points if name not in own_lines), *own_lines]]
     return across_options(aside)[points.columns]
 

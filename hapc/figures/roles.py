@@ -51,7 +51,8 @@ def assign(
     if x and kind == "cdf":
         raise InputError("A CDF has its metric along x. Name that as y, and leave x out.")
 
-    axes = dimensions(dataset, points, [x, *lines])
+    leaders = [group[0] for group in dataset.together if not {x, *lines} & set(group)]
+    axes = dimensions(dataset, points, [x, *lines, *leaders])
     sizes = {name: len(values_of(points, name)) for name in axes}
     free = [name for name in sizes if name != x and name not in lines]
     free.sort(key=lambda name: (not is_numeric(values_of(points, name)), -sizes[name]))

@@ -91,6 +91,9 @@ class Series:
         place, among = self._place(first, values[first]), self._values[first]
         if is_numeric(among) or len(among) == 1:
             return looks.series_look(known, place, len(among))
+        scenarios = list(self._choices.wording.dataset.scenarios)
+        if first == SCENARIO and set(among) <= set(scenarios[: looks.MAX_FIRST]):
+            place = scenarios.index(str(values[first]))  # the same look in every figure
         return looks.unordered_look(place)
 
     def _each_has_its_solver(self, name: str) -> bool:

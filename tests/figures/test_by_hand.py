@@ -86,6 +86,12 @@ def test_labels_order_looks_limits_and_units_are_the_users(studied):
     assert_tidy(figure)
 
 
+def test_one_mapping_serves_figures_that_lack_some_of_its_values(studied):
+    labels = {"exact-fixed": "Fixed", "exact-dynamic": "Proposed", "users=3": "Three"}
+    figure = studied.plot(where=TWO, labels=labels, order=list(labels))
+    assert legend_texts(figure) == ["Proposed", "Passive"]
+
+
 def test_the_command_takes_the_same_choices(studied):
     choices = (
         "--where users=2 --where min_gain=20kbps --label exact-dynamic=Proposed "

@@ -40,9 +40,16 @@ def test_the_claims_carry_the_known_values_and_three_are_not_confirmed(reproduce
 
 def test_the_verdicts_follow_the_numbers(reproduced):
     power = hapc.load(reproduced.studies.power.location)
-    hybrid = power.summary["solver"] == "sca"
-    power.summary.loc[hybrid, "su_rate"] = 500 / power.summary["pt_power"]
-    power.summary.loc[hybrid, "pt_gain"] *= 1.1
+    true_select = power.select
+
+    def falsified(*arguments, **values):
+        points = true_select(*arguments, **values).copy()
+        hybrid = points["solver"] == "sca"
+        points.loc[hybrid, "su_rate"] = 500 / points["pt_power"]
+        points.loc[hybrid, "pt_gain"] *= 1.1
+        return points
+
+    power.select = falsified
     failing = " ".join(
         c.statement for c in check_claims(reproduced.studies._replace(power=power)) if not c.holds
     )
