@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from hapc_solver.compilation import Records
 from hapc_solver.convex import tasks
+from hapc_solver.convex.minorant import FEW_LINES, LINES
+from hapc_solver.convex.parametrised import Solvers
 from hapc_solver.convex.steps import Form, ordering_step, resource_step
 from hapc_solver.convex.workspace import Workspace
 from hapc_solver.model.objectives import SUM
@@ -13,6 +15,8 @@ MAX_STEPS = 400
 RESOURCES, ORDERING, TIES = "resources", "ordering", "ties"
 # The penalty zeta starts low enough to let an order change, and ends high enough to force 0 or 1.
 _PENALTIES = [1e-3 * 10.0**power for power in range(7)]
+# Clarabel's rounding must leave each SU above its floor. At a low SNR that takes a wider margin.
+_FLOOR_MARGINS = (1e-7, 1e-5, 1e-3)
 
 
 class Run(NamedTuple):
@@ -40,10 +44,12 @@ class Ascent:
         self._history: list[tuple[str, float]] = []
         self._form = Form(len(work.best))
         self._breaks_tie = False
+        self._solvers: Solvers = {}
 
     def load(self, row: int) -> bool:
         """Returns whether that problem is bounded."""
         self._state["row"] = row
+        self._solvers.clear()  # so that no problem's result can depend on the one before
         return self._do(tasks.LOAD)
 
     def run(self, method: Method, form: Form, su_first: bool) -> Run:
@@ -82,13 +88,13 @@ class Ascent:
 
     def improve_order(self) -> bool:
         """The ordering stage of Algorithm 2. Returns whether an order changed."""
-        work = self._work
         if not self._do(tasks.WEIGH_ORDERS):
             return False
+        step = ordering_step(self._form.users)
         for penalty in _PENALTIES:
             self._state["penalty"] = penalty
             self._do(tasks.POSE_ORDERING)
-            point = next(ordering_step(self._form.users).points(work.ordering_numbers), None)
+            point = next(step.points(self._work.ordering_numbers), None)
             if point is None:
                 break
             settled = self._take(tasks.TAKE_ORDERS, point)
@@ -98,9 +104,15 @@ class Ascent:
         return bool(self._state["reordered"])
 
     def _take_step(self) -> bool:
-        self._do(tasks.POSE_RESOURCES)
-        points = resource_step(self._form).points(self._work.resource_numbers)
-        return any(self._take(tasks.TAKE_RESOURCES, point) for point in points)
+        for margin in _FLOOR_MARGINS if self._form.floors else _FLOOR_MARGINS[:1]:
+            self._state["floor_margin"] = margin
+            self._do(tasks.POSE_RESOURCES)
+            lines = FEW_LINES if self._state["lines"] <= FEW_LINES else LINES
+            step = resource_step(self._form, lines)
+            for point in step.points(self._work.resource_numbers, self._solvers):
+                if self._take(tasks.TAKE_RESOURCES, point):
+                    return True
+        return False
 
     def _step_from_the_start(self) -> bool:
         """Near the edge of feasibility only the reflections and orders known to work will do."""

@@ -1,14 +1,18 @@
 """Run a local method on each problem of a batch."""
 
+import itertools
+
 import numpy as np
 
 from hapc_solver.convex.ascent import Ascent, Method, Run
+from hapc_solver.convex.minorant import FEW_LINES, LINES
 from hapc_solver.convex.steps import Form, forms_of, ordering_step, resource_step
 from hapc_solver.convex.tasks import tie_width
 from hapc_solver.convex.workspace import make_workspace
 from hapc_solver.exact import batch as exact
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.network import Freedoms
+from hapc_solver.model.objectives import SUM
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Solutions, Status, Trace
 
@@ -33,7 +37,7 @@ def solve_each(problems: Problems, method: Method, *, su_first: bool) -> Solutio
             ascent.record(status)
             continue
         runs = [ascent.run(method, forms[point], order) for order in sorted({False, su_first})]
-        run = _best(runs, tie_width(system["tolerance"]) * (system["objective"] != 0))
+        run = _best(runs, tie_width(system["tolerance"]) * (system["objective"] != SUM))
         ascent.record(Status.FEASIBLE if run.stopped_by else Status.CONVERGED, run)
         solutions.numbers.iterations[row] = sum(len(each.history) for each in runs)
         solutions.traces[row] = _trace(run, system["bits_per_nat"])
@@ -48,8 +52,8 @@ def solve_each(problems: Problems, method: Method, *, su_first: bool) -> Solutio
 def _compile_steps(forms: set[Form], su_first: bool) -> None:
     """Solving no problems is how a worker loads what it needs before it is timed."""
     for form in forms:
-        resource_step(form)
-        resource_step(form.for_ties())
+        for each in itertools.product((form, form.for_ties()), (FEW_LINES, LINES)):
+            resource_step(*each)
         if su_first:
             ordering_step(form.users)
 

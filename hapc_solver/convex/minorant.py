@@ -15,6 +15,8 @@ from hapc_solver.model.backscatter_gain import gain_and_slope
 # Knots crowd round the current reflection, so that the steps can settle.
 _KNOT_RATIOS = np.array([0.05, 0.25, 0.6, 0.9, 1.0, 1.1, 1.6, 4.0])
 LINES = len(_KNOT_RATIOS) + 2
+FEW_LINES = int((_KNOT_RATIOS < 1).sum()) + 2
+"""Enough at full reflection, where most steps are taken."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _SECTIONS = 24
 
@@ -38,16 +40,19 @@ def inflection(snr: float) -> float:
 
 
 @compiled
-def lines_below(snr: float, bend: float, echo: float, reflection: float, lines: Floats) -> None:
+def lines_below(snr: float, bend: float, echo: float, reflection: float, lines: Floats) -> int:
     """Fill rows of (intercept, slope) in the reflection, for an SU with this echo at full
-    reflection. `bend` is the inflection for this snr. Rows left over repeat the tangent."""
+    reflection. `bend` is the inflection for this snr.
+
+    Returns how many rows are needed. The others repeat the first.
+    """
     left = bend / echo if bend < echo else 1.0
     touch = min(reflection, left)
     gain, slope = gain_and_slope(snr, echo * touch)
     for line in range(LINES):
         lines[line, 0], lines[line, 1] = gain - slope * echo * touch, slope * echo
     if left == 1.0:
-        return
+        return 1
     first, centre, line = left, max(reflection, left), 0
     left_gain = gain_and_slope(snr, echo * left)[0]
     for k in range(LINES - 1):
@@ -58,6 +63,7 @@ def lines_below(snr: float, bend: float, echo: float, reflection: float, lines: 
             line += 1
             lines[line, 0], lines[line, 1] = right_gain - chord * right, chord
             left, left_gain = right, right_gain
+    return line + 1
 
 
 @kernel

@@ -15,20 +15,26 @@ from scipy import sparse
 
 from hapc_solver.channel import Floats
 
-# Clarabel gives up on a few steps in a thousand; shorter steps or no scaling get most through.
-_ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {},
-    {"max_step_fraction": 0.9},
-    {"max_step_fraction": 0.8, "equilibrate_enable": False},
-)
-_NO_POINT = {"PrimalInfeasible", "AlmostPrimalInfeasible", "DualInfeasible"}
 
-
-def _settings(changes: dict[str, Any]) -> Any:
+def _settings(**changes: Any) -> Any:
     settings = clarabel.DefaultSettings()
     for name, value in ({"verbose": False} | changes).items():
         setattr(settings, name, value)
     return settings
+
+
+# Nearly all steps reach full accuracy without refinement. A presolved problem cannot be updated.
+_QUICK = _settings(iterative_refinement_enable=False, presolve_enable=False)
+# Clarabel gives up on a few steps in a thousand; shorter steps or no scaling get most through.
+_CAREFUL = (
+    _settings(),
+    _settings(max_step_fraction=0.9),
+    _settings(max_step_fraction=0.8, equilibrate_enable=False),
+)
+_NO_POINT = {"PrimalInfeasible", "AlmostPrimalInfeasible", "DualInfeasible"}
+
+Data = tuple[list[float], list[float], list[float]]
+Solvers = dict["Parametrised", Any]
 
 
 class Parametrised:
@@ -42,7 +48,6 @@ class Parametrised:
         compiled, cones = data[cp.settings.PARAM_PROB], data["dims"]
         self._cones = [clarabel.NonnegativeConeT(cones.nonneg)]
         self._cones += [clarabel.ExponentialConeT()] * cones.exp
-        self._settings = [_settings(changes) for changes in _ATTEMPTS]
 
         # cvxpy maps [parameters, 1] to the costs, and to [-A, b] column by column.
         rows, size = self._shape = data["A"].shape
@@ -60,30 +65,48 @@ class Parametrised:
         self._starts = np.searchsorted(places, rows * np.arange(size + 1)).tolist()
         self._no_squares = _matrix((size, size), [0] * (size + 1), [], [])
 
-    def data(self, numbers: Floats) -> tuple[list[float], Any, list[float]]:
-        """Clarabel's q, A and b."""
-        rows, size = self._shape
-        values = (self._linear @ numbers + self._constant).tolist()
-        matrix = _matrix(self._shape, self._starts, self._indices, values[size:-rows])
-        return values[:size], matrix, values[-rows:]
+    def points(self, numbers: Floats, solvers: Solvers | None = None) -> Iterator[list[float]]:
+        """Clarabel's answer, then its answers under other settings. Check each before use.
 
-    def points(self, numbers: Floats) -> Iterator[list[float]]:
-        """Clarabel's answer, then its answers under other settings. Check each before use."""
-        if not np.isfinite(numbers).all():
+        With `solvers` a quick attempt comes first. What Clarabel sets up for it is kept there for
+        the next call, whose answer then depends on this one in its last digits.
+        """
+        costs, entries, bounds = data = self.data(numbers)
+        if not math.isfinite(sum(costs) + sum(entries) + sum(bounds)):
             return
-        data = self.data(numbers)
-        for settings in self._settings:
-            # A solver that is used again keeps its scaling, which ties results to their order.
-            answer = clarabel.DefaultSolver(self._no_squares, *data, self._cones, settings).solve()
+        if solvers is not None:
+            if self in solvers:
+                solvers[self].update(q=costs, A=entries, b=bounds)
+            else:
+                solvers[self] = self._solver(data, _QUICK)
+            answer = solvers[self].solve()
+            if answer.status == clarabel.SolverStatus.Solved:
+                yield answer.x
+            del solvers[self]  # its scaling no longer suits
+        for settings in _CAREFUL:
+            answer = self._solver(data, settings).solve()
             if str(answer.status) in _NO_POINT:
                 return
-            point = answer.x
-            if math.isfinite(sum(point)):
-                yield point
+            if math.isfinite(sum(answer.x)):
+                yield answer.x
+
+    def data(self, numbers: Floats) -> Data:
+        """Clarabel's q, the entries of its A, and its b. It reads lists faster than arrays."""
+        rows, size = self._shape
+        values = (self._linear @ numbers + self._constant).tolist()
+        return values[:size], values[size:-rows], values[-rows:]
+
+    def matrix(self, entries: list[float]) -> Any:
+        return _matrix(self._shape, self._starts, self._indices, entries)
+
+    def _solver(self, data: Data, settings: Any) -> Any:
+        costs, entries, bounds = data
+        problem = self._no_squares, costs, self.matrix(entries), bounds, self._cones
+        return clarabel.DefaultSolver(*problem, settings)
 
 
 def _matrix(shape: Any, starts: list[int], indices: list[int], values: list[float]) -> Any:
-    """What Clarabel reads of a SciPy matrix. It reads lists much faster than arrays."""
+    """What Clarabel reads of a SciPy matrix."""
     return SimpleNamespace(
         shape=shape,
         indptr=starts,

@@ -22,8 +22,8 @@ from hapc_solver.model.slots import (
     rate_slope,
 )
 
-# Asking a little more keeps Clarabel's rounding on the right side of the gain and of the floors.
-_MARGIN = 1e-7
+# Asking a little more keeps Clarabel's rounding on the right side of the gain constraint.
+_GAIN_MARGIN = 1e-7
 _FLATTEST = 1e-4
 """No rate is scaled by less than this share of the largest coefficient in its row."""
 
@@ -114,30 +114,38 @@ def _weighted_sum(work: Workspace) -> None:
 @inlined
 def _demands(work: Workspace) -> None:
     """Each SU's own rate, against its floor and against the weakest SU's. This rescales it."""
-    users, terms, k = work.network.users, work.resources, len(work.around)
-    weakest = math.inf if work.state.goal == MAX_MIN else 0.0
-    for i in range(k):
-        most = max(work.slots[i].most_rate, work.slots[k + i].most_rate)
-        weakest = min(weakest, users[i].weight * most)
-    if work.state.goal == MAX_MIN:
-        weakest = max(work.state.value, 1e-2 * weakest, TINY)
+    users, terms, state, k = work.network.users, work.resources, work.state, len(work.around)
+    weakest = 0.0
+    if state.goal == MAX_MIN:
+        weakest = math.inf
+        for i in range(k):
+            weakest = min(weakest, users[i].weight * _least_rate_unit(work, i, 1e-2))
+        weakest = max(weakest, state.value)
     for i in range(k):
         user = users[i]
-        scale = max(user.min_rate, weakest / user.weight, TINY)
-        for s in (i, k + i):
-            size = max(work.slots[s].most_rate, terms.rate_by_logarithm[s])
-            scale = max(scale, _FLATTEST * size)
+        asked = max(user.min_rate * (1.0 + state.floor_margin), state.kept_rate / user.weight)
+        scale = max(asked, weakest / user.weight, _least_rate_unit(work, i, _FLATTEST))
         for s in (i, k + i):
             terms.rate_by_time[s] /= scale
             terms.rate_by_logarithm[s] /= scale
-        terms.min_rate[i] = user.min_rate * (1.0 + _MARGIN) / scale if user.min_rate else -1.0
+        terms.min_rate[i] = asked / scale if asked > 0.0 else -1.0
         terms.rate_of_weakest[i] = weakest / user.weight / scale
+
+
+@compiled
+def _least_rate_unit(work: Workspace, i: int, share_of_most: float) -> float:
+    unit = TINY
+    for s in (i, len(work.around) + i):
+        flattest = _FLATTEST * work.resources.rate_by_logarithm[s]
+        unit = max(unit, share_of_most * work.slots[s].most_rate, flattest)
+    return unit
 
 
 @inlined
 def _gains(work: Workspace) -> None:
     system, terms, k = work.network.system, work.resources, len(work.around)
     offered = largest = 0.0
+    work.state.lines = 1
     for i in range(k):
         user, slot, power = work.network.users[i], work.slots[k + i], work.around[i].su_power
         # Lemma 1: the PT's gain under interference is convex in the power, so a tangent is below.
@@ -157,7 +165,8 @@ def _gains(work: Workspace) -> None:
             terms.objective[3 * k + i] = terms.gain[1, i] / unit
             terms.objective[6 * k + i] = terms.gain[2, i] / unit
     scale = max(abs(system.min_gain), least_scale)
-    terms.min_gain[0] = (system.min_gain + _MARGIN * abs(system.min_gain)) / scale
+    asked = system.min_gain + _GAIN_MARGIN * abs(system.min_gain)
+    terms.min_gain[0] = max(asked, work.state.kept_gain) / scale
     for i in range(k):
         for part in range(3):
             terms.gain[part, i] /= scale
@@ -167,9 +176,10 @@ def _gains(work: Workspace) -> None:
 def _bc_lines(work: Workspace, i: int) -> float:
     """Returns their unit: what they give at the highest reflection."""
     system, user, slot = work.network.system, work.network.users[i], work.slots[i]
-    lines, terms = work.lines, work.resources
+    lines, terms, state = work.lines, work.resources, work.state
     if slot.amount > 0.0:
-        lines_below(system.snr, work.state.bend, user.echo, work.around[i].reflection, lines)
+        needed = lines_below(system.snr, state.bend, user.echo, work.around[i].reflection, lines)
+        state.lines = max(state.lines, needed)
     else:
         gain = slot.open * rate_and_gain(system, user, slot.mode, slot.lowest)[1]
         for line in range(LINES):

@@ -43,8 +43,8 @@ def forms_of(settings: Settings) -> list[Form]:
 
 
 @functools.cache
-def resource_step(form: Form) -> Parametrised:
-    """The paper's P3, and its P4.11 for any decoding orders."""
+def resource_step(form: Form, lines: int) -> Parametrised:
+    """The paper's P3, and its P4.11 for any decoding orders, with so many lines below g."""
     k, shapes = form.users, ResourceTerms.shapes(form.users)
     numbers, variable = cp.Parameter(count(shapes)), cp.Variable(7 * k + form.weakest)
     given: ResourceTerms = split(numbers, shapes)
@@ -69,8 +69,9 @@ def resource_step(form: Form) -> Parametrised:
         constraints.append(_per_su(cp.multiply(given.duration, time)) <= 1 / k)
     else:
         constraints.append(given.duration @ time <= 1)
-    for intercept, slope in zip(given.intercepts, given.slopes, strict=True):
-        constraints.append(bc_gain <= cp.multiply(intercept, tau) + cp.multiply(slope, q))
+    for line in range(lines):
+        below_g = cp.multiply(given.intercepts[line], tau) + cp.multiply(given.slopes[line], q)
+        constraints.append(bc_gain <= below_g)
     rates = _per_su(
         cp.multiply(given.rate_by_time, time) + cp.multiply(given.rate_by_logarithm, logarithm)
     )

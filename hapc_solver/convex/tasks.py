@@ -26,9 +26,9 @@ from hapc_solver.model.repair import repair
     RECORD,
 ) = range(9)
 
-_TIE_SHARE = 0.04
-"""The share of the tolerance that the objective may lose while its tie is broken."""
-_NARROWEST_TIE = 1e-6
+_FINEST_TIE = 1e-5
+_GIVEN_UP = 0.1
+"""The share of a tie's width that a step gives up. The rest is room for Clarabel's rounding."""
 
 
 @kernel
@@ -79,6 +79,7 @@ def _begin(work: Workspace) -> None:
         share.reflection, share.su_first = 1.0, wanted and allowed[SU_FIRST] != 0
     state.goal = work.network.system.objective
     state.value = state.objective_value = state.weighted_sum = -math.inf
+    state.kept_rate, state.kept_gain = 0.0, -math.inf
     _consider(work)
 
 
@@ -128,17 +129,19 @@ def _take_orders(work: Workspace) -> bool:
 def _keep_objective(work: Workspace) -> None:
     """Turn the objective that was reached into a demand, and aim at the weighted sum."""
     system, state = work.network.system, work.state
-    kept = state.value - tie_width(system.tolerance) * abs(state.value)
+    width = tie_width(system.tolerance) * abs(state.value)
     if state.goal == MAX_MIN:
+        state.kept_rate = state.value - _GIVEN_UP * width
         for i in range(len(work.best)):
             user = work.network.users[i]
-            user.min_rate = max(user.min_rate, kept / user.weight)
+            user.min_rate = max(user.min_rate, (state.value - width) / user.weight)
     else:
-        system.min_gain = max(system.min_gain, kept)
+        state.kept_gain = state.value - _GIVEN_UP * width
+        system.min_gain = max(system.min_gain, state.value - width)
     state.goal, state.value = SUM, state.weighted_sum
 
 
 @inlined
 def tie_width(tolerance: float) -> float:
     """Objectives within this share of each other are tied."""
-    return max(_TIE_SHARE * tolerance, _NARROWEST_TIE)
+    return max(0.5 * tolerance, _FINEST_TIE)

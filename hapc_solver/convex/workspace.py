@@ -22,11 +22,15 @@ STATE = np.dtype(
         ("status", "i8"),
         ("su_first", "?"),
         ("penalty", "f8"),
+        ("floor_margin", "f8"),  # the share by which a step asks for more than each floor
         # Where the run stands, in nats.
         ("goal", "i8"),  # the objective, or the sum while a tie is broken
         ("value", "f8"),  # of the goal, at the best allocation
         ("objective_value", "f8"),
         ("weighted_sum", "f8"),
+        ("kept_rate", "f8"),  # while a tie is broken: what a step asks of the weakest SU
+        ("kept_gain", "f8"),  # or of the PT's gain
+        ("lines", "i8"),  # the most that any SU has below g in this step
         ("bend", "f8"),  # the echo at which g turns from convex to concave
         ("reordered", "?"),
     ],
@@ -144,7 +148,7 @@ def make_workspace(
         out=solutions.numbers,
         causes=solutions.causes,
         network=empty_network(problems.settings),
-        state=records(1, STATE)[0],
+        state=np.zeros(1, STATE)[0],
         best=best,
         around=around,
         proposal=proposal,
