@@ -6,7 +6,7 @@ import numpy as np
 
 from hapc_solver.convex.ascent import Ascent, Method, Run
 from hapc_solver.convex.minorant import FEW_LINES, LINES
-from hapc_solver.convex.steps import Form, forms_of, ordering_step, resource_step
+from hapc_solver.convex.steps import Form, forms_of, has_convex_steps, ordering_step, resource_step
 from hapc_solver.convex.tasks import tie_width
 from hapc_solver.convex.workspace import make_workspace
 from hapc_solver.exact import batch as exact
@@ -24,6 +24,8 @@ _TIE_OPEN = "another allocation with this objective may have a higher sum rate"
 def solve_each(problems: Problems, method: Method, *, su_first: bool) -> Solutions:
     """`su_first` tells whether the method may decode an SU first. It then runs from both orders."""
     problems, freedoms = problems.checked(), Freedoms(su_first=su_first)
+    if not has_convex_steps(problems.settings)[problems.point].all():
+        raise ValueError("sca and bcd take neither a bent harvester nor objective: efficiency")
     starts, forms = _starts(problems, freedoms), forms_of(problems.settings)
     solutions = Solutions.blank(*problems.channels.pt_su.shape)
     decisions = Decisions._make(getattr(starts.numbers, name) for name in Decisions._fields)

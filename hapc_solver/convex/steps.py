@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import NDArray
 
 from hapc_solver.convex.parametrised import Parametrised
 from hapc_solver.convex.workspace import OrderingTerms, ResourceTerms, count, split
-from hapc_solver.model.objectives import MAX_MIN
+from hapc_solver.model.harvesters import LINEAR
+from hapc_solver.model.objectives import EFFICIENCY, MAX_MIN
 from hapc_solver.problems import Settings
 
 
@@ -28,6 +30,15 @@ class Form(NamedTuple):
 
     def for_ties(self) -> "Form":
         return self._replace(floors=self.floors or self.weakest, weakest=False)
+
+
+def has_convex_steps(settings: Settings) -> NDArray[np.bool_]:
+    """For each point. The catalogue refuses the others by name, before any solve."""
+    shared = settings.shared
+    unbent = (shared["sensitivity"] == 0) & (shared["saturation"] == np.inf)
+    return np.asarray(
+        unbent & (shared["harvester"] == LINEAR) & (shared["objective"] != EFFICIENCY)
+    )
 
 
 def forms_of(settings: Settings) -> list[Form]:
