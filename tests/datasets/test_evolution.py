@@ -133,6 +133,26 @@ def test_precision_can_stop_a_point_whose_first_sums_are_old(old_sums):
     assert point["draws"].tolist() in ([128], [256])
 
 
+@pytest.mark.filterwarnings("ignore:weight")
+def test_a_dataset_of_format_2_opens_whole_grows_and_merges():
+    kept = shutil.copytree(ROOT / "tests/cases/format-2", "kept")
+    stored, results = pd.read_parquet("kept/summary.parquet"), hapc.Results(kept)
+    pd.testing.assert_frame_equal(results.summary[stored.columns], stored)
+    assert len(rows(results)) == 36 and rows(results).select(rows(kept).column_names) == rows(kept)
+    assert stored["scenario"].tolist() == ["Proposed"] * 6 + ["Fair"] * 6
+    assert stored[["x_2", "share", "scheme", "rates_3"]].count().tolist() == [6, 8, 8, 6]
+    pd.testing.assert_frame_equal(hapc.merge([kept], "copy").summary, results.summary)
+
+    spec = {
+        "parameters": {"weight": {"per_su": [1, 1.5]}, "max_su_power_1": "none"},
+        "together": {"users": [2, 3], "min_gain": [1e3, 4e4]},
+        "scenarios": {"Fair": {"objective": "max-min", "harvester": [[1, 0.5], [5, 2]], "x_2": -2}},
+        "draws": 4,
+    }
+    grown = hapc.sweep(spec, kept, no_ray=True, progress=False)
+    assert grown.manifest["runs"][-1]["solves"] == 2 and len(grown.summary) == 12
+
+
 def test_a_ledger_that_lacks_a_metric_of_each_su_gets_it_from_the_rows():
     expected = sweep("out", users=[1, 3], draws=5).summary
     sweep("sums", users=[1, 3], draws=5, keep="summary")
