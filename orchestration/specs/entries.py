@@ -173,6 +173,8 @@ class Vocabulary:
             raise InputError(f"it takes no {PER_SU}. These do: {', '.join(takers)}, x and y.")
         if not all(map(_is_per_su, settings)):
             raise InputError(f"only some of its values are {{{PER_SU}: ...}}. Write all that way.")
+        if getattr(settings, "unit", ""):
+            raise InputError(f"write the unit after each list, as in {{{PER_SU}: [1, 2] mW}}.")
         rows = [self._of_each_su(name, each) for each in settings]
         if not in_step:
             return Reading(rows[0])

@@ -1,10 +1,12 @@
 """Lists as people type them: with spaces between the values, as in MATLAB, or with one unit."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from hapc_solver.catalog.kinds import Choice, Kind, Switch
 from hapc_solver.catalog.units import plain_text
+from hapc_solver.errors import InputError, quoted
 
 _NUMBER = r"[-+]?\.?\d|(?:none|inf)\b"
 _STARTS_AS_NUMBER = re.compile(_NUMBER)
@@ -43,5 +45,7 @@ def _split(typed: str, kind: Kind, depth: int) -> list[Any]:
 
 
 def _with(value: Any, unit: str) -> Any:
+    if unit and isinstance(value, list | Mapping):
+        raise InputError(f"{quoted(unit)} is too far from the numbers. Write it beside them.")
     is_word = isinstance(value, str) and value.strip().isalpha()
     return f"{value} {unit}" if unit and isinstance(value, str | float) and not is_word else value

@@ -96,6 +96,7 @@ def test_old_and_new_rows_of_one_point_merge(old):
 
 
 @pytest.mark.parametrize("keep", ["draws", "summary"])
+@pytest.mark.filterwarnings("ignore:.*are unknown")
 def test_rows_of_another_release_must_agree_within_the_tolerance(request, monkeypatch, keep):
     old = request.getfixturevalue("old" if keep == "draws" else "old_sums")
     sweep("near", users=3, draws=3, keep=keep)
@@ -114,6 +115,7 @@ def test_rows_of_another_release_must_agree_within_the_tolerance(request, monkey
         hapc.merge([old, "far"], "neither")
 
 
+@pytest.mark.filterwarnings("ignore:.*are unknown")
 def test_a_sum_that_was_never_kept_is_unknown_and_not_a_mean_over_some_draws(old_sums):
     entries = {"solver": "exact-dynamic", "users": 3, "min_gain": [1e3, 2e3], "draws": 9}
     grown = sweep(old_sums, **entries, keep="summary").select(solver="exact-dynamic", users=3)

@@ -94,6 +94,8 @@ def test_what_people_type(line, name, values):
         ("eta: [0,4; 0,6]", "0.4 if that is a decimal comma"),
         ("radius: {from: 0,5, to: 2, points: 4}", "decimal comma"),
         ("Pp: [1 W, 2] dBm", "not a unit of power"),
+        ("Pp: [{from: 1, to: 2, points: 2}] mW", "too far from the numbers"),
+        ("min_rate: [{per_su: [1, 2]}] kbps", "unit after each list"),
         ("N: 0^-1", "too large"),
         ("eta: []", "empty"),
         ("eta:", "no value"),
