@@ -90,7 +90,7 @@ class Results:
         A value for each SU is an array in its cell. `columns` names those to read, which saves
         memory. Any whole row can be handed to `hapc.replay`.
         """
-        names = [columns] if isinstance(columns, str) else columns and list(columns)
+        names = [columns] if isinstance(columns, str) else list(columns or [])
         rows = samples.ordered_rows(self._dataset, self.select(where), names or None)
         return (rows.select(names) if names else rows).to_pandas()
 

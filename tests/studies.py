@@ -1,7 +1,8 @@
 """Datasets that are no plain product. Each is made once, so do not write to them."""
 
-import functools
 import warnings
+
+import pytest
 
 import hapc
 
@@ -22,19 +23,21 @@ def quiet_sweep(out, **spec):
         return hapc.sweep(spec, out, no_ray=True, progress=False)
 
 
-def _once(make):
+def _shared(make):
+    """A fixture that is made once, however many folders of tests import it."""
     made = []
 
-    @functools.wraps(make)
-    def first(folder):
-        made.append(made[0] if made else make(folder))
+    @pytest.fixture(name=make.__name__)
+    def fixture(tmp_path_factory):
+        if not made:
+            made.append(make(tmp_path_factory.mktemp(make.__name__)))
         return made[0]
 
-    return first
+    return fixture
 
 
-@_once
-def scenario_study(folder):
+@_shared
+def scenarios(folder):
     return quiet_sweep(
         folder / "data",
         parameters={"pt_power": ["20 dBm", "30 dBm"]},
@@ -48,8 +51,8 @@ def scenario_study(folder):
     )
 
 
-@_once
-def scheme_study(folder):
+@_shared
+def edited(folder):
     """A scheme with a swept option beside the optimum, swept again after an edit."""
     for power in ("0.01", "0.5"):
         (folder / "mine.py").write_text(SCHEME.replace("POWER", power))

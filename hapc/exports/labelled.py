@@ -118,7 +118,8 @@ class _Grid:
 
 def _without_none(name: str, values: list[Any]) -> list[Any]:
     """No limit is an infinite one, which unlike NaN can be selected."""
-    parameter, none = parameter_of(name), "none"
+    parameter = parameter_of(name)
+    none: float | str = "none"
     if parameter and isinstance(kind := parameter.kind, Quantity):
         none = math.nan if parameter.su else kind.none_as if kind.optional else -1.0
     elif any(isinstance(value, int | float) and not pd.isna(value) for value in values):

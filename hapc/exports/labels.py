@@ -133,8 +133,9 @@ def _feature(points: pd.DataFrame, name: str) -> Any:
 
 
 def _write_npz(labels: Labels, path: Path) -> None:
+    arrays: Arrays = labels.arrays | {DRAWS_FIRST: 1, "about": json.dumps(labels.about)}
     with path.open("wb") as file:
-        np.savez(file, **labels.arrays, **{DRAWS_FIRST: 1, "about": json.dumps(labels.about)})
+        np.savez(file, **arrays)
 
 
 def _write_mat(labels: Labels, path: Path) -> None:

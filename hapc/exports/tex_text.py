@@ -81,7 +81,7 @@ def _greek(character: str) -> str | None:
 
 
 def _accented(character: str) -> str | None:
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if not (marks and letter.isascii() and letter.isalpha() and set(marks) <= set(_ACCENTS)):
         return None
     for mark in marks:
