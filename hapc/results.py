@@ -62,7 +62,9 @@ class Results:
     @functools.cached_property
     def summary(self) -> pd.DataFrame:
         """A row per point, in SI units, with each metric's mean and `_ci`, half of its interval."""
-        return self.select().reset_index(drop=True)
+        latest = select(self._dataset, self._every_version, {})
+        is_whole = len(latest) == len(self._every_version)
+        return self._every_version if is_whole else latest.reset_index(drop=True)
 
     @functools.cached_property
     def draws(self) -> ds.Dataset:
@@ -80,7 +82,9 @@ class Results:
 
     def select(self, where: Where = None, **values: Any) -> pd.DataFrame:
         """The summary's rows with these values, typed as in a spec: `pt_power="30 dBm"`."""
-        return select(self._dataset, self._every_version, {**(where or {}), **values})
+        wanted = {**(where or {}), **values}
+        names_version = any(str(name).casefold() == SCHEME for name in wanted)
+        return select(self._dataset, self._every_version if names_version else self.summary, wanted)
 
     def to_pandas(
         self, where: Where = None, *, columns: Sequence[str] | None = None

@@ -26,16 +26,7 @@ from orchestration.files import PathLike, replacing
 from orchestration.provenance import release
 
 NAME = "report.html"
-_FIGURED = (
-    "su_rate",
-    "outage",
-    "pt_gain",
-    "weakest_rate",
-    "efficiency",
-    "harvested",
-    "ac_share",
-    "fairness",
-)
+_FIGURED = ("su_rate", "outage", "pt_gain", "weakest_rate", "harvested", "ac_share", "fairness")
 _MAX_PANELS = 8
 
 

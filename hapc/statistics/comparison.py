@@ -36,6 +36,11 @@ def compare(
         raise InputError(f"{dataset.store.name} holds no results yet. Run its sweep first.")
     found, against = find_metric(metric), _reference(points, reference)
     require_su(points, found)
+    if found.name == "outage":
+        raise InputError(
+            "A comparison takes a metric of which more is better. For outage, use a difference: "
+            "hapc plot --y outage --difference A,B, or results.difference(A, B, 'outage')."
+        )
     names = [name for name in distinct(points, against.column) if name is not None]
     sides = [Side(against.column, str(name)) for name in names]
     pairs = pd.concat([pair(dataset, points, side, against) for side in sides], ignore_index=True)

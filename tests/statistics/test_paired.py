@@ -166,6 +166,7 @@ def test_different_objectives_are_not_subtracted():
         (["--reference", "bcd"], "Choose from: passive, exact-fixed, exact-dynamic"),
         (["--where", "solver=passive"], "nothing to compare"),
         (["--metric", "rates_4"], "at most 3 SUs"),
+        (["--metric", "outage"], "use a difference"),
         (["--out", "a.pdf"], "Use .csv or .tex"),
     ],
 )

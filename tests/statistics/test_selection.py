@@ -132,3 +132,9 @@ def test_a_metric_that_some_sums_lack_is_said_to_be_unknown():
     assert Path("a.tex").read_text().count("& unknown") == len(results.summary)
     with pytest.raises(hapc.InputError, match="weakest_rate is unknown"):
         results.plot(y="weakest_rate")
+
+
+def test_a_column_added_to_the_summary_is_selected_with_it():
+    results = sweep("out", eta=[0.5, 0.8])
+    results.summary["doubled"] = 2 * results.summary["eta"]
+    assert results.select(eta=0.5)["doubled"].tolist() == [1]
