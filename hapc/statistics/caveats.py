@@ -1,11 +1,14 @@
 """What a reader must be told about a dataset, beside its averages."""
 
+from collections import Counter
+
+import numpy as np
 import pandas as pd
 
 from hapc.statistics.outage import outage_notice
 from hapc.statistics.quantities import OBJECTIVE, unknown_notes
 from hapc.statistics.selection import show, swept
-from hapc.statistics.versions import version_notes
+from hapc.statistics.versions import is_outdated, version_notes
 from hapc.statistics.wording import counted
 from hapc_solver.catalog.metrics import METRICS, per_su_metrics
 from orchestration.datasets import shortfall
@@ -33,13 +36,14 @@ def warnings(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
 
 def problems(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
     """Everything in `warnings` but the counts."""
-    failures = dataset.failures().most_common(_LISTED)
+    failures = _failures(dataset, summary).most_common(_LISTED)
     lines = [f"{counted(number, 'draw')} failed: {reason}" for reason, number in failures]
     lines += ["Run the sweep again with --retry-failed to try them again."] * bool(failures)
     lines += dataset.damage()
     for number, grid in enumerate(dataset.grids, 1):
         which = f"Spec {number} of {len(dataset.grids)}" if len(dataset.grids) > 1 else "The sweep"
-        if left := count_draws(shortfall.missing(grid, dataset.tallies)):
+        missing = shortfall.missing(grid, dataset.tallies)
+        if left := count_draws(missing[~is_outdated(dataset, grid, missing["point"])]):
             amount = "at least " * bool(grid.spec.precision) + counted(left, "solve")
             lines.append(f"{which} is incomplete, with {amount} to go. Running it adds them.")
     if dataset.grids:
@@ -48,6 +52,15 @@ def problems(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
         lines += version_notes(dataset, summary) + _lost_to_sums(dataset, summary)
         lines += outage_notice(dataset, summary)
     return lines
+
+
+def _failures(dataset: Dataset, summary: pd.DataFrame) -> Counter[str]:
+    """The number of failed draws for each reason. Those of a scheme's older versions are past."""
+    failed = dataset.tallies[dataset.tallies["failed"] > 0]
+    numbers = Counter[str]()
+    for row in failed[np.isin(failed["point"], summary["point"])]:
+        numbers[dataset.reasons[int(row["part"])]] += int(row["failed"])
+    return numbers
 
 
 def _lost_to_sums(dataset: Dataset, summary: pd.DataFrame) -> list[str]:

@@ -1,10 +1,13 @@
 """Say which version of an edited scheme some results show."""
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hapc.console import printable
 from hapc.statistics.selection import SCHEME
 from orchestration.datasets.dataset import Dataset
+from orchestration.specs.grid import Grid, Integers
 
 
 def version_notes(dataset: Dataset, points: pd.DataFrame) -> list[str]:
@@ -24,3 +27,10 @@ def version_notes(dataset: Dataset, points: pd.DataFrame) -> list[str]:
         elif total > 1:
             notes.append(f"{name} is shown in version {latest}, the latest of {total}.")
     return [printable(note) for note in notes]
+
+
+def is_outdated(dataset: Dataset, grid: Grid, ids: Integers) -> NDArray[np.bool_]:
+    """Which of a grid's points belong to a version of a scheme that has since been replaced."""
+    current = {None, *dataset.latest_schemes.values()}
+    outdated = np.array([group.shared.get(SCHEME) not in current for group in grid.groups])
+    return np.asarray(outdated[grid.group_of(grid.find(ids))])

@@ -138,3 +138,15 @@ def test_a_column_added_to_the_summary_is_selected_with_it():
     results = sweep("out", eta=[0.5, 0.8])
     results.summary["doubled"] = 2 * results.summary["eta"]
     assert results.select(eta=0.5)["doubled"].tolist() == [1]
+
+
+def test_the_faults_of_an_older_version_are_no_longer_reported():
+    faulty = "def mine(problem):\n    assert problem.channel.pt_rx < 4e-7\n"
+    Path("s.py").write_text(faulty)
+    assert any("failed" in line for line in sweep("out", solver="s.py:mine", draws=200).warnings)
+    manifest = Path("out/manifest.json")  # as if that sweep had been stopped halfway
+    manifest.write_text(manifest.read_text().replace('"draws": 200', '"draws": 400'))
+    assert any("incomplete" in line for line in hapc.Results("out").warnings)
+    Path("s.py").write_text("def mine(problem):\n    return None\n")
+    (only,) = sweep("out", solver="s.py:mine", draws=200).warnings
+    assert "the latest of 2" in only
