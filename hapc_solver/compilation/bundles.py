@@ -14,8 +14,8 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 
 from hapc_solver.compilation import frames
 from hapc_solver.compilation.frames import Layout
+from hapc_solver.compilation.views import WORD, View, make_view
 
-_WORD = ir.IntType(64)
 _SCALARS = {frames.FLOAT: types.float64, frames.INTEGER: types.int64, frames.SWITCH: types.boolean}
 _bundles: dict[Layout, "Bundle"] = {}
 
@@ -33,7 +33,7 @@ def _placed(members: tuple[Layout, ...]) -> list[tuple[Layout, int]]:
 def type_of(layout: Layout) -> Any:
     kind = layout[0]
     if kind == frames.ARRAY:
-        return types.Array(numba.from_dtype(layout[1]), layout[2], "C")
+        return View(numba.from_dtype(layout[1]), layout[2])
     if kind == frames.RECORD:
         return numba.from_dtype(layout[1])
     if kind == frames.TUPLE:
@@ -45,7 +45,7 @@ def type_of(layout: Layout) -> Any:
 
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, bundle: Bundle) -> None:
-        super().__init__(manager, bundle, _WORD.as_pointer())
+        super().__init__(manager, bundle, WORD.as_pointer())
 
 
 class _Fields(AttributeTemplate):
@@ -66,14 +66,14 @@ lower_getattr_generic(Bundle)(_field)
 
 def _read(context: Any, builder: Any, words: Any, layout: Layout, offset: int) -> Any:
     def word(at: int) -> Any:
-        value = builder.load(builder.gep(words, [_WORD(offset + at)]))
+        value = builder.load(builder.gep(words, [WORD(offset + at)]))
         # A frame never changes, so LLVM may read it once for a whole loop.
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
     kind, wanted = layout[0], type_of(layout)
     if kind == frames.BUNDLE:
-        return builder.gep(words, [_WORD(offset)])
+        return builder.gep(words, [WORD(offset)])
     if kind == frames.TUPLE:
         members = [_read(context, builder, words, m, offset + at) for m, at in _placed(layout[1])]
         return context.make_tuple(builder, wanted, members)
@@ -83,21 +83,13 @@ def _read(context: Any, builder: Any, words: Any, layout: Layout, offset: int) -
         return builder.bitcast(word(0), ir.DoubleType())
     if kind != frames.ARRAY:
         return word(0) if kind == frames.INTEGER else builder.trunc(word(0), ir.IntType(1))
-    array = context.make_array(wanted)(context, builder)
-    shape, strides = [word(1 + axis) for axis in range(wanted.ndim)], [_WORD(layout[1].itemsize)]
-    for length in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], length))
-    data = builder.inttoptr(word(0), array.data.type)
-    context.populate_array(
-        array, data=data, shape=shape, strides=strides, itemsize=layout[1].itemsize, meminfo=None
-    )
-    return array._getvalue()
+    return make_view(builder, [word(at) for at in range(1 + wanted.axes)])
 
 
 def unpacker(layout: Layout) -> Any:
     """A function, for compiled code, from a frame's address to the tuple of its arguments."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return _read(context, builder, builder.bitcast(arguments[0], _WORD.as_pointer()), layout, 0)
+        return _read(context, builder, builder.bitcast(arguments[0], WORD.as_pointer()), layout, 0)
 
     return intrinsic(lambda _, address: (type_of(layout)(address), generate))

@@ -1,4 +1,4 @@
-"""The child process that compiles one kernel: numba writes LLVM's code, and LLVM optimises it."""
+"""The child process that compiles one kernel: numba writes LLVM's code, as text or parsed, and LLVM optimises it."""
 
 import gc
 import importlib
@@ -9,7 +9,6 @@ from typing import Any
 
 import numba
 from llvmlite import binding as llvm
-from numba.core import codegen
 
 from hapc_solver import compilation
 from hapc_solver.compilation import cache
@@ -30,7 +29,9 @@ def main() -> None:
     gc.disable()  # this process is short, and numba makes millions of objects
     output, sys.stdout = sys.stdout.buffer, sys.stderr
     if SHORTCUT in sys.argv:
-        _skip_work_on_the_parts()
+        from hapc_solver.compilation.shortcuts import take_shortcuts
+
+        take_shortcuts()
     compilation.WIDE, compilation.translate = wide, _translate
     code = _optimised(*_with_entry(getattr(importlib.import_module(module), name), layout))
     needs = [each.name for each in code.functions if each.is_declaration]
@@ -45,20 +46,8 @@ def _translate(function: Callable[..., Any], inline: bool) -> Any:
     return numba.njit(forceinline=inline, **wrappers, **_OPTIONS)(function)
 
 
-def _skip_work_on_the_parts() -> None:
-    """numba optimises and assembles each part, and again inside every caller. Only the whole is
-    used here. These names are private; if they fail, the parent tries again without."""
-    library = getattr(codegen, "JITCodeLibrary", None)
-    skipped = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module")
-    if library and all(hasattr(library, name) for name in (*skipped, "get_pointer_to_function")):
-        library._optimize_functions = library._optimize_final_module = lambda *_: None
-        library._finalize_final_module = lambda self: setattr(self, "_finalized", True)
-        library.get_pointer_to_function = lambda self, _: self._ensure_finalized() or 1
-        codegen.JITCPUCodegen.set_env = lambda *_: None
-
-
-def _with_entry(function: Any, layout: Layout) -> tuple[str, str]:
-    """LLVM's code, and the name in it of a C function that takes a frame's address."""
+def _with_entry(function: Any, layout: Layout) -> tuple[Any, str]:
+    """LLVM's code, as text or parsed, and the name in it of a C function that takes a frame's address."""
     unpack = unpacker(layout)
 
     def returning(address: Any) -> Any:
@@ -73,8 +62,8 @@ def _with_entry(function: Any, layout: Layout) -> tuple[str, str]:
     return callback.inspect_llvm(), callback.native_name
 
 
-def _optimised(text: str, entry: str) -> Any:
-    code = llvm.parse_assembly(text)
+def _optimised(code: Any, entry: str) -> Any:
+    code = llvm.parse_assembly(code) if isinstance(code, str) else code
     for value in (*code.functions, *code.global_variables):
         if value.name == entry:
             value.name = ENTRY

@@ -102,7 +102,7 @@ def _score_rows(
             record_status(network, UNBOUNDED, out, why, row)
             continue
         load_allocation(allocation, decisions, row)
-        if _judge(network, allocation, found[:, row], why[row]):
+        if _judge(network, allocation, found, row, why[row]):
             record_allocation(network, allocation, out, row)
         status = FEASIBLE if why[row].kind == 0 else _INVALID
         record_status(network, status, out, why, row)
@@ -111,38 +111,38 @@ def _score_rows(
 
 
 @compiled
-def _judge(network: Network, allocation: Records, found: Floats, cause: Record) -> bool:
+def _judge(network: Network, allocation: Records, found: Floats, row: int, cause: Record) -> bool:
     """Note every violation. Returns whether the allocation has numbers at all."""
     system, users, has_numbers = network.system, len(allocation), True
     for i in range(users):
         share = allocation[i]
         _note(
-            found, cause, _BOUNDS, i, constraints.bounds_violation(system, network.users[i], share)
+            found, row, cause, _BOUNDS, i, constraints.bounds_violation(system, network.users[i], share)
         )
         lowest = min(share.bc_time, share.ac_time, share.reflection, share.su_power)
         total = share.bc_time + share.ac_time + share.reflection + share.su_power
         has_numbers &= lowest >= 0.0 and total < 1e150
     if not has_numbers:
-        _note(found, cause, _BOUNDS, max(cause.su - 1, 0), math.inf)
+        _note(found, row, cause, _BOUNDS, max(cause.su - 1, 0), math.inf)
         return False
     constraints.rate_slots(network, allocation)
     _, given, taken, time = totals(allocation)
-    _note(found, cause, _TIME, -1, time - 1.0)
-    _note(found, cause, _GAIN, -1, constraints.gain_violation(system, given, taken))
+    _note(found, row, cause, _TIME, -1, time - 1.0)
+    _note(found, row, cause, _GAIN, -1, constraints.gain_violation(system, given, taken))
     for i in range(users):
         share = allocation[i]
-        _note(found, cause, _TIME, -1, constraints.share_violation(system, share, users))
-        _note(found, cause, _ENERGY, i, constraints.energy_violation(network, allocation, i))
-        _note(found, cause, _MIN_RATE, i, constraints.floor_violation(network.users[i], share))
+        _note(found, row, cause, _TIME, -1, constraints.share_violation(system, share, users))
+        _note(found, row, cause, _ENERGY, i, constraints.energy_violation(network, allocation, i))
+        _note(found, row, cause, _MIN_RATE, i, constraints.floor_violation(network.users[i], share))
     return True
 
 
 @compiled
-def _note(found: Floats, cause: Record, constraint: int, user: int, amount: float) -> None:
+def _note(found: Floats, row: int, cause: Record, constraint: int, user: int, amount: float) -> None:
     if math.isnan(amount):
         amount = math.inf
-    if amount > max(MAX_VIOLATION, found[constraint]):
-        found[constraint] = amount
+    if amount > max(MAX_VIOLATION, found[constraint, row]):
+        found[constraint, row] = amount
         if cause.kind == 0 or _FIRST_CAUSE + constraint <= cause.kind:
             cause.kind, cause.su = _FIRST_CAUSE + constraint, user + 1
 
