@@ -7,7 +7,10 @@ import platform
 import hapc
 from orchestration.running.placement import usable_cores
 
-SECTIONS = ("solvers", "commands", "sweeps", "coverage", "gaps", "proof")
+SECTIONS = (
+    *("solvers", "options", "release", "local_methods", "scip", "commands", "batches"),
+    *("channel_files", "sweeps", "coverage", "gaps", "proof", "wider_proof"),
+)
 
 
 def main() -> int:

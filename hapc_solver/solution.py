@@ -38,7 +38,7 @@ class Solution:
     harvested: Floats = _about("per SU: energy harvested", "J")
     consumed: Floats = _about("per SU: energy consumed", "J")
     history: tuple[float, ...] = _about("the objective after each step of sca or bcd", "bit/s")
-    history_stages: tuple[str, ...] = _about("for each step: resources or ordering")
+    history_stages: tuple[str, ...] = _about("for each step: resources, ordering or ties")
     reason: str | None = _about("what cannot be met, what went wrong, or which SU was capped")
     objective_value: float = _about(
         "what is maximised; in bit/J for efficiency", "bit/s", default=math.nan

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from hapc_solver.catalog import units
 from hapc_solver.catalog.declarations import COORDINATES, DECLARED
 from hapc_solver.catalog.kinds import MAX_USERS, Choice, Value, positions_of
+from hapc_solver.catalog.misnomers import MISNOMERS
 from hapc_solver.catalog.parameter import Parameter
 from hapc_solver.errors import InputError, quoted, suggest
 
@@ -74,7 +75,8 @@ def find(name: str, other_names: tuple[str, ...] = ()) -> Parameter:
     """As `lookup`, but an unknown name is an error that offers the nearest one."""
     parameter = lookup(name)
     if parameter is None:
-        advice = _on_suffixes(_folded(name)) or suggest(name, [*_SPELLINGS, *other_names])
+        advice = MISNOMERS.get(_folded(name)) or _on_suffixes(_folded(name))
+        advice = advice or suggest(name, [*_SPELLINGS, *other_names])
         raise InputError(f"{quoted(name)} is not a known name. {advice}")
     return parameter
 

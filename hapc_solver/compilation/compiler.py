@@ -27,6 +27,7 @@ def main() -> None:
     if digest != cache.source_digest(module):
         raise SystemExit("hapc's files have changed since it was imported. Start Python again.")
     gc.disable()  # this process is short, and numba makes millions of objects
+    sys.setrecursionlimit(5000)  # it compiles a part in the midst of its caller
     output, sys.stdout = sys.stdout.buffer, sys.stderr
     if SHORTCUT in sys.argv:
         from hapc_solver.compilation.shortcuts import take_shortcuts
@@ -71,6 +72,8 @@ def _optimised(code: Any, entry: str) -> Any:
             value.linkage = "internal"  # so that LLVM sees every caller, and drops what has none
     machine = target_machine()
     code.triple, code.data_layout = machine.triple, str(machine.target_data)
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_interleaving = tuning.loop_unrolling = False  # most loops run K times
+    passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(code, passes)
     return code

@@ -1,5 +1,6 @@
 """A kernel's arguments as one array of 64-bit words, so that a single pointer passes them all."""
 
+import functools
 import struct
 from typing import Any
 
@@ -54,4 +55,9 @@ def width(layout: Layout) -> int:
 
 def records(shape: int | tuple[int, ...], dtype: np.dtype[Any]) -> Any:
     """Zeroed records whose fields are attributes in Python too."""
-    return np.zeros(shape, np.dtype((np.record, dtype)))
+    return np.zeros(shape, _with_attributes(dtype))
+
+
+@functools.cache
+def _with_attributes(dtype: np.dtype[Any]) -> Any:
+    return np.dtype((np.record, dtype))

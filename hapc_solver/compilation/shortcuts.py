@@ -8,7 +8,7 @@ import functools
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import cgutils, codegen, compiler, dispatcher, types
+from numba.core import base, cgutils, codegen, compiler, dispatcher, types
 
 _IDLE_PASSES = ("InlineClosureLikes", "NopythonRewrites", "InlineOverloads", "AnnotateTypes")
 
@@ -57,6 +57,7 @@ def _remember_types() -> None:
         return signature
 
     types.Function.get_call_type = get_call_type
+    base.BaseContext.get_abi_sizeof = functools.cache(base.BaseContext.get_abi_sizeof)
 
 
 def _compile_once_for_all_constants() -> None:
@@ -73,7 +74,9 @@ def _drop_idle_passes() -> None:
     def shorter(state: Any, *name: str) -> Any:
         manager = define(state, *name)
         if state.func_id.modname.startswith("hapc_solver"):
-            manager.passes = [each for each in manager.passes if each[0].__name__ not in _IDLE_PASSES]
+            manager.passes = [
+                each for each in manager.passes if each[0].__name__ not in _IDLE_PASSES
+            ]
         return manager
 
     compiler.DefaultPassBuilder.define_nopython_pipeline = staticmethod(shorter)

@@ -91,7 +91,9 @@ def _locate(context: Any, builder: Any, signature: Any, given: Any) -> tuple[Any
     for axis, length in enumerate(lengths, 1):
         offset = builder.mul(offset, length, flags=["nsw"])
         offset = builder.add(offset, indices[axis], flags=["nsw"]) if indices[axis:] else offset
-    start = builder.inttoptr(builder.extract_value(view, 0), context.get_data_type(kind.dtype).as_pointer())
+    start = builder.inttoptr(
+        builder.extract_value(view, 0), context.get_data_type(kind.dtype).as_pointer()
+    )
     return builder.gep(start, [offset], inbounds=True), lengths[len(indices) - 1 :]
 
 

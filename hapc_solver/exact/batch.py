@@ -11,7 +11,7 @@ from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.compilation import Records, kernel
 from hapc_solver.exact.stages import solve_one
 from hapc_solver.exact.workspace import Workspace, make_workspace
-from hapc_solver.model.evaluation import FEASIBLE, UNBOUNDED, record
+from hapc_solver.model.evaluation import FEASIBLE, UNBOUNDED, record_rated
 from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
 from hapc_solver.problems import Problems, Settings, make_settings
 from hapc_solver.solution import Numbers, Solutions
@@ -31,7 +31,14 @@ _PLAIN = {
     *("recycling", "max_coupling", "max_su_power", "amplifier_efficiency", "reflection_loss"),
     *("fixed_reflection", "mode", "order"),
 }
-_DEFAULTS = make_settings({"users": 1})
+_WIDE_SHARED, _WIDE_OWN = (
+    {
+        name: defaults[name].item()
+        for name in defaults.dtype.names or ()
+        if name not in _PLAIN and name in PARAMETERS and not PARAMETERS[name].shapes_channel
+    }
+    for defaults in make_settings({"users": 1})[:2]
+)
 
 
 def solve_passive(problems: Problems) -> Solutions:
@@ -84,16 +91,11 @@ def bind(
 
 def _needs_wide(settings: Settings) -> NDArray[np.bool_]:
     wide = np.zeros(len(settings.shared), bool)
-    for given, usual in ((settings.shared, _DEFAULTS.shared), (settings.own, _DEFAULTS.own)):
-        for name in given.dtype.names:
-            if name not in _PLAIN and not _shapes_channel(name):
-                differs = given[name] != usual[name].item()
-                wide |= differs.any(axis=1) if differs.ndim == 2 else differs
+    for name, default in _WIDE_SHARED.items():
+        wide |= settings.shared[name] != default
+    for name, default in _WIDE_OWN.items():
+        wide[np.flatnonzero(settings.own[name] != default) // settings.own.shape[1]] = True
     return wide
-
-
-def _shapes_channel(name: str) -> bool:
-    return name not in PARAMETERS or PARAMETERS[name].shapes_channel
 
 
 class _Job(NamedTuple):
@@ -115,7 +117,7 @@ def _solve_rows(problems: Problems, job: _Job, out: Numbers, causes: Records) ->
         cause.kind, cause.su, cause.amount, work.search.state.rounds = 0, 0, 0.0, 0
         if not network.system.unbounded:
             status, upper = solve_one(network, work, cause)
-        record(network, work.best, status, out, causes, row)
+        record_rated(network, work.best, status, out, causes, row)
         out.iterations[row] = work.search.state.rounds
         upper = max(upper * network.system.bits_per_nat, out.objective_value[row])
         out.upper_bound[row] = upper if out.status[row] <= FEASIBLE else np.nan

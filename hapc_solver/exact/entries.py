@@ -15,6 +15,12 @@ from hapc_solver.model.network import Network
 
 
 @inlined
+def rows_of(lp: Programme) -> int:
+    """In the plain model the number is fixed, which lets the compiler tighten every loop."""
+    return int(lp.state.rows) if WIDE else len(lp.basic)
+
+
+@inlined
 def compute_credits(network: Network, lp: Programme) -> None:
     """What each SU's spill, rate and time are worth to the rows that they enter."""
     users, vectors, state = len(network.users), lp.vectors, lp.state
@@ -56,7 +62,7 @@ def reduced_cost(lp: Programme, j: int, noise: float) -> float:
     if not WIDE:
         earned += vectors[CREDITS, user] * column.spill
         paid += vectors[PRICES, users + 1]
-        return float(value - noise * abs(value) + earned - paid * (1.0 + noise))
+        return float(value * (1.0 - noise) + earned - paid * (1.0 + noise))
     if column.mode == WEAKEST:
         return value - price_of_weakest(lp) * (1.0 + noise)
     if lp.state.dense:
@@ -80,7 +86,7 @@ def express(network: Network, lp: Programme, j: int) -> None:
     if WIDE and column.mode == WEAKEST:
         _express_weakest(lp)
         return
-    for position in range(lp.state.rows):
+    for position in range(rows_of(lp)):
         vectors[DIRECTION, position] = (
             drain * inverse[user, position]
             - gain * inverse[users, position]
@@ -105,7 +111,7 @@ def express(network: Network, lp: Programme, j: int) -> None:
 
 @compiled
 def _express_weakest(lp: Programme) -> None:
-    for position in range(lp.state.rows):
+    for position in range(rows_of(lp)):
         lp.vectors[DIRECTION, position] = 0.0
     for i in range(len(lp.members)):
         _add(lp, lp.state.fairness + i, lp.vectors[NEEDS, i])
@@ -114,5 +120,5 @@ def _express_weakest(lp: Programme) -> None:
 @inlined
 def _add(lp: Programme, row: int, entry: float) -> None:
     if entry != 0.0:
-        for position in range(lp.state.rows):
+        for position in range(rows_of(lp)):
             lp.vectors[DIRECTION, position] += entry * lp.inverse[row, position]

@@ -71,7 +71,7 @@ def _bound_budgets(network: Network, search: Search) -> None:
             most = _highest_output(network, i) + users[i].stored
             search.users[i].budget = min(search.users[i].budget, most)
     worthwhile = 0.5 if loop_gain < 1.0 else 0.99
-    for _ in range(_BUDGET_SWEEPS):
+    for _ in range(_BUDGET_SWEEPS if recycled > 0.0 else 0):
         shrank = False
         for j in range(len(users)):
             network.scratch[0, j] = _most_radiated(system, users[j], search.users[j].budget)

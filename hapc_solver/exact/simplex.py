@@ -7,8 +7,8 @@ the tolerances only.
 
 import math
 
-from hapc_solver.compilation import Record, compiled, inlined
-from hapc_solver.exact.entries import compute_credits, express, reduced_cost
+from hapc_solver.compilation import WIDE, Record, compiled, inlined
+from hapc_solver.exact.entries import compute_credits, express, reduced_cost, rows_of
 from hapc_solver.exact.workspace import (
     DIRECTION,
     INVERSE_SCALES,
@@ -36,7 +36,7 @@ _NO_COLUMN = -(2**62)
 @compiled
 def restart(lp: Programme, ease: float, extra_gain: float) -> None:
     """Go back to the basis of slacks. The demands fall by the share `ease`."""
-    rows, vectors = lp.state.rows, lp.vectors
+    rows, vectors = rows_of(lp), lp.vectors
     for k in range(rows):
         for position in range(rows):
             lp.inverse[k, position] = 0.0
@@ -55,7 +55,7 @@ def restart(lp: Programme, ease: float, extra_gain: float) -> None:
 def shortfall(lp: Programme) -> float:
     """While seeking: the sum of the shares by which the demands are missed."""
     total = 0.0
-    for position in range(lp.state.rows):
+    for position in range(rows_of(lp)):
         total -= lp.vectors[UNMET, position] * lp.vectors[VALUES, position]
     return total
 
@@ -63,7 +63,7 @@ def shortfall(lp: Programme) -> float:
 @compiled
 def objective(lp: Programme) -> float:
     total = 0.0
-    for position in range(lp.state.rows):
+    for position in range(rows_of(lp)):
         if lp.basic[position] >= 0:
             total += lp.vectors[VALUES, position] * lp.columns[lp.basic[position]].value
     return total
@@ -72,7 +72,7 @@ def objective(lp: Programme) -> float:
 @compiled
 def optimise(network: Network, lp: Programme) -> int:
     """Pivot to an optimal basis and leave its prices. Returns the number of pivots."""
-    limit = _PIVOTS_PER_ROW * lp.state.rows
+    limit = _PIVOTS_PER_ROW * rows_of(lp)
     for pivots in range(limit):
         if (lp.state.seeking and _tick_off_demands(lp)) or pivots == 0:
             _compute_prices(lp)
@@ -92,7 +92,7 @@ def optimise(network: Network, lp: Programme) -> int:
 def _tick_off_demands(lp: Programme) -> bool:
     """An unmet demand's slack stays at its position. Returns whether the objective has changed."""
     changed = seeking = False
-    for position in range(lp.state.rows):
+    for position in range(rows_of(lp)):
         if lp.vectors[UNMET, position] > 0.0:
             if lp.vectors[VALUES, position] >= 0.0:
                 lp.vectors[UNMET, position], changed = 0.0, True
@@ -110,7 +110,7 @@ def _set_basic(column: Record, basic: bool) -> None:
 
 @inlined
 def _compute_prices(lp: Programme) -> None:
-    rows, vectors = lp.state.rows, lp.vectors
+    rows, vectors = rows_of(lp), lp.vectors
     for k in range(rows):
         vectors[PRICES, k] = 0.0
     for position in range(rows):
@@ -126,11 +126,13 @@ def _compute_prices(lp: Programme) -> None:
 def _choose_entering(lp: Programme) -> tuple[int, float]:
     entering, best = _NO_COLUMN, 0.0
     for j in range(lp.state.columns):
+        if WIDE and lp.columns[j].weight == 0.0:
+            continue
         score = reduced_cost(lp, j, _PRICE_NOISE) * lp.columns[j].weight
         if score > best:
             entering, best = j, score
     slack, lowest, largest = 0, 0.0, 0.0
-    for k in range(lp.state.rows):
+    for k in range(rows_of(lp)):
         worth = lp.vectors[PRICES, k] * lp.vectors[RANGES, k]
         largest = max(largest, worth)
         if worth < lowest:
@@ -148,7 +150,7 @@ def _compute_direction(network: Network, lp: Programme, entering: int) -> float:
     if entering >= 0:
         express(network, lp, entering)
         return float(lp.columns[entering].span)
-    for position in range(lp.state.rows):
+    for position in range(rows_of(lp)):
         lp.vectors[DIRECTION, position] = lp.inverse[-1 - entering, position]
     return float(lp.vectors[RANGES, -1 - entering])
 
@@ -156,7 +158,7 @@ def _compute_direction(network: Network, lp: Programme, entering: int) -> float:
 @inlined
 def _choose_leaving(lp: Programme, scale: float) -> int:
     """Harris's ratio test: of the positions that block at about the same step, the firmest."""
-    rows, vectors = lp.state.rows, lp.vectors
+    rows, vectors = rows_of(lp), lp.vectors
     longest = math.inf
     for position in range(rows):
         speed = vectors[DIRECTION, position] * vectors[INVERSE_SCALES, position]
@@ -175,7 +177,7 @@ def _choose_leaving(lp: Programme, scale: float) -> int:
 
 @inlined
 def _pivot(lp: Programme, entering: int, leaving: int, profit: float, scale: float) -> None:
-    rows, vectors, inverse = lp.state.rows, lp.vectors, lp.inverse
+    rows, vectors, inverse = rows_of(lp), lp.vectors, lp.inverse
     reciprocal = 1.0 / vectors[DIRECTION, leaving]
     step = max(vectors[VALUES, leaving], 0.0) * reciprocal
     for position in range(rows):
@@ -202,7 +204,7 @@ def _pivot(lp: Programme, entering: int, leaving: int, profit: float, scale: flo
 @inlined
 def _make_unit_row(lp: Programme, row: int, position: int) -> None:
     """A basic slack has a price of exactly zero; rounding left there would look like profit."""
-    for other in range(lp.state.rows):
+    for other in range(rows_of(lp)):
         lp.inverse[row, other] = 0.0
     lp.inverse[row, position] = 1.0
     lp.vectors[PRICES, row] = 0.0

@@ -17,11 +17,13 @@ SHARE = np.dtype(
         ("reflection", "f8"),
         ("su_power", "f8"),
         ("su_first", "?"),
-        # What follows from it: nats per unit of time in each slot, and joules per block.
+        # What follows from it: nats and watts in each slot, and joules per block.
         ("bc_rate", "f8"),
         ("bc_gain", "f8"),
         ("ac_rate", "f8"),
         ("ac_gain", "f8"),
+        ("bc_radiated", "f8"),
+        ("ac_radiated", "f8"),
         ("harvested", "f8"),
         ("consumed", "f8"),
     ],

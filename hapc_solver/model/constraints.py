@@ -5,7 +5,7 @@ import math
 from hapc_solver.compilation import WIDE, Record, Records, compiled, inlined
 from hapc_solver.model.allocations import active_mode, own_rate, totals
 from hapc_solver.model.network import BACKSCATTER, Network
-from hapc_solver.model.slots import consumed, forgone, passed_on, rate_and_gain
+from hapc_solver.model.slots import consumed, forgone, passed_on, radiated, rate_and_gain
 
 MAX_VIOLATION = 1e-6
 """An allocation that breaks a constraint by more than this, relatively, is not feasible."""
@@ -27,6 +27,8 @@ def rate_slots(network: Network, allocation: Records) -> None:
             share.ac_rate, share.ac_gain = slot
         else:
             share.su_power, share.su_first = 0.0, False
+        share.bc_radiated = radiated(network.system, user, BACKSCATTER, share.reflection)
+        share.ac_radiated = radiated(network.system, user, active_mode(share), share.su_power)
 
 
 @compiled
@@ -35,18 +37,31 @@ def energy_violation(network: Network, allocation: Records, j: int) -> float:
     system, user, share = network.system, network.users[j], allocation[j]
     harvested = user.harvest - share.bc_time * forgone(network, j, BACKSCATTER, share.reflection)
     harvested -= share.ac_time * forgone(network, j, active_mode(share), share.su_power)
-    for i in range(len(allocation)):
-        other = allocation[i]
-        if other.bc_time > 0.0:
-            harvested += other.bc_time * passed_on(network, j, i, BACKSCATTER, other.reflection)
-        if other.ac_time > 0.0:
-            mode = active_mode(other)
-            harvested += other.ac_time * passed_on(network, j, i, mode, other.su_power)
+    harvested += _recycled(network, allocation, j)
     share.harvested = max(harvested, 0.0)
     share.consumed = share.bc_time * consumed(system, user, BACKSCATTER, share.reflection)
     share.consumed += share.ac_time * consumed(system, user, active_mode(share), share.su_power)
     excess = share.consumed - share.harvested - user.stored
     return float(excess / max(share.consumed, 1e-6 * user.harvest)) if excess > 0.0 else 0.0
+
+
+@inlined
+def _recycled(network: Network, allocation: Records, j: int) -> float:
+    """How much more SU j harvests for the others' slots. Mostly that is linear, and quick."""
+    total = 0.0
+    if WIDE and not (network.system.straight and network.system.ac_harvesting):
+        for i in range(len(allocation)):
+            other, mode = allocation[i], active_mode(allocation[i])
+            if other.bc_time > 0.0:
+                total += other.bc_time * passed_on(network, j, i, BACKSCATTER, other.reflection)
+            if other.ac_time > 0.0:
+                total += other.ac_time * passed_on(network, j, i, mode, other.su_power)
+        return total
+    for i in range(len(allocation) if network.system.largest_return > 0.0 else 0):
+        other = allocation[i]
+        energy = other.bc_time * other.bc_radiated + other.ac_time * other.ac_radiated
+        total += network.recycled[j, i] * energy
+    return total
 
 
 @inlined

@@ -34,11 +34,14 @@ def creates_energy(system: Record, users: Records, recycled: Floats, matrix: Flo
     Then the identity less the loop's matrix has a pivot that is not positive.
     """
     size, system.largest_return = len(users), 0.0
+    returned = matrix[0]
     for i in range(size):
-        returned = 0.0
-        for j in range(size):
-            returned += recycled[j, i]
-        system.largest_return = max(system.largest_return, returned)
+        returned[i] = 0.0
+    for j in range(size):
+        for i in range(size):
+            returned[i] += recycled[j, i]
+    for i in range(size):
+        system.largest_return = max(system.largest_return, returned[i])
     if system.amplifier * system.largest_return < 1.0:
         return False
     for j in range(size):

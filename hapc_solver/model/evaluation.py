@@ -24,8 +24,16 @@ def record(
     """Write one row of results. A status that claims an allocation holds only if that passes."""
     if status <= FEASIBLE:
         rate_slots(network, allocation)
-        if not violation(network, allocation) <= MAX_VIOLATION:
-            status = FAILED
+    record_rated(network, allocation, status, out, causes, row)
+
+
+@compiled
+def record_rated(
+    network: Network, allocation: Records, status: int, out: Numbers, causes: Records, row: int
+) -> None:
+    """The same for an allocation whose slots `rate_slots` has rated at their present levels."""
+    if status <= FEASIBLE and not violation(network, allocation) <= MAX_VIOLATION:
+        status = FAILED
     if status == FAILED:
         causes[row].kind = NO_RESULT
     record_status(network, status, out, causes, row)
@@ -58,9 +66,9 @@ def record_allocation(network: Network, allocation: Records, out: Numbers, row: 
         out.rates[row, i] = own_rate(share) * bits
         out.bc_time[row, i] = share.bc_time
         out.ac_time[row, i] = share.ac_time
-        out.reflection[row, i] = share.reflection
-        out.su_power[row, i] = share.su_power
-        out.su_first[row, i] = share.su_first
+        out.reflection[row, i] = share.reflection if share.bc_time > 0.0 else 0.0
+        out.su_power[row, i] = share.su_power if share.ac_time > 0.0 else 0.0
+        out.su_first[row, i] = share.su_first & (share.ac_time > 0.0)
         out.harvested[row, i] = share.harvested
         out.consumed[row, i] = share.consumed
 

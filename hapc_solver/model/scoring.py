@@ -117,7 +117,12 @@ def _judge(network: Network, allocation: Records, found: Floats, row: int, cause
     for i in range(users):
         share = allocation[i]
         _note(
-            found, row, cause, _BOUNDS, i, constraints.bounds_violation(system, network.users[i], share)
+            found,
+            row,
+            cause,
+            _BOUNDS,
+            i,
+            constraints.bounds_violation(system, network.users[i], share),
         )
         lowest = min(share.bc_time, share.ac_time, share.reflection, share.su_power)
         total = share.bc_time + share.ac_time + share.reflection + share.su_power
@@ -138,7 +143,9 @@ def _judge(network: Network, allocation: Records, found: Floats, row: int, cause
 
 
 @compiled
-def _note(found: Floats, row: int, cause: Record, constraint: int, user: int, amount: float) -> None:
+def _note(
+    found: Floats, row: int, cause: Record, constraint: int, user: int, amount: float
+) -> None:
     if math.isnan(amount):
         amount = math.inf
     if amount > max(MAX_VIOLATION, found[constraint, row]):

@@ -49,6 +49,8 @@ def test_a_page_is_true(page, monkeypatch):
         hapc, "sweep", functools.partial(sweeping.sweep, no_ray=True), raising=False
     )
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, flags=re.DOTALL):
+        if named := re.match(r"# (\w+\.(?:py|yaml))\n", code):
+            Path(named[1]).write_text(code)
         if language == "sh":
             for line in code.splitlines():
                 run_line(line)
