@@ -5,15 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.errors import InputError
 from hapc_solver.solvers import SOLVERS
 from orchestration.datasets.spans import Spans, lengths
 from orchestration.datasets.store import Store
 from orchestration.datasets.tallies import FIRST_CHECKPOINT, tally_bytes
 from orchestration.specs.grid import Grid, Group
+from orchestration.specs.spec import SCENARIO
 
-GROUP_SECONDS = 4e-4
+GROUP_SECONDS = 1e-3
 """What a group costs apart from its draws."""
+_POINT_BYTES = 250
+"""In the summary, whatever the number of draws."""
+_SLOWER_WITH = {
+    "weight": 1.5,
+    "min_rate": 1.5,
+    "time_share": 2,
+    "sic_residual": 2,
+    "snr_gap": 2.5,
+    "saturation": 2.5,
+    "sensitivity": 3,
+    "objective": 4,
+    "harvester": 6,
+}
+"""Roughly how many times longer a solve takes where this parameter is not at its default."""
 
 
 class Estimate(NamedTuple):
@@ -23,10 +39,18 @@ class Estimate(NamedTuple):
 
 
 def typical_seconds(grid: Grid, group: Group) -> float:
-    """For one draw. The wider model and a user's scheme can take many times longer."""
-    name = group.shared["solver"]
-    solver = grid.spec.schemes.get(name) or SOLVERS[name]
-    return solver.typical_seconds(group.shared["users"])
+    """For one draw. It can be out many times over, so a sweep soon goes by what it measures."""
+    name, users = group.shared["solver"], group.shared["users"]
+    if scheme := grid.spec.schemes.get(name):
+        return scheme.typical_seconds(users)
+    axes = {**grid.spec.axes, **grid.spec.scenarios.get(group.shared.get(SCENARIO, ""), {})}
+    slowdown = 1.0
+    for key, values in axes.items():
+        if (base := key.rstrip("0123456789").rstrip("_")) in _SLOWER_WITH:
+            used = [group.shared[key]] if key in group.shared else values[:2]
+            if any(value != DEFAULTS[base] for value in used):
+                slowdown = max(slowdown, _SLOWER_WITH[base])
+    return SOLVERS[name].typical_seconds(users) * slowdown
 
 
 def row_bytes(group: Group) -> int:
@@ -46,7 +70,8 @@ def estimate(grid: Grid, spans: Spans) -> Estimate:
     )
     tallies = np.log2(2 + 2 * lengths(spans) / FIRST_CHECKPOINT).sum() + seconds
     users = round(np.average([each.shared["users"] for each in grid.groups], weights=grid.sizes))
-    return Estimate(int(solves.sum()), float(seconds), float(rows + tallies * tally_bytes(users)))
+    sums = tallies * tally_bytes(users) + len(np.unique(spans["point"])) * _POINT_BYTES
+    return Estimate(int(solves.sum()), float(seconds), float(rows + sums))
 
 
 def free_bytes(store: Store) -> int | None:

@@ -32,10 +32,14 @@ _SETTINGS = {
     "RAY_worker_niceness": "0",
     # Otherwise Ray restarts a task for ever while memory is short.
     "RAY_task_oom_retries": "2",
+    # A worker keeps one task's memory for the next. Fetching it afresh costs a twentieth of a task.
+    "MALLOC_MMAP_THRESHOLD_": str(128 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
 }
 _HOME = "USERPROFILE" if sys.platform == "win32" else "HOME"
 _STORE_BYTES_PER_WORKER = 160 << 20
-_RAY_BYTES, _WORKER_BYTES = 300 << 20, 300 << 20
+_RAY_BYTES, _WORKER_BYTES = 300 << 20, 400 << 20
 # A socket's path has at most 103 bytes, and Ray and the folder's own name add 82 to this.
 _LONGEST_TEMPORARY_PATH = 21
 _VITAL = ("raylet", "gcs_server")

@@ -1,10 +1,12 @@
 """Start a private Ray on loopback, or join a cluster. This uses Ray's public interface only."""
 
 import contextlib
+import importlib
 import logging
 import os
 import socket
 import tempfile
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -64,6 +66,8 @@ def _start(
 ) -> None:
     import ray
 
+    # The summary will need this, and Ray's start is mostly waiting.
+    threading.Thread(target=importlib.import_module, args=["scipy.special"]).start()
     stack.callback(interrupts.reclaim)
     stack.callback(ray.shutdown)
     # An exception inside Ray's start can abort the process, or orphan a part of Ray.

@@ -101,7 +101,7 @@ def _warm_up(batch: Batch) -> None:
         if batch.scheme:
             batch.scheme.prepare(problems)
             SOLVERS[_BEHIND_SCHEMES].solve(problems)
-        elif SOLVERS[values["solver"]].compiled:
+        else:
             SOLVERS[values["solver"]].solve(problems)
 
 

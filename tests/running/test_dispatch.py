@@ -12,7 +12,7 @@ from orchestration.running import backlog, dispatch, pace, pools, task
 from orchestration.running.placement import Placement
 from orchestration.running.pool_keeper import PoolKeeper
 from orchestration.running.progress import Watcher
-from orchestration.running.sweep import run_sweep
+from orchestration.running.sweep import foresee, run_sweep
 from orchestration.specs.reading import read_spec
 from tests import faults
 from tests.helpers import assert_same_results, cli, parts, rows, spec_of, sweep, write_spec
@@ -147,6 +147,15 @@ def test_time_left_follows_the_work_done_and_not_the_cores_on_offer(monkeypatch)
     assert seen.seconds_left(1000, cores=64) == pytest.approx(250, rel=0.02)
     (hint,) = listener.said
     assert "ray monitor" in hint and "5 vCPUs" in hint
+
+
+def test_the_estimate_knows_that_the_wider_model_is_slower():
+    def seconds(**entries):
+        return foresee(read_spec(spec_of(draws=10**6, **entries))).core_seconds
+
+    plain, logistic = seconds(), seconds(harvester="logistic")
+    assert logistic > 3 * plain < 3 * seconds(min_rate_2=100)
+    assert seconds(harvester=["linear", "logistic"]) == pytest.approx(plain + logistic)
 
 
 def test_tasks_grow_with_the_cluster_but_not_towards_their_time_limit():
