@@ -54,10 +54,10 @@ def typical_seconds(grid: Grid, group: Group) -> float:
 
 
 def row_bytes(group: Group) -> int:
-    """Five numbers for the row and seven for each SU, and the history of a local method."""
+    """Seven numbers for the row and seven for each SU, and the history of a local method."""
     solver = SOLVERS.get(group.shared["solver"])
     history = 200 if solver and not solver.compiled else 0
-    return int(42 + 57 * group.shared["users"] + history)
+    return int(60 + 57 * group.shared["users"] + history)
 
 
 def estimate(grid: Grid, spans: Spans) -> Estimate:

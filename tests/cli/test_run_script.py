@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tests.helpers import ROOT, run
@@ -41,4 +42,6 @@ def test_it_installs_once_and_again_for_a_new_list_even_when_activated():
 
     assert installs() and not installs()
     (project / "requirements.txt").write_text("# changed")
-    assert installs()
+    with ThreadPoolExecutor() as threads:
+        together = [threads.submit(installs) for _ in range(3 if shutil.which("flock") else 1)]
+    assert sum(each.result() for each in together) == 1

@@ -189,7 +189,7 @@ from orchestration.datasets.writer import Writer
 pools.InProcess.elsewhere = sys.argv[1] != "alone"
 if sys.argv[1] == "driver":
     staging._reach = lambda *_: None
-backlog._MAX_BATCH_BYTES, add = 20_000, Writer.add
+backlog._MAX_BATCH_BYTES, add = 128 * 174, Writer.add
 def add_and_fill(writer, part):
     add(writer, part)
     with contextlib.suppress(OSError):

@@ -83,7 +83,7 @@ def test_work_in_flight_is_bounded_and_batches_span_points(monkeypatch):
 
     monkeypatch.setattr(pools.InProcess, "width", 3)
     monkeypatch.setattr(pools.InProcess, "submit", watched)
-    monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 15_600)
+    monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 17_400)
     sweep("out", min_gain="1:1000", draws=1)
     assert max(waiting) == (3, 100) and len(waiting) == 10
 
