@@ -25,9 +25,7 @@ class Arrival:
         self._files: dict[str, dict[str, bytes]] = shipment["files"]
         self._digest: str = shipment["digest"]
         os.environ.update(shipment["environment"])
-        with contextlib.suppress(OSError):  # where nodes share it, a scheme finds its files there
-            os.chdir(shipment["folder"])
-        # A user's own Ray puts that folder first, even where the driver does not look there.
+        # A user's own Ray puts the driver's current folder first, even if the driver does not use it.
         sys.path[:] = [entry for entry in sys.path if entry not in shipment["unwanted_path"]]
         sys.path += [entry for entry in shipment["wanted_path"] if entry not in sys.path]
         self._homes: dict[str, str] = shipment["homes"]
@@ -40,8 +38,10 @@ class Arrival:
             return importlib.machinery.PathFinder.find_spec(name, [self._homes[name]])
         return None
 
-    def run(self, call: bytes, *more: Any) -> Iterator[Any]:
+    def run(self, folder: str, call: bytes, *more: Any) -> Iterator[Any]:
         """`call` is a pickled generator function, which can be read only now."""
+        with contextlib.suppress(OSError):  # where nodes share it, a scheme finds its files there
+            os.chdir(folder)
         if self._was_edited():
             self._settle()
         for step in pickle.loads(call)(*more):

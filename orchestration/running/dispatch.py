@@ -108,7 +108,8 @@ class Dispatcher:
                 "and run the same command again. `hapc solve` on the node may show more."
             )
         if not work.setbacks:
-            self._watcher.say(f"A task failed, and is tried again in pieces: {fault}")
+            solver = self._backlog.solver_of(work)
+            self._watcher.say(f"A task of {solver} failed, and is tried again in pieces: {fault}")
         self._backlog.narrow(work, fault)
         self._failures_in_a_row += 1
         if self._failures_in_a_row >= _FAILURES_BEFORE_A_TRIAL and _TRIAL not in self._out:

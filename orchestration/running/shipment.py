@@ -48,12 +48,11 @@ def own_code() -> Code:
 
 def entry(environment: dict[str, str] | None) -> Callable[..., Iterator[Any]]:
     """What workers run. With an `environment` they are on this machine, and get our path too."""
-    path = [str(Path(each).absolute()) for each in sys.path]
+    folder, path = str(Path.cwd()), [str(Path(each).absolute()) for each in sys.path]
     shipment = own_code()._asdict() | {
         "environment": environment or {},
-        "folder": str(Path.cwd()),
         "wanted_path": [] if environment is None else path,
-        "unwanted_path": [str(Path.cwd())] * (str(Path.cwd()) not in path),
+        "unwanted_path": [folder] * (folder not in path),
     }
     text, key = shipment["files"]["orchestration"]["running/arrival.py"], shipment["digest"]
 
@@ -66,6 +65,6 @@ def entry(environment: dict[str, str] | None) -> Callable[..., Iterator[Any]]:
             names: dict[str, Any] = {"__name__": "hapc_arrival"}
             exec(compile(text, "arrival.py", "exec"), names)
             arrivals[key] = names["Arrival"](shipment)
-        yield from arrivals[key].run(*arguments)
+        yield from arrivals[key].run(folder, *arguments)
 
     return hapc_task

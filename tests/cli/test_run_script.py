@@ -25,13 +25,18 @@ def build_editable(folder, *_, **__):
 """
 
 
-def test_it_installs_once_and_again_for_a_new_list_even_when_activated():
+def tiny_project():
     project = Path("my project").resolve()
     project.mkdir()
     script = shutil.copy(ROOT / "run", project)
     (project / "pyproject.toml").write_text(PYPROJECT)
     (project / "backend.py").write_text(BACKEND)
     (project / "requirements.txt").write_text("")
+    return project, script
+
+
+def test_it_installs_once_and_again_for_a_new_list_even_when_activated():
+    project, script = tiny_project()
     env = {"PATH": f"{project}/.venv/bin:{os.environ['PATH']}", "UV_OFFLINE": "1"}
     command = [script, "python", "-c", "import os, sys; print(sys.prefix, os.getcwd())"]
 
@@ -45,3 +50,13 @@ def test_it_installs_once_and_again_for_a_new_list_even_when_activated():
     with ThreadPoolExecutor() as threads:
         together = [threads.submit(installs) for _ in range(3 if shutil.which("flock") else 1)]
     assert sum(each.result() for each in together) == 1
+
+
+def test_an_intel_mac_does_without_the_pinned_list():
+    project, script = tiny_project()
+    (project / "requirements.txt").write_text("a-pin-without-wheels==1")
+    Path("uname").write_text("#!/bin/sh\necho Darwin x86_64")
+    Path("uname").chmod(0o755)
+    env = {"PATH": f"{Path.cwd()}:{os.environ['PATH']}", "PIP_NO_INDEX": "1", "UV_OFFLINE": "1"}
+    found = "import importlib.metadata as m; print(m.version('tiny'))"
+    assert run([script, "python", "-c", found], env=env).stdout == "1\n"
