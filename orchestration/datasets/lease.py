@@ -22,7 +22,8 @@ from typing import Any, NamedTuple
 import psutil
 
 from hapc_solver.errors import HapcError
-from orchestration.datasets.store import Check, Store
+from orchestration.datasets.patience import Check
+from orchestration.datasets.store import Store
 
 FOLDER = "writers"
 BEAT_SECONDS = 2.0
@@ -55,17 +56,19 @@ class Lease:
         self._renewing = threading.Lock()
 
     def acquire(self) -> None:
+        holder: dict[str, Any] = {}
         for _ in range(_ATTEMPTS):
             self._renewed = self._put()
             rival = self._living_rival()
             if not rival:
                 threading.Thread(target=self._beat, daemon=True).start()
                 return
+            holder = rival.holder
             # Two that started together both step back; the one that returns first wins.
             self._store.delete(f"{FOLDER}/{self._name}")
             time.sleep(random.uniform(0, 0.3))
         raise HapcError(
-            f"{self._store.name} is being written by {describe(rival.holder)}. "
+            f"{self._store.name} is being written by {_describe(holder)}. "
             "Wait for it or stop it, or write elsewhere and use `hapc merge`."
         )
 
@@ -86,7 +89,7 @@ class Lease:
     def _is_stale(self) -> bool:
         return time.time() - self._renewed > SILENCE_SECONDS / 2
 
-    def _put(self, check: Check = lambda: None) -> float:
+    def _put(self, check: Check = None) -> float:
         now = time.time()
         text = json.dumps(self._holder | {"at": now}).encode()
         self._store.write(f"{FOLDER}/{self._name}", text, check)
@@ -144,7 +147,7 @@ class Lease:
         return False
 
 
-def describe(holder: dict[str, Any]) -> str:
+def _describe(holder: dict[str, Any]) -> str:
     return f"process {holder['pid']} on {holder.get('host')}" if "pid" in holder else "another run"
 
 

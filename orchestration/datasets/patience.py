@@ -14,6 +14,8 @@ from hapc_solver.errors import HapcError
 from orchestration.files import cause_of
 
 Result = TypeVar("Result")
+Check = Callable[[], object] | None
+"""Called before each attempt to change a file. It raises if the change is no longer allowed."""
 
 PATIENCE_SECONDS = 600.0
 HELD_OPEN_SECONDS = 60.0
@@ -47,10 +49,14 @@ class Patience:
         self.exhausted = threading.Event()
         """Set this to make every call give up at its next error."""
 
-    def __call__(self, attempt: Callable[[], Result], *, replaces: bool = False) -> Result:
+    def __call__(
+        self, attempt: Callable[[], Result], check: Check = None, *, replaces: bool = False
+    ) -> Result:
         """`attempt` must be safe to repeat. `replaces` says that it renames or deletes a file."""
         began, pause = time.monotonic(), _FIRST_PAUSE
         while True:
+            if check:
+                check()
             try:
                 result = attempt()
             except OSError as error:

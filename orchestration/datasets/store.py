@@ -15,10 +15,8 @@ import pyarrow as pa
 from pyarrow import fs
 
 from hapc_solver.errors import InputError
-from orchestration.datasets.patience import Patience, Result, StoreError
+from orchestration.datasets.patience import Check, Patience, Result, StoreError
 from orchestration.files import PathLike, cause_of, write_error
-
-__all__ = ["CONNECTIONS", "Store", "StoreError", "is_draft", "is_litter"]
 
 CONNECTIONS = 512
 """How many requests may be on their way to an object store at once."""
@@ -32,9 +30,6 @@ _LITTER = re.compile(
     re.IGNORECASE,
 )
 
-Check = Callable[[], object]
-"""Called before each attempt to change a file. It raises if the change is no longer allowed."""
-
 
 def is_draft(name: str) -> bool:
     return _DRAFT.fullmatch(name) is not None
@@ -43,10 +38,6 @@ def is_draft(name: str) -> bool:
 def is_litter(name: str) -> bool:
     """Whether operating systems and file managers leave such a file in any folder."""
     return _LITTER.fullmatch(name) is not None
-
-
-def _always() -> None:
-    pass
 
 
 class Store:
@@ -119,16 +110,17 @@ class Store:
             return parser(source)
         return parser(pa.BufferReader(self.read(name)))
 
-    def write(self, name: str, data: Any, check: Check = _always) -> None:
+    def write(self, name: str, data: Any, check: Check = None) -> None:
         if self.filesystem.type_name in _ATOMIC_UPLOADS:
             with self._writing(name):
-                self.patience(lambda: (check(), self._put(name, data)))
+                self.patience(lambda: self._put(name, data), check)
             return
         folder = name[: name.rfind("/") + 1]
         draft = f"{folder}.{secrets.token_hex(8)}.tmp"
         try:
             with self._writing(name):
-                self.patience(lambda: (check(), self._make(folder), self._put(draft, data)))
+                self.patience(lambda: self._make(folder), check)
+                self.patience(lambda: self._put(draft, data))
                 self._rename(draft, name, len(data), check)
         except BaseException:
             with contextlib.suppress(OSError):
@@ -151,7 +143,7 @@ class Store:
         with self._writing(name):
             if self.filesystem.type_name in _ATOMIC_UPLOADS:
                 # The original stays, since deleting a whole folder takes far fewer requests.
-                self.patience(lambda: (check(), self._copy(staged, name)))
+                self.patience(lambda: self._copy(staged, name), check)
             else:
                 self.patience(lambda: self._make(name.rpartition("/")[0]))
                 self._rename(staged, name, size, check)
@@ -207,7 +199,6 @@ class Store:
 
         def rename() -> None:
             nonlocal tried
-            check()
             # Over a network, a rename can succeed and still report an error.
             if tried and [self._size(self.path(each)) for each in (source, name)] == [None, size]:
                 return
@@ -222,7 +213,7 @@ class Store:
                 self._copy(source, name)
                 self.filesystem.delete_file(self.path(source))
 
-        self.patience(rename, replaces=True)
+        self.patience(rename, check, replaces=True)
 
     @contextlib.contextmanager
     def _reading(self, name: str) -> Iterator[None]:

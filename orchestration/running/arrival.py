@@ -25,7 +25,7 @@ class Arrival:
         self._files: dict[str, dict[str, bytes]] = shipment["files"]
         self._digest: str = shipment["digest"]
         os.environ.update(shipment["environment"])
-        # A user's own Ray puts the driver's current folder first, even if the driver does not use it.
+        # A user's own Ray puts the driver's folder first, even if the driver does not look there.
         sys.path[:] = [entry for entry in sys.path if entry not in shipment["unwanted_path"]]
         sys.path += [entry for entry in shipment["wanted_path"] if entry not in sys.path]
         self._homes: dict[str, str] = shipment["homes"]

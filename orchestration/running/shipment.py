@@ -54,7 +54,7 @@ def entry(environment: dict[str, str] | None) -> Callable[..., Iterator[Any]]:
         "wanted_path": [] if environment is None else path,
         "unwanted_path": [folder] * (folder not in path),
     }
-    text, key = shipment["files"]["orchestration"]["running/arrival.py"], shipment["digest"]
+    text, key = own_code().files["orchestration"]["running/arrival.py"], own_code().digest
 
     # A nested function is pickled whole. It may use no name of this module.
     def hapc_task(*arguments: Any) -> Any:
