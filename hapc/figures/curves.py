@@ -24,6 +24,8 @@ def draw_curves(board: Board, up: Scale) -> None:
     across = board.parameter_scale(name, board.asked("x"))
     board.check(across, up)
     _mind_the_logarithm(board, up, "y")
+    if across.in_a_row and len(across.apart) < len(across.places):
+        board.notes.append("The values along the x axis stand side by side, not to scale.")
     for axes, rows, look, series in board.curves():
         rows, x = _in_order(rows, name, across)
         y = measures.measure(rows, "y", up.unit.factor, up.logarithmic)

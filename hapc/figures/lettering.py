@@ -4,8 +4,8 @@ import functools
 import unicodedata
 
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.cbook import is_math_text
-from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
@@ -38,9 +38,9 @@ def legible(text: str) -> str:
     return "\n".join(map(_legible_line, text.split("\n")))
 
 
-def fit_fonts(figure: Figure) -> None:
+def fit_fonts(artist: Artist) -> None:
     """Add to each text the installed fonts that its script needs."""
-    for text in figure.findobj(Text):
+    for text in artist.findobj(Text):
         if not text.get_text().isascii():
             needed = {_family_with(letter) for letter in text.get_text() if not letter.isascii()}
             have = list(text.get_fontfamily())

@@ -172,7 +172,9 @@ def parameter_scale(
         )
     by_hand = (np.diff(places) < 0).any()
     is_free = asked.log is None and asked.limits is None
-    if by_hand or (len(values) <= _FEW_VALUES and is_free and (cells or no_place)):
+    # Only over decades would a linear scale crowd the small values into one spot.
+    crowded = no_place and places.max() >= 100 * places[places > 0].min()
+    if by_hand or (len(values) <= _FEW_VALUES and is_free and (cells or crowded)):
         return _in_a_row(scale, values, texts)
     logarithmic = bool(logarithmic and not no_place)
     at = _with_neighbours(places, len(before), len(after), logarithmic)

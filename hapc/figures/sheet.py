@@ -17,6 +17,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 
 from hapc.figures import metadata
+from hapc.figures.lettering import fit_fonts
 from hapc.figures.style import GREY, styled, styled_unless_set
 
 _NOTE_POINTS = 7
@@ -28,7 +29,10 @@ def _in_style(method: Callable[..., Any]) -> Any:
     @functools.wraps(method)
     def call(*arguments: Any, **options: Any) -> Any:
         with styled_unless_set():
-            return method(*arguments, **options)
+            made = method(*arguments, **options)
+        if isinstance(made, Text | Legend):
+            fit_fonts(made)
+        return made
 
     return call
 
@@ -50,8 +54,7 @@ class Panel(Axes):
         """As `Axes.legend`. It takes the place of the legend that the figure came with."""
         if isinstance(self.figure, Sheet):
             self.figure.drop_own_legend()
-        with styled_unless_set():
-            return super().legend(*arguments, **options)
+        return _in_style(super().legend)(*arguments, **options)
 
 
 class Sheet(Figure):
@@ -72,8 +75,7 @@ class Sheet(Figure):
         self.drop_own_legend()
         if "bbox_to_anchor" not in options and isinstance(self.get_layout_engine(), SheetLayout):
             options.setdefault("loc", "outside upper center")
-        with styled_unless_set():
-            return super().legend(*arguments, **options)
+        return _in_style(super().legend)(*arguments, **options)
 
     def drop_own_legend(self) -> None:
         if self.own_legend is not None and self.own_legend in self.legends:
@@ -98,7 +100,9 @@ class Sheet(Figure):
         if self.own_note is not None:
             self.grow(-self.inches_of(self.own_note)[1] - 2 * _PAD_INCHES)
             self.own_note.remove()
-        note = self.text(0, 0, "", size=_NOTE_POINTS, color=GREY, parse_math=False, va="bottom")
+        note = self.text(
+            0, 0, " ".join(self.notes), size=_NOTE_POINTS, color=GREY, parse_math=False, va="bottom"
+        )
         note.set(transform=self.dpi_scale_trans, x=_PAD_INCHES, y=_PAD_INCHES)
         for letters in range(int(_NOTE_LETTERS_PER_INCH * self.get_figwidth()), 10, -3):
             note.set_text(textwrap.fill(" ".join(self.notes), letters))

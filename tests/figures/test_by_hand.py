@@ -135,6 +135,16 @@ def test_names_in_other_scripts_are_shown_or_spelt_out(studied):
     assert [text[:10] for text in legend_texts(figure)] == ["Схема", "[U+4FE1] $"]
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_letter_comes_from_whichever_font_has_it(studied):
+    letter = "\N{APL FUNCTIONAL SYMBOL QUAD JOT}"  # in DejaVu Sans Mono, not in our two
+    figure = studied.plot(where=TWO, labels={"passive": letter}, title=letter, xlabel=letter)
+    assert legend_texts(figure)[0] == letter
+    assert len(figure.legends[0].get_texts()[0].get_fontfamily()) == 3
+    figure.axes[0].legend([letter])
+    figure.savefig("a.pdf")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -130,6 +130,10 @@ def test_decades_with_a_zero_are_spread_out():
         ticks = [tick.get_text() for tick in axes.get_xticklabels()]
         assert ticks == ["0", "$10^{-6}$", "0.001", "1"]
         assert axes.get_xlabel().endswith("(W)")
+    assert "not to scale" in results.plot().notes[0]
+    figure = sweep("narrow", eps_b=[0, 0.05, 0.1, 0.2, 0.5, 1]).plot()
+    assert figure.axes[0].lines[0].get_xdata().tolist() == [0, 0.05, 0.1, 0.2, 0.5, 1]
+    assert not figure.notes
 
 
 def test_odd_datasets_still_draw():
