@@ -46,8 +46,8 @@ def convex_part(problems: Problems) -> Problems:
 
 def _with_options(problems: Problems, options: dict[str, Any]) -> Problems:
     shared, own, _ = problems.settings
-    values = {name: shared[name] for name in ("pt_power", "min_gain")} | {"eta": own["eta"][:, 0]}
-    values |= read_all(options | {"users": problems.channels.users})
+    values: dict[str, Any] = {name: shared[name] for name in ("pt_power", "min_gain")}
+    values |= {"eta": own["eta"][:, 0]} | read_all(options | {"users": problems.channels.users})
     return problems._replace(settings=make_settings(values, len(shared)))
 
 

@@ -87,14 +87,12 @@ class Case:
 
     @cached_property
     def harvest(self) -> Floats:
-        return self.output(self.p["pt_power"] * self.a)
+        return np.asarray(self.output(self.p["pt_power"] * self.a))
 
     @cached_property
     def max_power(self) -> Floats:
-        limit = self.p["max_su_power"]
-        return np.where(
-            np.isfinite(limit), limit, 1e6 * (self.harvest + self.p["stored_energy"]).sum()
-        )
+        limit, supply = self.p["max_su_power"], (self.harvest + self.p["stored_energy"]).sum()
+        return np.asarray(np.where(np.isfinite(limit), limit, 1e6 * supply))
 
     @np.errstate(over="ignore")
     def output(self, intake: Floats) -> Any:
@@ -146,7 +144,7 @@ class Case:
         gain = (
             (given - taken - least) / max(abs(least), 1e-3 * given, 1e-300) if least < np.inf else 1
         )
-        energy = harvested + p["stored_energy"] - consumed
+        energy = harvested.clip(0) + p["stored_energy"] - consumed  # rounding can go below zero
         energy /= np.maximum(consumed, 1e-6 * self.harvest + 1e-300)
         shares = 1 - (tau + t) * len(tau) * p["time_share"]
         above = np.where(floors > 0, rates / np.maximum(floors, 1e-300) - 1, 1)

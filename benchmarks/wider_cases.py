@@ -1,6 +1,7 @@
 """The wide box again, with the wider model's options drawn at random and in any combination."""
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from benchmarks.cases import GROUP, awkward_problems, log_uniform, shares_of_an_edge
 from benchmarks.reference import EFFICIENCY, MAX_MIN, PT_GAIN
@@ -20,7 +21,7 @@ def wider(group: int, max_users: int = 16) -> Problems:
     return problems
 
 
-def _some(random: np.random.Generator, share: float, *axes: int) -> Floats:
+def _some(random: np.random.Generator, share: float, *axes: int) -> NDArray[np.bool_]:
     return np.asarray(random.random(GROUP) < share).reshape(GROUP, *axes)
 
 
@@ -50,7 +51,7 @@ def _draw_options(random: np.random.Generator, problems: Problems) -> None:
     def each(low: float, high: float) -> Floats:
         return log_uniform(random, low, high, own.size).reshape(own.shape)
 
-    def sometimes(name: str, share: float, values: Floats | int) -> None:
+    def sometimes(name: str, share: float, values: ArrayLike) -> None:
         target = own if name in (own.dtype.names or ()) else shared
         chosen = _some(random, share, *[1] * (target is own))
         target[name] = np.where(chosen, values, target[name])
@@ -83,7 +84,7 @@ def _draw_demands(random: np.random.Generator, problems: Problems) -> None:
     shared["min_gain"] = np.inf
     reach = _optimum(problems, PT_GAIN, np.ones(own.shape))
     loss = -shared["bandwidth"] * log_uniform(random, 1e-4, 10, GROUP)
-    kinds = [shares_of_an_edge(random, GROUP) * reach, loss, np.inf]
+    kinds = np.stack([shares_of_an_edge(random, GROUP) * reach, loss, np.full(GROUP, np.inf)])
     shared["min_gain"] = np.choose(random.choice(3, GROUP, p=[0.65, 0.2, 0.15]), kinds)
 
     weights = log_uniform(random, 0.3, 3, own.size).reshape(own.shape)

@@ -1,4 +1,4 @@
-"""The exact solvers over the wide box with the wider model, judged by code that they do not share."""
+"""The exact solvers over the wide box with the wider model, judged by separate code."""
 
 import multiprocessing
 import time

@@ -1,4 +1,7 @@
-# All five solvers on the same Rayleigh draws. sca and bcd take nearly all of the time.
+# The paper's algorithms, its baseline and the optimum, on the same Rayleigh draws.
+#   hapc sweep quickstart.yaml eta=0.8 users=2 draws=1000 --out results/quickstart
+#   hapc plot results/quickstart --x pt_power --out quickstart.png
+
 parameters:
   solver: [passive, sca, bcd, exact-fixed, exact-dynamic]
   pt_power: {from: 20 dBm, to: 32 dBm, points: 3}

@@ -191,9 +191,10 @@ class Solutions:
     def at(
         self, row: int, stored: Floats | None = None, settings: Mapping[str, Any] | None = None
     ) -> Solution:
+        columns: tuple[Any, ...] = self.numbers
         values = {
             name: column.item(row) if column.ndim == 1 else column[row].copy()
-            for name, column in zip(Numbers._fields, self.numbers, strict=True)
+            for name, column in zip(Numbers._fields, columns, strict=True)
         }
         values["status"] = STATUS_NAMES[values["status"]]
         if math.isnan(values["upper_bound"]):

@@ -3,14 +3,13 @@
 import re
 from dataclasses import fields
 
-from hapc.cli.reference import metrics_table, parameters_table
+from hapc.cli.reference import metrics_table, parameter_tables
 from hapc.exports.text_table import Table
 from hapc_solver.solution import Solution
 from orchestration.datasets.tallies import COUNTS
 from tests.helpers import ROOT
 
 TABLES = {
-    "parameters": parameters_table(),
     "metrics": metrics_table(),
     "counts": Table(["count", "meaning"], [list(item) for item in COUNTS.items()]),
     "solution": Table(
@@ -20,12 +19,22 @@ TABLES = {
 }
 
 
+def markdown(table):
+    header = table.header
+    lines = [header, ["---"] * len(header), *([f"`{name}`", *rest] for name, *rest in table.rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+BLOCKS = {name: markdown(table) for name, table in TABLES.items()}
+BLOCKS["parameters"] = "\n".join(
+    f"### {topic}\n\n{markdown(table)}" for topic, table in parameter_tables().items()
+)
+
+
 def refreshed(page):
     def block(match):
-        header, rows, _ = TABLES[match[1]]
-        lines = [header, ["---"] * len(header), *([f"`{name}`", *rest] for name, *rest in rows)]
-        table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        return f"<!-- {match[1]} -->\n{table}<!-- end -->"
+        # Without the empty lines, MkDocs would take a comment for a row of the table.
+        return f"<!-- {match[1]} -->\n\n{BLOCKS[match[1]]}\n<!-- end -->"
 
     return re.sub(r"<!-- (\w+) -->\n.*?<!-- end -->", block, page, flags=re.DOTALL)
 

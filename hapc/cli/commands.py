@@ -7,6 +7,7 @@ from typer import Option
 
 import hapc
 from hapc.cli import export_commands, figure_commands, solve_command, spec_commands, sweep_commands
+from hapc.cli.init_command import InitCommand, init
 from hapc.cli.printing import say
 
 app = typer.Typer(
@@ -33,6 +34,7 @@ def _options(
     """Parameter sweeps for symbiotic radio with hybrid active-passive communications."""
 
 
+app.command(cls=InitCommand)(init)
 for _topic in (solve_command, sweep_commands, figure_commands, export_commands, spec_commands):
     for _command in _topic.COMMANDS:
         app.command()(_command)

@@ -1,24 +1,36 @@
 """What `hapc parameters` prints, and the docs' tables with it."""
 
 from hapc.exports.text_table import Table
-from hapc_solver.catalog.metrics import METRICS
-from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.catalog.declarations import COORDINATES, DECLARED, TOPICS
+from hapc_solver.catalog.metrics import METRICS, PER_SU
+from hapc_solver.catalog.parameter import Parameter
+
+OWN_VALUES = "* One SU can have its own value, with its number as a suffix: eta_2 is SU 2's."
 
 
-def parameters_table() -> Table:
-    rows = [
-        [
-            name,
-            ", ".join(each.aliases),
-            each.label,
-            each.kind.show(each.default),
-            each.kind.describe(),
-        ]
-        for name, each in PARAMETERS.items()
-    ]
-    return Table(["parameter", "also", "meaning", "default", "values"], rows)
+def parameter_tables() -> dict[str, Table]:
+    """By topic."""
+    header = ["parameter", "also", "meaning", "default", "values"]
+    return {
+        topic: Table(header, [_row(each) for each in DECLARED + COORDINATES if each.topic == topic])
+        for topic in TOPICS
+    }
+
+
+def _row(each: Parameter) -> list[str]:
+    if each in COORDINATES:
+        meaning = f"{each.name} of SU 1; likewise {each.name}_2 and so on"
+        return [f"{each.name}_1", "", meaning, "as in the layout", each.kind.describe()]
+    meaning = each.label + " *" * each.per_su
+    if each.used_with:
+        meaning += f" ({', '.join(each.used_with[1])})"
+    default = each.kind.show(each.default)
+    return [each.name, ", ".join(each.aliases), meaning, default, each.kind.describe()]
 
 
 def metrics_table() -> Table:
     rows = [[name, each.dimension.base.symbol, each.meaning] for name, each in METRICS.items()]
+    rows += [
+        [f"{each.name}_1", each.dimension.base.symbol, f"SU 1's {each.meaning}"] for each in PER_SU
+    ]
     return Table(["metric", "unit", "meaning"], rows)

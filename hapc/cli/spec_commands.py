@@ -1,36 +1,15 @@
 """Commands about specs and what they may hold."""
 
 import json
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import hapc
-from hapc.cli.arguments import (
-    Assignments,
-    SpecFile,
-    axes,
-)
+from hapc.cli.arguments import Assignments, SpecFile, axes
 from hapc.cli.exits import explained
 from hapc.cli.printing import print_table, say
-from hapc_solver.errors import InputError
-
-
-@explained
-def init(path: Annotated[Path, Argument(metavar="[FILE]")] = Path("sweep.yaml")) -> None:
-    """Write a commented spec to start from."""
-    from orchestration.files import replacing
-
-    path = path / "sweep.yaml" if path.is_dir() else path
-    if path.exists():
-        raise InputError(f"{path} exists, so it is left alone. Name another file.")
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"The starter spec is YAML. End {path} in .yaml.")
-    with replacing(path) as draft:
-        draft.write_bytes(resources.files("hapc").joinpath("resources/starter.yaml").read_bytes())
-    say(f"Wrote {path}. Edit it, then give it to `hapc sweep` with --out results/first.")
 
 
 @explained
@@ -47,10 +26,13 @@ def channels(
 @explained
 def parameters() -> None:
     """List the parameters and the metrics."""
-    from hapc.cli.reference import metrics_table, parameters_table
+    from hapc.cli.reference import OWN_VALUES, metrics_table, parameter_tables
 
-    print_table(parameters_table(), left=True)
-    say()
+    for topic, table in parameter_tables().items():
+        say(topic)
+        print_table(table, left=True)
+        say()
+    say(f"{OWN_VALUES}\n\nWhat is averaged")
     print_table(metrics_table(), left=True)
 
 
@@ -62,9 +44,4 @@ def schema() -> None:
     print(json.dumps(spec_schema(), indent=1))
 
 
-COMMANDS = (
-    init,
-    channels,
-    parameters,
-    schema,
-)
+COMMANDS = (channels, parameters, schema)

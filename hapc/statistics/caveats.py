@@ -11,6 +11,7 @@ from hapc.statistics.selection import show, swept
 from hapc.statistics.versions import is_outdated, version_notes
 from hapc.statistics.wording import counted
 from hapc_solver.catalog.metrics import METRICS, per_su_metrics
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from orchestration.datasets import shortfall
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.spans import count_draws
@@ -26,6 +27,9 @@ def headline(dataset: Dataset) -> str:
 
 def counts(summary: pd.DataFrame) -> list[str]:
     """A line for each kind of unusual draw that occurs."""
+    # A scheme proves nothing, so for it the status feasible is the usual one.
+    is_ours = summary["solver"].isin(list(DECLARED_SOLVERS))
+    summary = summary.assign(unfinished=summary["unfinished"] * is_ours)
     return [_count(summary, name) for name in COUNTS if summary[name].any()]
 
 

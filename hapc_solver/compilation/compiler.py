@@ -1,4 +1,4 @@
-"""The child process that compiles one kernel: numba writes LLVM's code, as text or parsed, and LLVM optimises it."""
+"""The child process that compiles one kernel: numba writes LLVM's code, and LLVM optimises it."""
 
 import gc
 import importlib
@@ -48,7 +48,7 @@ def _translate(function: Callable[..., Any], inline: bool) -> Any:
 
 
 def _with_entry(function: Any, layout: Layout) -> tuple[Any, str]:
-    """LLVM's code, as text or parsed, and the name in it of a C function that takes a frame's address."""
+    """LLVM's code, as text or parsed, and the name of its C function of a frame's address."""
     unpack = unpacker(layout)
 
     def returning(address: Any) -> Any:

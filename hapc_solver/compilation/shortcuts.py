@@ -22,7 +22,8 @@ def take_shortcuts() -> None:
 
 def _link_once() -> None:
     """Each part would be parsed, optimised and assembled, and then again inside every caller."""
-    library, texts = codegen.JITCodeLibrary, []
+    library = codegen.JITCodeLibrary
+    texts: list[str] = []
 
     def linked(_: Any) -> Any:
         whole = llvm.parse_assembly(texts[0])

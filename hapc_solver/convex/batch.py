@@ -89,6 +89,6 @@ def _starts(problems: Problems, freedoms: Freedoms) -> Solutions:
             break
         found = exact.solve(problems.take(rows)._replace(settings=settings), allowed)
         for column, values in zip(starts.numbers, found.numbers, strict=True):
-            column[rows] = values
+            np.asarray(column)[rows] = values
         np.asarray(starts.causes)[rows] = found.causes
     return starts

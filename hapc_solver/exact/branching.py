@@ -158,4 +158,4 @@ def _interchangeable(network: Network, limits: Records, i: int, j: int) -> bool:
     for k in range(len(limits)):
         if (k != i) & (k != j):
             same &= _alike(incoming[k, i], incoming[k, j]) & _alike(incoming[i, k], incoming[j, k])
-    return same
+    return bool(same)

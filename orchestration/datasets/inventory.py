@@ -1,7 +1,6 @@
 """Which rows a dataset's files really hold. Finding out changes nothing, even during a sweep."""
 
 import functools
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 
@@ -58,13 +57,6 @@ class Inventory:
 
     def parts(self) -> list[int]:
         return list(np.unique(self.tallies["part"]).tolist())
-
-    def failures(self) -> Counter[str]:
-        """The number of failed draws for each reason."""
-        counts = Counter[str]()
-        for row in self.tallies[self.tallies["failed"] > 0]:
-            counts[self.reasons[int(row["part"])]] += int(row["failed"])
-        return counts
 
     def damage(self, *, strangers: bool = True) -> list[str]:
         """A line for each file that is not as it was written."""

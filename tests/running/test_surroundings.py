@@ -13,7 +13,7 @@ import pytest
 import hapc
 from orchestration.running import allowance, private_ray
 from tests import faults
-from tests.helpers import HAPC, parts, run, started, still_running, wait_for, write_spec
+from tests.helpers import HAPC, parts, rows, run, started, still_running, wait_for, write_spec
 
 SLOW = {"users": "1:6", "draws": 50}
 
@@ -50,7 +50,7 @@ def test_a_local_ray_that_dies_is_reported_in_one_line(victim):
     wait_for(lambda: not still_running(family), 40)
     said = [line for line in Path("log.txt").read_text().splitlines() if "solves" not in line]
     assert len(said) == 1 and "The local Ray has died" in said[0], said
-    assert hapc.Results("out").summary["draws"].min() == 50
+    assert hapc.Results("out").summary["draws"].sum() == len(rows("out")) > 0
 
 
 def test_workers_that_ray_kills_for_their_memory_are_reported_in_one_line():

@@ -1,0 +1,17 @@
+"""The figures in the docs. Running this draws them again, from the examples' own commands."""
+
+import shlex
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from hapc.examples import examples
+from tests.helpers import HAPC, ROOT
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        for name, example in examples().items():
+            for command in (f"hapc init --example {name}", *example.commands):
+                subprocess.run([*HAPC, *shlex.split(command)[1:]], cwd=folder, check=True)
+            shutil.copy(Path(folder, f"{name}.png"), ROOT / "docs" / "gallery")
