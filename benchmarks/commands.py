@@ -7,13 +7,14 @@ from functools import partial
 from statistics import median
 
 from benchmarks.figure import Figure, at_most
-from benchmarks.timing import in_turns
+from benchmarks.timing import in_turns, typical_ratio
 
 
 def measure(scale: float) -> Iterator[Figure]:
     run = partial(subprocess.run, check=True, capture_output=True)
     commands = (["-c", "import numpy"], ["-m", "hapc", "--help"], ["-m", "hapc", "solve"])
-    timings = in_turns(*(partial(run, [sys.executable, *each]) for each in commands), rounds=5)
-    numpy, show_help, solve = map(median, timings)
-    for what, seconds, target in (("hapc --help", show_help, 0.5), ("hapc solve", solve, 2)):
-        yield at_most(what, seconds, target, f"s ({seconds / numpy:.1f} times importing NumPy)")
+    runs = [partial(run, [sys.executable, *each]) for each in commands]
+    numpy, show_help, solve = in_turns(*runs, rounds=max(int(15 * scale), 3))
+    for what, seconds, target in (("hapc --help", show_help, 2), ("hapc solve", solve, 5)):
+        detail = f"times importing NumPy ({median(seconds):.2f} s)"
+        yield at_most(what, typical_ratio(seconds, numpy), target, detail)
