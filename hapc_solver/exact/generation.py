@@ -7,6 +7,7 @@ from hapc_solver.exact.entries import price_of_weakest
 from hapc_solver.exact.pricing import price
 from hapc_solver.exact.ratios import maximise_ratio, raise_ratio
 from hapc_solver.exact.simplex import objective, optimise, restart, shortfall
+from hapc_solver.exact.ties import least_share, narrowing
 from hapc_solver.exact.workspace import Programme, Search
 from hapc_solver.model.network import Network
 from hapc_solver.model.objectives import EFFICIENCY, MAX_MIN, PT_GAIN
@@ -84,6 +85,8 @@ def _lower(
     cutoff, gap, valued = aim
     value = objective(lp)
     allowed = gap * size_of(search.state, value)
+    if WIDE and network.system.objective == MAX_MIN:
+        allowed *= narrowing(lp)
     if bound - value <= allowed:
         return bound, False, True
     latest, offered = price(network, search, lp, valued, max(allowed, cutoff - value))
@@ -91,6 +94,8 @@ def _lower(
         latest = max(latest / valued, 0.0)
     if WIDE and search.state.goal == MAX_MIN:
         latest = latest / price_of_weakest(lp) if price_of_weakest(lp) > 0.0 else math.inf
+        if latest < search.state.shared_bound:
+            search.state.least_share, search.state.shared_bound = least_share(lp), latest
     bound = min(bound, latest)
     return bound, offered, bound <= cutoff or bound - value <= allowed
 

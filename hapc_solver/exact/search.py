@@ -10,6 +10,7 @@ from hapc_solver.exact.generation import relax, size_of
 from hapc_solver.exact.ratios import ratio_and_energy
 from hapc_solver.exact.rows import pose
 from hapc_solver.exact.simplex import objective, restart
+from hapc_solver.exact.ties import highest_sum
 from hapc_solver.exact.workspace import Workspace
 from hapc_solver.model.network import Network
 from hapc_solver.model.objectives import EFFICIENCY
@@ -28,10 +29,11 @@ def find_optimum(network: Network, work: Workspace, max_nodes: int) -> float:
     for i in range(len(search.users)):
         work.stack[0, i] = search.widest[i]
     work.stack_bounds[0], state.open_nodes = math.inf, 1
-    upper, nodes = -math.inf, 0
+    upper, nodes, state.highest_sum = -math.inf, 0, -math.inf
     while state.open_nodes > 0:
         state.open_nodes -= 1
         bound = work.stack_bounds[state.open_nodes]
+        state.least_share, state.shared_bound = 0.0, math.inf
         if bound > cutoff(state) and nodes < max_nodes:
             nodes += 1
             for i in range(len(search.users)):
@@ -40,6 +42,8 @@ def find_optimum(network: Network, work: Workspace, max_nodes: int) -> float:
             restart(lp, 0.0, 0.0)
             bound = _explore(network, work, bound)
         upper = max(upper, bound)
+        if WIDE:
+            state.highest_sum = max(state.highest_sum, highest_sum(state, bound, len(search.users)))
     return upper
 
 

@@ -126,8 +126,6 @@ def _compute_prices(lp: Programme) -> None:
 def _choose_entering(lp: Programme) -> tuple[int, float]:
     entering, best = _NO_COLUMN, 0.0
     for j in range(lp.state.columns):
-        if WIDE and lp.columns[j].weight == 0.0:
-            continue
         score = reduced_cost(lp, j, _PRICE_NOISE) * lp.columns[j].weight
         if score > best:
             entering, best = j, score

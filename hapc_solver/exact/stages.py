@@ -74,19 +74,23 @@ def _take_any_allocation(network: Network, work: Workspace) -> None:
     found = state.best_value > -math.inf
     aim(state, goal, tolerance)
     state.best_value = objective_value(network, work.best, goal) if found else -math.inf
+    state.highest_sum = math.inf
 
 
 @compiled
 def _break_tie(network: Network, work: Workspace) -> bool:
     """Returns whether the weighted sum is proven to be the largest."""
+    state = work.search.state
+    is_bounded = state.goal == MAX_MIN and state.highest_sum > -math.inf
+    aim_at_the_sum(network, work)
+    if is_bounded and state.highest_sum <= cutoff(state):
+        return True
     for i in range(len(work.best)):
         share = work.best[i]
         if share.bc_time > 0.0:
             add_level(network, work.relaxation, i, BACKSCATTER, share.reflection)
         if share.ac_time > 0.0:
             add_level(network, work.relaxation, i, active_mode(share), share.su_power)
-    aim_at_the_sum(network, work)
-    state = work.search.state
     return find_optimum(network, work, state.max_nodes // 4 + 1) <= cutoff(state)
 
 

@@ -92,6 +92,10 @@ SEARCH_STATE = np.dtype(
         ("gain_scale", "f8"),  # no allocation gives the PT more
         ("best_value", "f8"),
         ("hardest", "i8"),  # the SU that holds the lowest weighted rate down most
+        # For ties.py: of the current node's best round, and over the nodes that are closed.
+        ("least_share", "f8"),
+        ("shared_bound", "f8"),
+        ("highest_sum", "f8"),
         ("rounds", "i8"),
         ("open_nodes", "i8"),
         ("max_nodes", "i8"),

@@ -112,12 +112,17 @@ def test_the_weakest_rate_never_exceeds_the_mean_of_the_best_sum(problem):
         assert total.rates.min() <= fair.upper_bound * (1 + 1e-6)
 
 
-@given(draws)
-def test_a_tie_goes_to_the_largest_sum(problem):
-    fair = hapc.solve(**problem, objective="max-min")
-    if fair.status == "optimal":
-        floors = hapc.solve(**problem, min_rate=fair.objective_value * (1 - 1e-7))
-        assert floors.su_rate <= fair.su_rate * (1 + 2e-4)
+@pytest.mark.parametrize(
+    "options", [{}, {"time_share": "equal"}, {"max_su_power_1": "1 mW"}, {"weight_2": 3}]
+)
+def test_a_tie_goes_to_the_largest_weighted_sum(options):
+    gains = hapc.channels({"parameters": {"users": 4}, "draws": 1000})
+    weights = np.array([1, options.get("weight_2", 1), 1, 1])
+    fair = hapc.solve_many(gains, objective="max-min", min_gain="10 kbit/s", **options)
+    floors = fair.objective_value[:, None] / weights
+    best = hapc.solve_many(gains, min_rate=floors, min_gain="10 kbit/s", **options)
+    assert (best.status == "optimal").mean() > 0.9
+    assert (best.objective_value <= fair.rates @ weights * (1 + 1.01e-4)).all()
 
 
 def test_the_proof_holds_on_a_slice_of_the_wide_box():
