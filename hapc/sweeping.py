@@ -31,7 +31,14 @@ def sweep(
 ) -> Results:
     """Solve whatever part of `spec`, a file or a dictionary, the dataset at `out` lacks.
 
-    The options are those of `hapc sweep`. A Ray that you have started yourself is used as it is.
+    So one call starts a sweep, resumes it and grows it. `overrides` replaces values of the spec.
+
+    The sweep starts a local Ray with `workers` processes, by default one for each core. If you have
+    started Ray yourself it uses that, and with `address` it joins a cluster. `no_ray=True` solves
+    in this process, which is quicker for a small sweep and lets you debug a scheme.
+
+    `retry_failed` solves failed draws again. `task_timeout` is the number of seconds after which a
+    task counts as hung. `progress=False` turns off the progress report.
     """
     placement = Placement(
         workers=workers, address=address, no_ray=no_ray, task_timeout=task_timeout

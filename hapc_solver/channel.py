@@ -73,7 +73,12 @@ def first_invalid(gains: Floats) -> tuple[tuple[int, ...], str] | None:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Channel:
-    """One draw. `su_su[i][j]` is the gain from SU i to SU j; without it nothing is recycled."""
+    """The power gains of one draw, for K SUs.
+
+    `pt_rx` is the gain from the PT to the receiver. `pt_su` and `su_rx` have K gains each, from the
+    PT to an SU and from an SU to the receiver. `su_su[i][j]` is the gain from SU i to SU j, counted
+    from 0. Without it no energy is recycled.
+    """
 
     pt_rx: float
     pt_su: Floats

@@ -20,7 +20,13 @@ def _about(meaning: str, unit: str = "", **default: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One allocation with its rates in the true model, in SI units for a block of one second."""
+    """One allocation with its rates in the true model, in SI units for a block of one second.
+
+    Look at `status` first, and at `reason` if that is not `optimal`. `objective_value` is what was
+    maximised, and no allocation exceeds `upper_bound`. The allocation is in `bc_time`, `ac_time`,
+    `reflection`, `su_power` and `su_first`, which have a value for each SU. The manual's page on
+    the dataset lists every field.
+    """
 
     status: str = _about(", ".join(STATUS_NAMES))
     su_rate: float = _about("the SUs' total rate", "bit/s")
@@ -65,12 +71,12 @@ class Solution:
 
     @property
     def ac_phase(self) -> float:
-        """The paper's T_a."""
+        """The time spent transmitting actively, the paper's T_a."""
         return float(self.ac_time.sum())
 
     @property
     def bc_phase(self) -> float:
-        """The paper's T_b."""
+        """The rest of the block, idle time included, the paper's T_b."""
         return 1 - self.ac_phase
 
     def to_dict(self) -> dict[str, Any]:

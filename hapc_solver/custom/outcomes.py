@@ -65,12 +65,12 @@ class ManySolutions:
 
     @property
     def ac_phase(self) -> Floats:
-        """The paper's T_a."""
+        """The time spent transmitting actively, the paper's T_a."""
         return np.asarray(self.ac_time.sum(axis=1))
 
     @property
     def bc_phase(self) -> Floats:
-        """The paper's T_b."""
+        """The rest of the block, idle time included, the paper's T_b."""
         return 1 - self.ac_phase
 
     def to_dict(self) -> dict[str, NDArray[Any]]:

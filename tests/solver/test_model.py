@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from numpy.polynomial import Polynomial
+from scipy.integrate import quad
 
 import hapc
 from benchmarks.cases import subset, usual
@@ -36,6 +38,23 @@ def test_the_gain_and_its_slope_hold_far_beyond_them(snr):
     assert (np.diff(slopes[: peak + 1]) >= -1e-9 * slopes[:peak]).all()
     assert (np.diff(slopes[peak:]) <= 1e-9 * slopes[peak + 1 :]).all()
     assert echoes[peak] <= 1.3 * snr
+
+
+@pytest.mark.parametrize("snr", [0.1, 0.5, 3, 40])
+def test_the_identities_in_the_proof_of_the_single_peak(snr):
+    """In the symbols of docs/solvers.md."""
+    y = Polynomial([0, 1])
+    top, bottom = y**2 * (1 + 2 * snr * y - snr * y**2), 1 + snr * y**2
+    p = 1 + 3 * snr * y - 4 * snr * y**2 - 3 * snr**2 * y**3 + snr**2 * y**4
+    assert (top.deriv() * bottom - 3 * top * bottom.deriv()).coef == pytest.approx((2 * y * p).coef)
+
+    def integrand(y, echo):
+        w = (1 - y) / y + snr * (1 - y)
+        return top(y) / bottom(y) ** 3 * np.exp(-w / echo) / echo * (1 / y**2 + snr)
+
+    for echo in (0.3, 5.0, 100.0):
+        slope = quad(integrand, 0, 1, (echo,), epsabs=0)[0]
+        assert slope == pytest.approx(gain_and_slope(float(snr), echo)[1], rel=1e-6)
 
 
 def test_the_papers_setting():

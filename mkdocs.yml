@@ -1,0 +1,51 @@
+site_name: hapc
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false    # it would be loaded from another site
+extra_css: [manual.css]
+hooks: [.ci/manual.py]
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            preload_modules: [hapc_solver]
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            merge_init_into_class: true
+            members_order: source
+            docstring_style: null
+            filters: ["!^_"]
+nav:
+  - Start:
+      - Overview: index.md
+      - tutorial.md
+      - gallery.md
+      - model.md
+  - Studies:
+      - specs.md
+      - sweeps.md
+      - schemes.md
+      - channels.md
+      - clusters.md
+  - Results:
+      - figures.md
+      - comparing.md
+      - exports.md
+      - dataset.md
+      - paper.md
+  - Reference:
+      - python.md
+      - solvers.md
+      - algorithms.md
+      - performance.md
+      - architecture.md
+      - contributing.md
