@@ -10,6 +10,11 @@ from hapc_solver.errors import InputError, quoted
 
 _MAX_BYTES = 1 << 20
 _POWER_UNIT = re.compile(r"(?<![a-z])(dbm|dbw|[pnumk\u03bc]?w|watts?)(?![a-z])", re.IGNORECASE)
+_PARTED_PREFIX = re.compile(
+    r"(?<![a-z])([pnumk\u03bc]|pico|nano|micro|milli|kilo|db)[\s_.-]+(w|watts?)(?![a-z])",
+    re.IGNORECASE,
+)
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0! and its like
 _EFFICIENCY = re.compile(r"%|percent|eff|pce|(?<![a-z])eta|η", re.IGNORECASE)
 _OUTPUT = re.compile(r"out|dc|harvested", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[-+]?\s*[.,]?\d")
@@ -53,14 +58,22 @@ def _is_number(cell: str) -> bool:
     return _STARTS_AS_NUMBER.match(cell) is not None
 
 
+def _has_numbers(cells: list[str]) -> bool:
+    return _is_number(cells[0]) and sum(map(_is_number, cells)) >= min(len(cells), 2)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return _COMMENT.match(cells[0]) is not None
+
+
 def _points(rows: list[Row]) -> list[tuple[str, str]]:
-    first = next((at for at, (_, cells) in enumerate(rows) if all(map(_is_number, cells))), None)
+    first = next((at for at, (_, cells) in enumerate(rows) if _has_numbers(cells)), None)
     if first is None:
         raise InputError(f"it has no rows of numbers. Give two columns under a header {_HEADER}.")
-    if first and any(map(_is_number, rows[first - 1][1])) and rows[first - 1][1][0][0] != "#":
+    if first and any(map(_is_number, rows[first - 1][1])) and not _is_comment(rows[first - 1][1]):
         first -= 1  # a damaged first row, which must not pass for a header
     header = rows[first - 1][1] if first else []
-    body = [row for row in rows[first:] if row[1][0][0] not in "#%" and row[1] != header]
+    body = [row for row in rows[first:] if not _is_comment(row[1]) and row[1] != header]
     for number, cells in body:
         if len(cells) != 2 or not all(map(_is_number, cells)):
             raise InputError(
@@ -89,6 +102,8 @@ def _with_unit(cells: list[str], name: str) -> list[str]:
     bare = [cell[-1].isdigit() or cell[-1] == "." for cell in cells]
     if not any(bare):
         return cells
+    if _PARTED_PREFIX.search(name):
+        raise InputError(f"the unit of {quoted(name)} is unclear. Write it as one word, like mW.")
     power = _POWER_UNIT.findall(re.sub(r"^[#%\s]+", "", name))
     if _EFFICIENCY.search(name.lstrip("#% ")):
         if not re.search(r"%|percent|pct", name.lstrip("#% "), re.IGNORECASE):

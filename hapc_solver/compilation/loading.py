@@ -52,9 +52,8 @@ def _announce(wider_model: bool) -> None:
     if wider_model not in _announced and sys.stderr:
         _announced.add(wider_model)
         what = "the solver of the wider model" if wider_model else "a part of hapc"
-        print(
-            f"Compiling {what} for this machine. It happens once ...", file=sys.stderr, flush=True
-        )
+        line = f"Compiling {what} for this machine. It happens once, in up to half a minute ..."
+        print(line, file=sys.stderr, flush=True)
 
 
 def _compile(request: tuple[Any, ...]) -> bytes:

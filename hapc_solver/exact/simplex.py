@@ -7,7 +7,7 @@ the tolerances only.
 
 import math
 
-from hapc_solver.compilation import WIDE, Record, compiled, inlined
+from hapc_solver.compilation import Record, compiled, inlined
 from hapc_solver.exact.entries import compute_credits, express, reduced_cost, rows_of
 from hapc_solver.exact.workspace import (
     DIRECTION,

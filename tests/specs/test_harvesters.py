@@ -43,6 +43,10 @@ def test_a_curve_is_its_numbers_in_any_form(text, encoding):
         ("input (mW),output (mW)\n1,0.3\n5,6\n", "input of 5 mW .* more than it takes in"),
         ("input (mW),output (mW)\n1,0.3\n5,0.2\n", "input of 5 mW the output falls"),
         ("input (mW),output (mW)\n1,0.3\n1,0.4\n", "two outputs"),
+        ("input (m W),output (m W)\n1,0.3\n", "unit of .* is unclear"),
+        ("input (W),output (micro-watts)\n1,0.3\n", "unit of .* is unclear"),
+        ("input (mW),output (mW)\n1,0.3\n#DIV/0!,1\n5,2\n", "line 3"),
+        ("input (mW),output (mW),note\n1,0.3,warm\n", "line 2.*Keep two columns"),
         ("input (mW),output (mW)\n", "no rows of numbers"),
     ],
 )
