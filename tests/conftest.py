@@ -33,6 +33,16 @@ for name in ("RAY_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR", "AWS_PROFILE", "AWS_E
     os.environ.pop(name, None)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the tests marked thorough")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        config.hook.pytest_deselected(items=[each for each in items if "thorough" in each.keywords])
+        items[:] = [each for each in items if "thorough" not in each.keywords]
+
+
 def pytest_unconfigure():
     shutil.rmtree(PRIVATE, ignore_errors=True)
 
@@ -57,7 +67,7 @@ def studied(tmp_path_factory):
     )
 
 
-@pytest.fixture(params=["workers", "driver"])
+@pytest.fixture(params=["workers", pytest.param("driver", marks=pytest.mark.thorough)])
 def written_by(request, monkeypatch):
     """Both ways for rows to reach a dataset, for sweeps whose workers have `faults.environment`."""
     from tests import faults

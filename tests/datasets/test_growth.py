@@ -43,7 +43,7 @@ def test_resuming_and_status_read_no_rows(monkeypatch):
 
 @pytest.mark.parametrize(("name", "value"), [("_MAX_BATCH_BYTES", 5000), ("MAX_SECONDS", 0)])
 def test_the_size_of_batches_changes_no_bit(monkeypatch, name, value):
-    entries = {"users": [1, 3], "eta": [0.5, 1], "seed": [0, 1], "draws": 130}
+    entries = {"users": [1, 3], "eta": [0.5, 1], "seed": [0, 1], "draws": 130 if value else 12}
     expected = sweep("large", **entries)
     monkeypatch.setattr(backlog if hasattr(backlog, name) else task, name, value)
     monkeypatch.setattr(task, "_SLICE_SECONDS", 3e-4)

@@ -35,13 +35,20 @@ def run_line(line):
         cli(*words[1:], *fewer, *QUICKER.get(words[1], []))
 
 
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"(?m)^::: hapc\.(\w+)", (ROOT / "docs/python.md").read_text())
+    assert sorted(listed) == sorted(set(hapc.__all__) - {"__version__"})
+    assert f"\nversion: {hapc.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_is_true(page, monkeypatch):
     text = page.read_text()
     assert refreshed(text) == text, "run python -m tests.reference_tables"
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text):
         linked = (page.parent / target).read_bytes().decode(errors="ignore")
-        headings = [each.lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", linked)]
+        titles = [re.sub(r"[^\w -]", "", each) for each in re.findall(r"(?m)^#+ (.*)", linked)]
+        headings = [each.lower().replace(" ", "-") for each in titles]
         assert not anchor or anchor in headings
 
     shutil.copytree(ROOT / "examples", "examples")

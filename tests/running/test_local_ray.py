@@ -128,6 +128,14 @@ def test_a_worker_that_is_slow_to_begin_gets_ever_more_time_and_no_draw_is_blame
     assert_same_results("out", sweep("undisturbed", draws=5))
 
 
+@pytest.mark.parametrize("written_by", ["driver"], indirect=True)
+def test_a_killed_worker_costs_no_row_where_the_driver_writes(written_by):
+    sweep_on_ray(env=faults.environment(kind="die", draws=[3], times=1))
+    assert faults.strikes() >= 1
+    assert_written_by(written_by)
+    assert_same_results("out", sweep("undisturbed", **ENTRIES))
+
+
 def test_a_worker_that_dies_after_writing_adds_no_row_twice():
     sweep_on_ray(env=faults.environment(kind="die", times=2, after_writing=True))
     assert faults.strikes() >= 2

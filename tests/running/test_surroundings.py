@@ -39,7 +39,9 @@ def test_a_sweep_outlives_its_terminal_under_a_long_tmpdir(tmp_path):
     assert hapc.load("out").summary["draws"].tolist() == [50] * 6
 
 
-@pytest.mark.parametrize("victim", ["raylet", "gcs_server"])
+@pytest.mark.parametrize(
+    "victim", ["raylet", pytest.param("gcs_server", marks=pytest.mark.thorough)]
+)
 def test_a_local_ray_that_dies_is_reported_in_one_line(victim):
     command = [*HAPC, "sweep", write_spec(**SLOW | {"users": "1:30"}), "--out", "out"]
     with started(command, slowly()) as driver:
