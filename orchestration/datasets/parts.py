@@ -18,7 +18,7 @@ from orchestration.datasets.columns import DRAWS_SCHEMA, POINT_SCHEMA, draws_sch
 from orchestration.datasets.parquet.files import write_parquet
 from orchestration.datasets.rows import Solved, draws_table, schema_of
 from orchestration.datasets.store import Store
-from orchestration.datasets.tallies import Tallies, tally
+from orchestration.datasets.tallies import TALLY, Tallies, tally
 
 FOLDER = "draws"
 READERS = 4
@@ -34,6 +34,18 @@ class Part(NamedTuple):
     tallies: Tallies
     reason: str | None = None
     """Why its rows failed, if they did."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # NumPy would pickle records that hold an object one by one, which is far slower.
+        fields = {name: self.tallies[name].copy() for name in TALLY.names or ()}
+        return _part_from_fields, (self.data, fields, self.reason)
+
+
+def _part_from_fields(data: Any, fields: dict[str, Any], reason: str | None) -> Part:
+    tallies = np.zeros(len(fields["point"]), TALLY)
+    for name, values in fields.items():
+        tallies[name] = values
+    return Part(data, tallies, reason)
 
 
 class DamagedPartError(HapcError):
