@@ -9,7 +9,7 @@ from orchestration.running.placement import usable_cores
 
 SECTIONS = (
     *("solvers", "options", "release", "local_methods", "scip", "commands", "batches"),
-    *("channel_files", "sweeps", "scale", "coverage", "gaps", "proof", "wider_proof"),
+    *("channel_files", "encoding", "sweeps", "scale", "coverage", "gaps", "proof", "wider_proof"),
 )
 
 
