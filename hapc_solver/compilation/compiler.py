@@ -73,7 +73,8 @@ def _optimised(code: Any, entry: str) -> Any:
     machine = target_machine()
     code.triple, code.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_interleaving = tuning.loop_unrolling = False  # most loops run K times
+    # Most loops run K times, so these pay only at large K. The plain kernel must be fast there too.
+    tuning.loop_interleaving, tuning.loop_unrolling = not compilation.WIDE, False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(code, passes)
     return code
