@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -108,6 +109,10 @@ def can_unshare(flags):
     return (
         subprocess.run(f"unshare -r{flags} true", shell=True, capture_output=True).returncode == 0
     )
+
+
+def ray_is_before(major, minor):
+    return tuple(map(int, version("ray").split(".")[:2])) < (major, minor)
 
 
 def wait_for(condition, seconds=180):

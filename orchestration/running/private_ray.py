@@ -78,10 +78,7 @@ class PrivateRay:
             with contextlib.suppress(psutil.NoSuchProcess):
                 if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                     continue
-            raise HapcError(
-                "The local Ray has died, most often for lack of memory. Run the same command "
-                "again to carry on, with fewer --workers or with --no-ray if it dies again."
-            )
+            raise ray_died()
 
 
 @contextlib.contextmanager
@@ -105,6 +102,13 @@ def private_ray(workers: int | None) -> Iterator[PrivateRay]:
                     f"{_CLUSTERS}=0 before importing it, or call ray.init yourself."
                 )
             yield PrivateRay(workers, folder, tuning)
+
+
+def ray_died() -> HapcError:
+    return HapcError(
+        "The local Ray has died, most often for lack of memory. Run the same command again to "
+        "carry on, with fewer --workers or with --no-ray if it dies again."
+    )
 
 
 def short_of_memory() -> HapcError:

@@ -15,7 +15,7 @@ from hapc_solver.errors import HapcError
 from orchestration.datasets.patience import PATIENCE_SECONDS
 from orchestration.running.placement import Placement
 from orchestration.running.pools import WORKER_DIED, Finished, describe_error
-from orchestration.running.private_ray import PrivateRay, short_of_memory
+from orchestration.running.private_ray import PrivateRay, ray_died, short_of_memory
 from orchestration.running.shipment import entry, own_code
 from orchestration.running.task import Batch, Outcome, solve_batch
 
@@ -157,6 +157,8 @@ class RayPool:
             return describe_error(error.cause)
         except exceptions.RayError as error:
             if self._private:
+                if isinstance(error, exceptions.LocalRayletDiedError):  # its process may linger
+                    raise ray_died() from None
                 self._private.check()
             if isinstance(error, exceptions.OutOfMemoryError):
                 if self._private:

@@ -6,7 +6,6 @@ import re
 import secrets
 import socket
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -23,6 +22,7 @@ from tests.helpers import (
     cli,
     edited_copy,
     parts,
+    ray_is_before,
     rows,
     run,
     started,
@@ -56,7 +56,8 @@ class Head:
     def start_command(self):
         command = [RAY, "start", "--head", "--block", "--num-cpus=2", "--disable-usage-stats"]
         command += [f"--port={self.port}", f"--dashboard-port={self.dashboard}"]
-        command += ["--dashboard-agent-listen-port=0", "--object-store-memory=200000000"]
+        command += [f"--dashboard-agent-listen-port={free_port()}"]  # Ray 2.49 cannot take 0
+        command += ["--object-store-memory=200000000"]
         hiding = ["unshare", "-rm", "sh", "-ec", 'mount -t tmpfs tmpfs "$0"; exec "$@"']
         return [*hiding, self.hidden, *command] if can_unshare("m") else command
 
@@ -139,7 +140,7 @@ def test_a_library_that_only_the_driver_has_is_named_with_the_users_line(head):
 
 
 def test_the_head_wants_its_token(head):
-    if tuple(map(int, version("ray").split(".")[:2])) < (2, 52):
+    if ray_is_before(2, 52):
         pytest.skip("this Ray has no tokens")
     refused = head.job("list", env={"RAY_AUTH_TOKEN": "0" * 64}, status=1)
     assert "uthentication" in refused.stdout + refused.stderr

@@ -16,6 +16,7 @@ from tests.helpers import (
     assert_same_results,
     assert_written_by,
     can_unshare,
+    ray_is_before,
     rows,
     run,
     sweep,
@@ -33,7 +34,7 @@ def sweep_on_ray(*options, entries=ENTRIES, **expected):
 ALONE = """
 ip link set lo up && ip link add a type veth peer name b && ip addr add 10.9.9.1/24 dev a
 ip link set a up && ip link set b up && ip route add default via 10.9.9.2
-exec strace --seccomp-bpf -f -o calls -e trace=connect,bind,sendto "$@"
+exec strace --seccomp-bpf -f -o calls -e trace=connect,bind,listen,sendto "$@"
 """
 TWICE = """
 import os, hapc
@@ -44,6 +45,21 @@ hapc.sweep("spec.json", "out")
 import ray
 assert not ray.is_initialized()
 """
+
+
+def without_probes(calls):
+    """An older Ray looks for a free port by binding to it on every interface, without listening."""
+    kept, latest = [], {}
+    for line in calls.splitlines():
+        call = re.match(r"(\d+) +(bind|listen)\((\d+)", line)
+        if call and call[2] == "bind" and '"0.0.0.0"' in line:
+            latest[call[1], call[3]] = line
+        elif call:
+            earlier = latest.pop((call[1], call[3]), "")
+            kept.append(earlier if call[2] == "listen" else line)
+        else:
+            kept.append(line)
+    return "\n".join(kept)
 
 
 @pytest.mark.parametrize("env", [{}, {"HAPC_RAY_TUNING": "off"}], ids=["tuned", "public only"])
@@ -58,7 +74,9 @@ def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(tmp_path, env)
     unset = [f"--unset={name}" for name in os.environ if re.match("RAY_(?!TMPDIR)", name)]
     python = ["env", *unset, f"HOME={tmp_path / 'home'}", sys.executable, "-c", TWICE]
     run(["unshare", "-rn", "sh", "-ec", ALONE, "sh", *python], env=env)
-    addresses = re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', Path("calls").read_text())
+    calls = Path("calls").read_text()
+    calls = without_probes(calls) if ray_is_before(2, 61) else calls
+    addresses = re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', calls)
     assert len(addresses) > 10
     assert set(addresses) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert list(Path("home").iterdir()) == []
