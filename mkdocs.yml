@@ -22,7 +22,6 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             members_order: source
-            docstring_style: null
             filters: ["!^_"]
 nav:
   - Start:

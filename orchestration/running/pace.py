@@ -7,6 +7,7 @@ from orchestration.running.progress import Watcher
 
 _WINDOW_SECONDS = 60.0
 _LEAST_SECONDS = 3.0
+_COMPILING_SECONDS = 30.0
 _NO_WORKERS_SECONDS = 60.0
 _NO_RESULT_SECONDS = 180.0
 _NO_WORKERS = (
@@ -50,6 +51,8 @@ class Pace:
         since, worked = self._history[0]
         if now - since < _LEAST_SECONDS or self._worked == worked:
             return core_seconds / cores
+        if now - since < _COMPILING_SECONDS and self._worked - worked < 1:
+            return None  # the workers may be compiling the next solver, which says nothing of speed
         return core_seconds / min((self._worked - worked) / (now - since), cores)
 
     def _remark(self, now: float, cores: int) -> None:

@@ -149,6 +149,18 @@ def test_time_left_follows_the_work_done_and_not_the_cores_on_offer(monkeypatch)
     assert "ray monitor" in hint and "5 vCPUs" in hint
 
 
+def test_a_pause_to_compile_does_not_pass_for_a_slow_sweep(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(pace.time, "monotonic", lambda: now[0])
+    seen = pace.Pace(Listener())
+    seen.count(0.01)
+    seen.count(0.04)
+    now[0] = 8
+    assert seen.seconds_left(4, cores=2) is None
+    now[0] = 40
+    assert seen.seconds_left(4, cores=2) == pytest.approx(4000)
+
+
 def test_the_estimate_knows_that_the_wider_model_is_slower():
     def seconds(**entries):
         return foresee(read_spec(spec_of(draws=10**6, **entries))).core_seconds
