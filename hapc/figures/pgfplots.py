@@ -18,7 +18,6 @@ from matplotlib.text import Annotation, Text
 
 from hapc.console import warn
 from hapc.exports.tex_text import escape, lacks_letters
-from hapc.figures import saving
 from hapc.figures.style import styled
 from hapc_solver.errors import InputError, quoted
 
@@ -150,7 +149,7 @@ def patch_style(patch: Patch, palette: Palette) -> list[str]:
     return style
 
 
-def picture(figure: Figure) -> str:
+def picture(figure: Figure, comments: list[str]) -> str:
     with styled():
         figure.draw_without_rendering()
         palette = Palette()
@@ -171,7 +170,7 @@ def picture(figure: Figure) -> str:
         "\\pgfplotsset{every axis/.append style={\n  " + ",\n  ".join(_COMMON) + "}}",
         *body,
         r"\end{tikzpicture}%",
-        *saving.comments(figure),
+        *comments,
     ]
     return "\n".join(lines) + "\n"
 

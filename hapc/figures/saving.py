@@ -42,7 +42,7 @@ def render(figure: Figure, kind: str, **options: Any) -> bytes:
     if kind == "tex":
         from hapc.figures.pgfplots import picture
 
-        return picture(figure).encode()
+        return picture(figure, comments(figure)).encode()
     buffer = io.BytesIO()
     with styled():
         figure.savefig(buffer, format=kind, metadata=file_metadata(figure, kind), **options)

@@ -15,8 +15,9 @@ from orchestration.datasets.staging import StagingFolder
 from orchestration.running.backlog import Backlog, Work
 from orchestration.running.commits import Commits
 from orchestration.running.failing_schemes import HeldFailures
+from orchestration.running.failures import WORKER_DIED
 from orchestration.running.interrupts import Interrupts
-from orchestration.running.pools import WORKER_DIED, Pool
+from orchestration.running.pools import Pool
 from orchestration.running.progress import Pace, Watcher
 from orchestration.running.task import MAX_SECONDS, Outcome, failed_parts, trial_batch, warn_again
 

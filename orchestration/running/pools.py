@@ -4,15 +4,10 @@ import contextlib
 from collections.abc import Iterator
 from typing import Protocol, Self
 
-from hapc_solver.custom.functions import SchemeError
-from hapc_solver.errors import InputError
+from orchestration.running.failures import Finished, describe_error
 from orchestration.running.interrupts import Interrupts
 from orchestration.running.placement import Placement
 from orchestration.running.task import Batch, Outcome, solve_batch
-
-Finished = list[tuple[int, Outcome | str]]
-"""Tickets, each with its outcome or with why there is none."""
-WORKER_DIED = "its worker process died"
 
 
 class Pool(Protocol):
@@ -31,15 +26,6 @@ class Pool(Protocol):
 
     def collect(self) -> Finished:
         """Waits a fraction of a second at most, or for one task in this process."""
-
-
-def describe_error(error: BaseException) -> str:
-    """The reason to store with a failed draw. What is no fault of a draw is raised."""
-    if isinstance(error, SchemeError):
-        raise SchemeError(str(error))
-    if isinstance(error, InputError):
-        raise InputError(str(error))
-    return f"{type(error).__name__}: {error}"[:500]
 
 
 class InProcess:

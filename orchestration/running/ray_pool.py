@@ -12,9 +12,9 @@ import ray
 from ray import exceptions
 
 from orchestration.datasets.retries import RETRY_SECONDS
+from orchestration.running.failures import WORKER_DIED, Finished, describe_error
 from orchestration.running.nodes import Nodes
 from orchestration.running.placement import Placement
-from orchestration.running.pools import WORKER_DIED, Finished, describe_error
 from orchestration.running.private_ray import PrivateRay, ray_died, short_of_memory
 from orchestration.running.sending_code import own_code, worker_function
 from orchestration.running.task import Batch, Outcome, solve_batch
