@@ -1,6 +1,5 @@
 # Physical powers and path loss, after 3GPP's study of Ambient IoT.
 #   hapc sweep ambient-iot.yaml --out results/ambient-iot
-#   hapc plot results/ambient-iot --x radius --log-y --out ambient-iot.png
 #
 # No 3GPP device both backscatters and transmits. These SUs join two of its types: they backscatter
 # as type 1 does and transmit as type 2b does. The figures come second-hand from a paper's table, not
@@ -36,3 +35,6 @@ parameters:
   blockage: 70 dB
 
 draws: 2000
+
+figures:
+  ambient-iot.png: {x: radius, log_y: true}

@@ -1,6 +1,5 @@
 # A linear harvester against three that saturate, as the PT's power rises.
 #   hapc sweep harvesters.yaml --out results/harvesters
-#   hapc plot results/harvesters --x pt_power --out harvesters.png
 
 parameters:
   pt_power: 15:5:45 dBm
@@ -17,3 +16,6 @@ scenarios:
   # Measured: {harvester: curve.csv}
 
 draws: 2000
+
+figures:
+  harvesters.png: {x: pt_power}

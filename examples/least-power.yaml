@@ -1,6 +1,5 @@
 # The least PT power at which every SU reaches a rate target.
 #   hapc sweep least-power.yaml --out results/least-power
-#   hapc plot results/least-power --least pt_power --x min_rate --out least-power.png
 
 parameters:
   recycling: [on, off]
@@ -11,3 +10,6 @@ parameters:
   rician_k: 10
 
 draws: 200
+
+figures:
+  least-power.png: {least: pt_power, x: min_rate}

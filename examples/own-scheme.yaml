@@ -1,7 +1,6 @@
 # A scheme of your own beside the optimum, for max-min fairness with a saturating harvester.
 #   hapc sweep own-scheme.yaml --out results/own-scheme
 #   hapc compare results/own-scheme
-#   hapc plot results/own-scheme --x pt_power --y weakest_rate --out own-scheme.png
 
 parameters:
   solver: [exact-dynamic, own_scheme.py:spend_harvest]
@@ -11,3 +10,6 @@ parameters:
   pt_power: 20:3:32 dBm
 
 draws: 500
+
+figures:
+  own-scheme.png: {x: pt_power, y: weakest_rate}

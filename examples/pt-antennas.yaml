@@ -1,7 +1,6 @@
 # The optimal beams, alternation with SDR, and three fixed beams, as the PT's array grows.
 #   hapc sweep pt-antennas.yaml --out results/pt-antennas
 #   hapc compare results/pt-antennas
-#   hapc plot results/pt-antennas --x pt_antennas --no-bands --out pt-antennas.png
 
 parameters:
   pt_antennas: [1, 2, 4, 8]
@@ -17,3 +16,6 @@ scenarios:
   Random beam: {beam: random}
 
 draws: 20    # SDR takes nearly all of the time
+
+figures:
+  pt-antennas.png: {x: pt_antennas, bands: false}

@@ -1,6 +1,5 @@
 # The paper's algorithms, its baseline and the optimum, on the same Rayleigh draws.
 #   hapc sweep quickstart.yaml eta=0.8 users=2 draws=1000 --out results/quickstart
-#   hapc plot results/quickstart --x pt_power --out quickstart.png
 
 parameters:
   solver: [passive, sca, bcd, exact-fixed, exact-dynamic]
@@ -10,3 +9,6 @@ parameters:
   users: [2, 4]
 draws: 20
 seed: 0
+
+figures:
+  quickstart.png: {x: pt_power}

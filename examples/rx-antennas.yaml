@@ -1,6 +1,5 @@
 # More antennas at the receiver, which can then tell the PT from an SU by their directions.
 #   hapc sweep rx-antennas.yaml --out results/rx-antennas
-#   hapc plot results/rx-antennas --x rx_antennas --out rx-antennas.png
 
 parameters:
   solver: [exact-fixed, exact-dynamic]
@@ -8,3 +7,6 @@ parameters:
   sic_residual: [0, 0.1]
 
 draws: 2000
+
+figures:
+  rx-antennas.png: {x: rx_antennas}

@@ -1,6 +1,5 @@
 # A model of your own: the secrecy rate of a backscattering SU.
 #   hapc sweep secrecy.yaml --out results/secrecy
-#   hapc plot results/secrecy --x pt_power --y secrecy_rate --out secrecy.png
 
 parameters:
   solver: secrecy.py:secrecy
@@ -8,3 +7,6 @@ parameters:
   eavesdropper: [50, 100, 200]
 
 draws: 2000
+
+figures:
+  secrecy.png: {x: pt_power, y: secrecy_rate}

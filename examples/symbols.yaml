@@ -1,6 +1,5 @@
 # Gaussian, QPSK, BPSK and parasitic backscatter: what the SUs get, and what the PT gets.
 #   hapc sweep symbols.yaml --out results/symbols
-#   hapc plot results/symbols --x pt_gain --y su_rate --along pt_power --log-y --out symbols.png
 
 parameters:
   solver: passive
@@ -14,3 +13,6 @@ scenarios:
   Parasitic: {symbiosis: parasitic}
 
 draws: 2000
+
+figures:
+  symbols.png: {x: pt_gain, y: su_rate, along: pt_power, log_y: true}

@@ -117,15 +117,26 @@ class Results:
         """
         return self._estimate(where, metric, "su_rate", difference=(first, second))
 
-    def best(self, over: str, metric: str | None = None, *, where: Where = None) -> pd.DataFrame:
-        """Each draw's largest value of `metric` along the axis `over`, averaged over the draws.
+    def best(
+        self,
+        over: str,
+        metric: str | None = None,
+        *,
+        maximising: str | None = None,
+        where: Where = None,
+    ) -> pd.DataFrame:
+        """The mean of `metric` if each draw gets the value of `over` that is best for `maximising`.
 
         `best(over="pt_power", metric="efficiency")` is what a PT achieves if it picks its power
         anew for each channel. The result has a row for each combination of the other axes. A draw
         is an outage only if it is one at every value of `over`. The metric is `objective_value` by
-        default.
+        default, and `maximising` is the metric itself. If the values of `over` are numbers, the
+        mean of the chosen ones stands under its name, and leaves out the outages.
         """
-        return self._estimate(where, metric, OBJECTIVE, best=over)
+        points = self._points(where)
+        name = metric or main_metric(self._dataset, points, OBJECTIVE)
+        how = estimates.Derivation(best=over, maximising=maximising)
+        return self._table(estimates.best(self._dataset, points, name, how))
 
     def least(self, over: str, *, where: Where = None) -> pd.DataFrame:
         """Each draw's least swept value of `over` at which it is feasible, averaged over the draws.
@@ -193,7 +204,7 @@ class Results:
         figures explains each option:
 
         - What is drawn: `kind` ("lines", "heatmap", "cdf" or "convergence"), `difference`,
-          `below`, `best`, `least`, and `along` where `x` is a metric too.
+          `below`, `best` with `maximising`, `least`, and `along` where `x` is a metric too.
         - The curves: `labels`, `colors`, `markers` and `linestyles`, each a mapping such as
           `{"exact-dynamic": "Proposed"}`; `order`; and `bands`, `legend` and `notes`, to turn off.
         - The axes: `title`, `xlabel`, `ylabel`, `xlim`, `ylim`, `clim`, `xunit`, `yunit`, `log_x`

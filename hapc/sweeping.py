@@ -6,6 +6,7 @@ from typing import Any
 
 from hapc.console import Reporter, warn
 from hapc.results import Results, load
+from hapc.spec_figures import SpecFigures
 from orchestration.datasets.merging import merge_datasets
 from orchestration.datasets.store import Store
 from orchestration.files import PathLike
@@ -32,6 +33,7 @@ def sweep(
     """Solve whatever part of `spec`, a file or a dictionary, the dataset at `out` lacks.
 
     So one call starts a sweep, resumes it and grows it. `overrides` replaces values of the spec.
+    At the end it draws the spec's `figures` into the dataset's folder `figures`.
 
     The sweep starts a local Ray with `workers` processes, by default one for each core. If you have
     started Ray yourself it uses that, and with `address` it joins a cluster. `no_ray=True` solves
@@ -44,18 +46,32 @@ def sweep(
         workers=workers, address=address, no_ray=no_ray, task_timeout=task_timeout
     )
     resolved, keeper = read_spec(spec, overrides), PoolKeeper(placement)
-    solve_missing(resolved, out, keeper, retry_failed=retry_failed, progress=progress)
+    figures = SpecFigures(spec, resolved, Store(out))
+    solve_missing(
+        resolved, out, keeper, retry_failed=retry_failed, progress=progress, figures=figures
+    )
+    for line in figures.draw().problems:
+        warn(line)
     return load(out)
 
 
 def solve_missing(
-    spec: Spec, out: PathLike, keeper: PoolKeeper, *, retry_failed: bool, progress: bool
+    spec: Spec,
+    out: PathLike,
+    keeper: PoolKeeper,
+    *,
+    retry_failed: bool,
+    progress: bool,
+    figures: SpecFigures | None = None,
 ) -> None:
     with Reporter() as reporter:
         for remark in spec.remarks:
             reporter.say(remark) if progress else warn(remark, depth=2)
         watcher = reporter if progress else Watcher()
-        run_sweep(spec, Store(out), keeper, watcher, retry_failed=retry_failed)
+        check = figures.check if figures else lambda _: None
+        if not spec.schemes:
+            check(spec)
+        run_sweep(spec, Store(out), keeper, watcher, retry_failed=retry_failed, after_trial=check)
 
 
 def merge(inputs: Sequence[PathLike], out: PathLike) -> Results:

@@ -1,4 +1,4 @@
-"""The figures in the docs. Running this draws all, or those named, by their own commands."""
+"""The figures in the docs. Running this draws all, or those named, as their specs say."""
 
 import shlex
 import shutil
@@ -15,4 +15,6 @@ if __name__ == "__main__":
         for name in sys.argv[1:] or examples():
             for command in (f"hapc init --example {name}", *examples()[name].commands):
                 subprocess.run([*HAPC, *shlex.split(command)[1:]], cwd=folder, check=True)
-            shutil.copy(Path(folder, f"{name}.png"), ROOT / "docs" / "gallery")
+            shutil.copy(
+                Path(folder, "results", name, "figures", f"{name}.png"), ROOT / "docs" / "gallery"
+            )

@@ -52,6 +52,9 @@ def plot(
         metavar="VALUE", help="The share of draws in which the metric is below this.")] = None,
     best: Annotated[str | None, Option(
         metavar="NAME", help="Each draw's best value over this parameter, then averaged.")] = None,
+    maximising: Annotated[str | None, Option(
+        "--maximising", "--maximizing", metavar="NAME",
+        help="The metric for which --best chooses. By default that of --y.")] = None,
     least: Annotated[str | None, Option(
         metavar="NAME", help="Each draw's least value of this at which it is feasible.")] = None,
     along: Annotated[str | None, Option(
@@ -93,7 +96,7 @@ def plot(
     keyed = {"label": label, "color": color, "marker": marker, "linestyle": linestyle}
     options = {
         **{"kind": kind, "difference": difference, "below": below, "along": along},
-        **{"best": best, "least": least},
+        **{"best": best, "maximising": maximising, "least": least},
         **{f"{name}s": per_value(name, words) for name, words in keyed.items()},
         **{"order": order, "bands": bands, "legend": legend, "notes": notes, "title": title},
         **{"xlabel": xlabel, "ylabel": ylabel, "xlim": xlim, "ylim": ylim, "clim": clim},

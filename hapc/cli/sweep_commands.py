@@ -15,7 +15,8 @@ from hapc.cli.arguments import (
     axes,
 )
 from hapc.cli.exits import FAILED, explained
-from hapc.console import Reporter, tell
+from hapc.cli.printing import say
+from hapc.console import tell
 from hapc_solver.errors import InputError
 
 
@@ -33,34 +34,43 @@ def sweep(
         float | None, Option(metavar="SECONDS", help="Cancel and retry a task after this long.")
     ] = None,
 ) -> None:
-    """Solve whatever part of a spec the dataset lacks."""
+    """Solve whatever part of a spec the dataset lacks, and draw its figures."""
     from hapc.cli.sweep_output import print_dataset, print_plan
+    from hapc.spec_figures import SpecFigures
+    from hapc.sweeping import solve_missing
     from orchestration.datasets.store import Store
     from orchestration.running.placement import Placement
     from orchestration.running.pools import PoolKeeper
-    from orchestration.running.sweep import run_sweep
     from orchestration.specs.reading import read_spec
 
     resolved = read_spec(spec, axes(overrides))
     placement = Placement(
         workers=workers, address=address, no_ray=no_ray, task_timeout=task_timeout
     )
-    for remark in resolved.remarks:
-        tell(remark)
+    store = Store(out) if out else None
+    figures = SpecFigures(spec, resolved, store)
     if dry_run:
-        print_plan(resolved, Store(out) if out else None, 1 if no_ray else workers)
+        for remark in resolved.remarks:
+            tell(remark)
+        if not resolved.schemes:  # what those record is unknown until they have run
+            figures.check(resolved)
+        print_plan(resolved, store, 1 if no_ray else workers)
         return
     if out is None:
         raise InputError("Name the dataset with --out DIR, or add --dry-run.")
-    store = Store(out)
-    with Reporter() as reporter:
-        run_sweep(resolved, store, PoolKeeper(placement), reporter, retry_failed=retry_failed)
-    summary = print_dataset(store)
+    keeper = PoolKeeper(placement)
+    solve_missing(resolved, out, keeper, retry_failed=retry_failed, progress=True, figures=figures)
+    summary = print_dataset(Store(out))
+    drawn = figures.draw()
+    for line in drawn.written:
+        say(line)
+    for line in drawn.problems:
+        tell(line)
     if "scheme" in summary:  # what failed before a scheme was edited is no news
         current = [scheme.digest for scheme in resolved.schemes.values()]
         edited = summary["solver"].isin(list(resolved.schemes)) & ~summary["scheme"].isin(current)
         summary = summary[~edited]
-    if summary["failed"].any():
+    if summary["failed"].any() or drawn.has_failed:
         raise typer.Exit(FAILED)
 
 

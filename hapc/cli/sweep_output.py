@@ -54,6 +54,8 @@ def print_plan(spec: Spec, store: Store | None, workers: int | None) -> None:
             if name not in DIGESTS.values()
         ]
         say(f"Scenario {scenario}: {'; '.join(sets) or 'as above'}")
+    if spec.figures:
+        say(f"Figures: {', '.join(figure.name for figure in spec.figures)}")
     grid, whole = Grid(spec), foresee(spec)
     draws = f"{counted(spec.draws, 'draw')} x {counted(len(spec.seeds), 'seed')}"
     random = int(grid.sizes @ [group.random for group in grid.groups])

@@ -28,6 +28,10 @@ _STEPS = 1000
 _LABEL = "Share of draws at or below"
 
 
+class UndrawableValuesError(InputError):
+    """The request is sound, and other results could be drawn by it."""
+
+
 def draw_curves(chart: Chart, up: Scale) -> None:
     name = str(chart.roles.x)
     across = chart.parameter_scale(name, chart.asked("x"))
@@ -147,7 +151,9 @@ def _mind_the_logarithm(chart: Chart, scale: Scale, letter: str) -> None:
         return
     if not (chart.points[f"{letter} mean"] > 0).any():
         name = getattr(chart.request, letter)
-        raise InputError(f"{name} is nowhere above zero, so it has no logarithmic scale.")
+        raise UndrawableValuesError(
+            f"{name} is nowhere above zero, so it has no logarithmic scale."
+        )
     chart.notes += intervals.log_notes(chart.points, letter, bands=chart.request.bands)
 
 
@@ -167,7 +173,7 @@ def draw_distributions(chart: Chart, across: Scale, draws: pd.DataFrame) -> None
     up = Scale(label, asked, FRACTION, FRACTION.base, bool(asked.log))
     chart.check(across, up)
     if across.logarithmic and not (draws["value"] > 0).any():
-        raise InputError(
+        raise UndrawableValuesError(
             f"{chart.request.y} is nowhere above zero, so it has no logarithmic scale."
         )
     if across.logarithmic and (draws["value"] <= 0).any():
@@ -202,7 +208,7 @@ def draw_heat_map(chart: Chart, colours: Scale) -> None:
     chart.check(across, up)
     values = intervals.measure(chart.points, "y", colours.unit, colours.logarithmic).mean
     if np.isnan(values).all():
-        raise InputError(
+        raise UndrawableValuesError(
             f"{chart.request.y} is nowhere above zero, so it has no logarithmic scale."
         )
     if colours.logarithmic:
@@ -213,7 +219,7 @@ def draw_heat_map(chart: Chart, colours: Scale) -> None:
         np.nanmax(values) if high is None else high,
     )
     if low > high:
-        raise InputError(
+        raise UndrawableValuesError(
             f"clim: the colours would run from {low:g} down to {high:g}. Give both ends."
         )
     norm = (LogNorm if colours.logarithmic else Normalize)(low, high)

@@ -87,14 +87,15 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
 def _check_names(dataset: Dataset, points: pd.DataFrame, request: Request) -> None:
     y = str(request.y)
     if parameters.lookup(y) or y in point_names(points):
-        if request.least is None or first_name(y, points) != first_name(request.least, points):
+        over, word = request.best or request.least, "best" if request.best else "least"
+        if over is None or first_name(y, points) != first_name(over, points):
             raise InputError(
                 f"y is a metric, and {y} is a parameter. "
                 f"For a heat map over it, use --kind heatmap --by {y}."
             )
         if _chosen_beside_values(points, request):
             raise InputError(
-                f"The least {y} is along y, so it cannot be x or by too. To set it beside the "
+                f"The {word} {y} is along y, so it cannot be x or by too. To set it beside the "
                 "curves of its values, name a metric as y, such as efficiency."
             )
     elif y in dataset.traces:
@@ -137,7 +138,7 @@ def _estimate_y(
     found, draws = _estimate(dataset, points, y, how, with_draws=request.kind == "cdf")
     if not _chosen_beside_values(points, request):
         return found, draws
-    plainly = how._replace(best=None, least=None)
+    plainly = how._replace(best=None, least=None, maximising=None)
     plain, plain_draws = _estimate(dataset, points, y, plainly, with_draws=draws is not None)
     over = first_name(str(how.best or how.least), points)
     gone = [over, *dimensions(dataset, plain.points, [over])[over]]

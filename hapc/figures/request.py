@@ -25,6 +25,7 @@ from hapc.statistics.selection import (
 from hapc_solver.catalog.kinds import Choice, Value
 from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.datasets.dataset import Dataset
+from orchestration.specs.figures import SPELLINGS
 
 KINDS = Choice(("lines", "heatmap", "cdf", "convergence"))
 
@@ -72,10 +73,13 @@ class Request(NamedTuple):
     legend: bool = True
     notes: bool = True
     ax: Any = None
+    maximising: str | None = None
 
     @property
     def derivation(self) -> Derivation:
-        return Derivation(self.best, self.least, self.below, self.difference or None)
+        return Derivation(
+            self.best, self.least, self.below, self.difference or None, self.maximising
+        )
 
     @property
     def lines(self) -> list[str]:
@@ -96,8 +100,7 @@ def _plain(value: Any) -> Any:
 
 
 def read_request(**options: Any) -> Request:
-    if "colours" in options:
-        options["colors"] = options.pop("colours")
+    options = {SPELLINGS.get(name, name): value for name, value in options.items()}
     for name in options.keys() - set(Request._fields):
         raise InputError(f"{quoted(name)} is no option of plot. {suggest(name, Request._fields)}")
     return Request(**options)
@@ -115,7 +118,7 @@ def checked(request: Request) -> Request:
     idle = {
         "lines": ("clim",),
         "cdf": ("clim", "along", "below", "yunit"),
-        "convergence": ("clim", "along", "below", "best", "least", "difference", "x"),
+        "convergence": ("clim", "along", "below", "best", "maximising", "least", "difference", "x"),
         "heatmap": ("along", "colors", "markers", "linestyles"),
     }
     for name in idle[kind]:
@@ -180,7 +183,7 @@ class Choices:
             return None
         if key in (request.x, request.y) and key not in self._names and not _tried(first_name, key):
             return str(getattr(_tried(self._dataset.find_metric, key), "name", key))
-        if key == request.y and key not in self._names:  # the parameter of least
+        if key == request.y and key not in self._names:  # the parameter of best or least
             return first_name(key)
         name = _tried(first_name, key, self._points)
         followers = [each for group in self._roles.followers.values() for each in group]

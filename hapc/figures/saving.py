@@ -11,8 +11,8 @@ from hapc.figures.style import styled
 from hapc_solver.errors import InputError
 from orchestration.files import PathLike, replacing
 from orchestration.provenance import release
+from orchestration.specs.figures import FORMATS
 
-FORMATS = (".pdf", ".eps", ".svg", ".png", ".tex")
 _ATTRIBUTE = "hapc_records"
 _DESCRIPTION_KEYS = {"pdf": "Subject", "svg": "Description", "png": "Description"}
 _COMMENT_WIDTH = 200  # PostScript allows 255 letters in a line

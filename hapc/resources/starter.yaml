@@ -20,3 +20,6 @@ seed: 0
 # precision: 0.5%      # stop a point early once its mean rate is known this well
 # keep: summary        # store only the averages
 # channels: gains.mat  # your own, in place of layout and fading; or study.py:function
+
+# figures:             # drawn into the dataset's figures/ when the sweep ends
+#   rate.pdf: {x: pt_power, y: su_rate, where: {min_gain: 1 kbit/s}}

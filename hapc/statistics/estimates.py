@@ -11,6 +11,8 @@ import pandas as pd
 from hapc.statistics import pairing
 from hapc.statistics.caveats import MATERIAL, Influence, caveats_of, outage_effect
 from hapc.statistics.quantities import (
+    NAN_LEVELS,
+    OBJECTIVE,
     find_metric_at,
     quantity_of,
     show_amount,
@@ -19,12 +21,21 @@ from hapc.statistics.quantities import (
     with_means,
     with_metric,
 )
-from hapc.statistics.samples import Sample, means, read_sample
-from hapc.statistics.selection import distinct, first_name, lacking, show, swept
+from hapc.statistics.samples import KEY, Sample, means, read_counted, read_sample
+from hapc.statistics.selection import (
+    belongs_to_function,
+    distinct,
+    first_name,
+    lacking,
+    show,
+    swept,
+    version_notes,
+)
 from hapc.statistics.wording import in_a_sentence, listed
 from hapc_solver.catalog import units
 from hapc_solver.catalog.metrics import METRICS, Metric
 from hapc_solver.catalog.parameters import is_numeric
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
 
@@ -38,6 +49,8 @@ class Derivation(NamedTuple):
     least: str | None = None
     below: Any = None
     difference: Sequence[Any] | None = None
+    maximising: str | None = None
+    """The metric for which `best` chooses, if that is not the one that is averaged."""
 
 
 class Estimate(NamedTuple):
@@ -73,6 +86,32 @@ def averaged(drawn: Sample) -> Estimate:
     return Estimate(drawn.metric, rows, drawn.sides, notes)
 
 
+def best(dataset: Dataset, points: pd.DataFrame, y: str, how: Derivation) -> Estimate:
+    """With the mean of the chosen values, if they are numbers, over the draws that one serves."""
+    name = first_name(str(how.best), points)
+    drawn = sample(dataset, points, y, how)
+    found, values = averaged(drawn), _chosen_values(drawn)
+    if belongs_to_function(name):  # a solver without this option chooses nothing
+        values = values.mask(drawn.draws["source"].isin(points["point"][lacking(points, name)]))
+    if values.isna().all() or drawn.metric.name == name:
+        return found
+    chosen = drawn._replace(metric=replace(drawn.metric, name=name))
+    rows = means(chosen._replace(draws=drawn.draws.assign(value=values)))
+    rows = rows.rename(columns={"draws": f"{name}_draws"})
+    return found._replace(points=found.points.join(rows[[name, f"{name}_ci", f"{name}_draws"]]))
+
+
+def _chosen_values(drawn: Sample) -> pd.Series:
+    """NaN in an outage, and throughout if any of them is no number."""
+    chosen = drawn.draws["chosen"]
+    are_numbers = _are_numbers(chosen.drop_duplicates().tolist())
+    return chosen.mask(drawn.draws["outage"] | (not are_numbers)).astype(float)
+
+
+def _are_numbers(values: list[Any]) -> bool:
+    return bool(values) and all(type(x) in (int, float) and math.isfinite(x) for x in values)
+
+
 def least(dataset: Dataset, points: pd.DataFrame, over: str) -> Estimate:
     """The mean of each draw's least feasible value, with the share of draws that have none."""
     name = first_name(over, points)
@@ -87,32 +126,43 @@ def least(dataset: Dataset, points: pd.DataFrame, over: str) -> Estimate:
 
 
 def sample(dataset: Dataset, points: pd.DataFrame, y: str, how: Derivation) -> Sample:
-    """The metric of each draw. With `least`, y may also be that parameter."""
+    """The metric of each draw. With `best` or `least`, y may also be that parameter."""
     if how.best is not None and how.least is not None:
         raise InputError("best and least each choose a value for every draw. Give one of them.")
+    if how.maximising is not None and how.best is None:
+        raise InputError("maximising says what best chooses for. Name a parameter as best too.")
     sides = None
     if how.difference is not None and not points.empty:
         sides = pairing.two_sides(dataset, points, how.difference)
         points = points[sides[0].among(points) | sides[1].among(points)]
     over = next((first_name(each, points) for each in (how.best, how.least) if each), None)
-    is_parameter = how.least is not None and y in (how.least, over)
+    is_parameter = over is not None and y in (how.best, how.least, over)
     metric = find_metric_at(dataset, points, "outage" if is_parameter else y)
     points = with_metric(dataset, points, metric)
     if how.least is not None:
         points = with_metric(dataset, points, METRICS["outage"])  # a model knows no feasibility
-        parameter = _as_a_metric(dataset, points, str(over))
+    if how.least is not None or is_parameter:
+        parameter = _as_a_metric(dataset, points, str(over), "least" if how.least else "best")
         if is_parameter:
             metric, points = parameter, points[~lacking(points, parameter.name)]
+    goal = metric
+    if how.maximising is not None or (how.best is not None and is_parameter):
+        goal = find_metric_at(dataset, points, how.maximising or OBJECTIVE)
+        points = with_metric(dataset, points, goal)
     limit = None if how.below is None else _limit(metric, how.below)
     drawn = read_sample(dataset, points, metric)
-    if over is not None:
-        drawn = pairing.choose(dataset, drawn, over, least=how.least is not None)
+    if over is None:
+        drawn = drawn._replace(notes=tuple(caveats_of(dataset, points, [metric])))
+    else:
+        scores = drawn if goal is metric else read_sample(dataset, points, goal)
+        scored = drawn.draws.merge(scores.draws[KEY].assign(score=scores.draws["value"]))
+        drawn = pairing.choose(dataset, drawn._replace(draws=scored), over, least=not how.best)
         if is_parameter:
-            values = drawn.draws["chosen"].astype(float).mask(drawn.draws["outage"])
-            drawn = drawn._replace(draws=drawn.draws.assign(value=values))
-        drawn = drawn._replace(notes=_choice_notes(dataset, points, drawn, over, how))
-    others = caveats_of(dataset, points, [metric], outages=over is None)
-    drawn = drawn._replace(notes=(*drawn.notes, *others))
+            drawn = drawn._replace(draws=drawn.draws.assign(value=_chosen_values(drawn)))
+        notes = _choice_notes(dataset, points, drawn, over, how)
+        if how.best is not None:
+            notes = (*_goal_notes(points, over, metric, goal, how), *notes)
+        drawn = drawn._replace(notes=(*notes, *_caveats_of_chosen(dataset, points, drawn)))
     if limit is not None:
         drawn = _share_below(drawn, limit)
     if sides:
@@ -125,15 +175,16 @@ def sample(dataset: Dataset, points: pd.DataFrame, y: str, how: Derivation) -> S
     return drawn
 
 
-def _as_a_metric(dataset: Dataset, points: pd.DataFrame, name: str) -> Metric:
+def _as_a_metric(dataset: Dataset, points: pd.DataFrame, name: str, word: str) -> Metric:
     values: list[Any] = distinct(points[~lacking(points, name)], name) if name in points else []
-    if not values or not all(type(each) in (int, float) and math.isfinite(each) for each in values):
+    if not _are_numbers(values):
         raise InputError(
-            f"least needs a parameter whose values are all numbers, and those of {name} are not. "
-            "Pick its numbers with --where, or name another."
+            f"The mean of the {word} {name} needs values that are all numbers, and these are not. "
+            "Pick its numbers with --where, or name another parameter."
         )
-    kind, label = quantity_of(dataset, name), f"Least {in_a_sentence(title_of(dataset, name))}"
-    meaning, shown_in = f"each draw's least feasible {name}", kind.display_unit.symbol
+    kind = quantity_of(dataset, name)
+    label = f"{word.capitalize()} {in_a_sentence(title_of(dataset, name))}"
+    meaning, shown_in = f"each draw's {word} feasible {name}", kind.display_unit.symbol
     blank = replace(METRICS["outage"], formula=np.zeros_like, feasible_only=True)
     described = replace(blank, name=name, label=label, meaning=meaning, shown_in=shown_in)
     return replace(described, dimension=kind.dimension, low=values[0], high=values[-1])
@@ -146,7 +197,7 @@ def _choice_notes(
     if drawn.metric.name != "outage":
         says = f"no swept {over} is feasible{outage_effect(drawn.metric)}"
         unserved = draws["outage"].groupby(draws["point"]).mean()
-        if drawn.metric.name == over:
+        if drawn.metric.name == over and how.least is not None:
             short = drawn.points["point"].map(unserved) >= MATERIAL
             where = _where(dataset, drawn.points, short)
             says += f". So the result understates the need{where}. Sweep higher values of {over}"
@@ -159,6 +210,41 @@ def _choice_notes(
         )
         found.append(Influence(at_the_end.groupby(draws["point"]).mean(), MATERIAL, says))
     return tuple(note for each in found for note in each.notes(draws["point"].value_counts()))
+
+
+def _goal_notes(
+    points: pd.DataFrame, over: str, metric: Metric, goal: Metric, how: Derivation
+) -> list[str]:
+    """What the best value is best for, where that is not plain from the metric."""
+    if goal.name != metric.name:
+        return [f"Each draw has the {over} that gives the largest {in_a_sentence(goal.label)}."]
+    objectives = distinct(points, "objective")
+    if how.maximising or metric.name != "su_rate" or objectives[1:] or objectives == ["sum"]:
+        return []
+    return [
+        f"Each draw has the {over} that is best for su_rate, not for the objective "
+        f"{objectives[0]}. To choose for that, give {OBJECTIVE} as maximising."
+    ]
+
+
+def _caveats_of_chosen(dataset: Dataset, points: pd.DataFrame, drawn: Sample) -> list[str]:
+    """Of the draws that were chosen, and of those that were left out for want of a result."""
+    points = points.drop_duplicates("point")
+    recorded = [name for name in dataset.recorded if name in (drawn.metric.name, NAN_LEVELS)]
+    flags = read_counted(dataset, points, recorded).rename(columns={"point": "source"})
+    flags.loc[~dataset.is_random(flags["source"].to_numpy()), ["seed", "draw"]] = 0
+    is_ours = points["point"][points["solver"].isin(list(DECLARED_SOLVERS))]
+    flags["unfinished"] &= flags["source"].isin(is_ours)  # for a scheme that status is the usual
+    chosen = drawn.draws[[*KEY, "source"]].merge(flags).drop(columns=["seed", "draw", "source"])
+    counts = chosen.assign(draws=1).groupby("point", as_index=False).sum()
+    # These counts mix solvers, and are settled for each. One of ours stands for them all.
+    counts["solver"] = next(iter(DECLARED_SOLVERS))
+    left_out = points[["point", "solver", "draws", "unfinished", "failed", "unbounded"]]
+    return [
+        *version_notes(dataset, points),
+        *caveats_of(dataset, left_out.assign(unfinished=0), [], outages=False),
+        *caveats_of(dataset, counts, [drawn.metric], outages=False),
+    ]
 
 
 def _where(dataset: Dataset, points: pd.DataFrame, marked: pd.Series) -> str:

@@ -208,11 +208,11 @@ def difference(dataset: Dataset, sample: Sample, first: Side, second: Side) -> S
 
 
 def choose(dataset: Dataset, sample: Sample, name: str, *, least: bool) -> Sample:
-    """In each draw, one point along an axis: that of the largest value, or else the first.
+    """In each draw, one point along an axis: that of the largest `score`, or else the first.
 
     An allocation always beats an outage, whose zero might exceed a loss that the PT accepts. A
-    draw counts only if every value of the axis has a result for it. The draws get a column
-    `chosen`, with the axis's value.
+    draw counts only if every value of the axis has a result for it. The draws get the columns
+    `chosen`, with the axis's value, and `source`, with the number of that point.
     """
     points = across_options(sample.points)
     axes, word = dimensions(dataset, points, [name]), "least" if least else "best"
@@ -232,11 +232,11 @@ def choose(dataset: Dataset, sample: Sample, name: str, *, least: bool) -> Sampl
             "draws. Pick those of one kind with --where."
         )
     draws = sample.draws.merge(links)
-    draws["point"] = draws.pop("group")
+    draws["source"], draws["point"] = draws["point"], draws.pop("group")
     draws.loc[draws.pop(EXACT), ["seed", "draw"]] = 0  # their one solve may stand under any seed
     members = draws["point"].map(links["group"].value_counts())
     draws = draws[draws.groupby(KEY)["outage"].transform("size") == members]
-    order = ["outage", "chosen" if least else "value"]
+    order = ["outage", "chosen" if least else "score"]
     draws = draws.sort_values(order, ascending=[True, least], kind="stable")
     kept = points[[each for each in point_names(points) if each not in gone]]
     kept = kept.assign(**{"point": links["group"], EXACT: links[EXACT]}).drop_duplicates("point")

@@ -15,7 +15,7 @@ from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.datasets.columns import to_arrays
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.summary import wilson_interval
-from orchestration.datasets.tallies import Moments
+from orchestration.datasets.tallies import COUNTS, Moments, count_flags
 
 KEY = ["point", "seed", "draw"]
 EXACT = "is exact"
@@ -76,6 +76,17 @@ def read_sample(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> Sampl
         has_result = ~np.isnan(outage) | (arrays["status"] == Status.COMPUTED.value)
         pieces.append(piece[has_result | piece["value"].notna()])
     return Sample(metric, bare(dataset, points), pd.concat(pieces, ignore_index=True))
+
+
+def read_counted(dataset: Dataset, points: pd.DataFrame, recorded: list[str]) -> pd.DataFrame:
+    """Whether each draw adds to each of the summary's counts, and to each recorded `NAME_draws`."""
+    stored = [name for name in COUNTS if name in dataset.draws_schema.names]
+    names, pieces = [*KEY, "status", *stored, *recorded], []
+    for table in rows_of(dataset, points, names):
+        arrays = to_arrays(table, names)
+        known = {f"{name}_draws": pd.notna(arrays[name]) for name in recorded}
+        pieces.append(pd.DataFrame({x: arrays[x] for x in KEY} | count_flags(arrays) | known))
+    return pd.concat(pieces, ignore_index=True)
 
 
 def bare(dataset: Dataset, points: pd.DataFrame) -> pd.DataFrame:

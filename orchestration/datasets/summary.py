@@ -49,7 +49,7 @@ def _schema(columns: Columns, users: int) -> pa.Schema:
 def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
     """The points that have rows, sorted by their parameters."""
     known = Columns([grid.spec for grid in grids], recorded_names(tallies).items())
-    points, random = _points(np.unique(tallies["point"]), grids, known.points)
+    points, random = point_table(np.unique(tallies["point"]), grids, known.points)
     ids, count = points["point"].to_numpy(), len(points)
     by_id = np.argsort(ids)
     row = by_id[np.searchsorted(ids[by_id], tallies["point"])]
@@ -102,7 +102,7 @@ def scenario_order(specs: list[Spec]) -> list[str]:
     return list(dict.fromkeys(name for spec in reversed(specs) for name in spec.scenarios))
 
 
-def _points(ids: Integers, grids: list[Grid], schema: pa.Schema) -> tuple[pa.Table, Any]:
+def point_table(ids: Integers, grids: list[Grid], schema: pa.Schema) -> tuple[pa.Table, Any]:
     specs = [grid.spec for grid in grids]
     tables, random = [schema.empty_table()], [np.zeros(0, bool)]
     for grid in grids:

@@ -102,10 +102,17 @@ def tally_bytes(users: int) -> int:
     return TALLY.itemsize + users * _BYTES_PER_SU
 
 
+def count_flags(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """For each of COUNTS, which draws it counts. Each is a status, or a column of its name."""
+    status = columns["status"]
+    flags = {**columns, "unfinished": status == Status.FEASIBLE.value}
+    return {x: flags[x] if x in flags else status == Status[x.upper()].value for x in COUNTS}
+
+
 def tally(table: pa.Table, seconds: Floats | float = math.nan) -> Tallies:
     """Of rows with one number of SUs. `seconds` is the time of each solve."""
     columns = to_arrays(table, INPUTS)
-    point, seed, draw, status = (columns[name] for name in ("point", "seed", "draw", "status"))
+    point, seed, draw = (columns[name] for name in ("point", "seed", "draw"))
     if (old := table["beyond_capacity"]).null_count:  # format 2 stored 0 for unknown iterations
         unknown = old.is_null().to_numpy() & (columns["iterations"] == 0)
         columns["iterations"] = np.where(unknown, np.nan, columns["iterations"])
@@ -118,9 +125,7 @@ def tally(table: pa.Table, seconds: Floats | float = math.nan) -> Tallies:
     tallies = np.zeros(len(first), TALLY)
     tallies["point"], tallies["seed"] = point[first], seed[first]
     tallies["start"], tallies["stop"] = draw[first], draw[first] + sizes
-    flags = columns | {"unfinished": status == Status.FEASIBLE.value}
-    for name in COUNTS:
-        flag = flags[name] if name in flags else status == Status[name.upper()].value
+    for name, flag in count_flags(columns).items():
         tallies[name] = np.diff(np.flatnonzero(flag).searchsorted(first + sizes), prepend=0)
     is_each = isinstance(seconds, np.ndarray)
     tallies["seconds"] = np.add.reduceat(seconds, first) if is_each else seconds * sizes

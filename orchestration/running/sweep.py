@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,18 @@ from orchestration.specs.spec import Spec
 
 
 def run_sweep(
-    spec: Spec, store: Store, keeper: PoolKeeper, watcher: Watcher, *, retry_failed: bool = False
+    spec: Spec,
+    store: Store,
+    keeper: PoolKeeper,
+    watcher: Watcher,
+    *,
+    retry_failed: bool = False,
+    after_trial: Callable[[Spec], None] = lambda _: None,
 ) -> int:
-    """Solve what is missing. Returns the number of solves."""
+    """Solve what is missing. Returns the number of solves.
+
+    `after_trial` gets the spec once its functions have shown what they record, and may refuse it.
+    """
     check_lasting(store)
     grid = Grid(spec)
     with Interrupts() as interrupts, contextlib.ExitStack() as stack:
@@ -46,6 +56,7 @@ def run_sweep(
                 check = VersionCheck(grid, writer.opened, keeper, watcher, interrupts)
                 grid = Grid(spec := check.checked_spec())
                 notes = check.notes(spec)
+                after_trial(spec)
             run = manifest.new_run(spec) | notes
             if retry_failed:
                 writer.discard(_failed_parts(grid, writer.tallies))

@@ -9,6 +9,7 @@ from hapc_solver.catalog import parameters
 from hapc_solver.errors import InputError, quoted
 from orchestration.specs.axes import TooManyValuesError, read_axis, separator_warnings
 from orchestration.specs.entries import PER_SU, Columns, Reading, Vocabulary
+from orchestration.specs.figures import FIGURES, NamedFigure, is_none, read_figure
 from orchestration.specs.options import OPTIONS
 from orchestration.specs.spec import CHANNELS, DIGESTS
 from orchestration.specs.syntax import Entry, backslash_hint, entries_of
@@ -50,7 +51,7 @@ class Sections:
             [line for line in lines if _folded(line) not in SECTIONS] for lines in (written, typed)
         )
         sections = self._sections(written) | self._sections(typed)
-        self.parameters = self._inner(sections.get(PARAMETERS))
+        self.parameters = self.inner(sections.get(PARAMETERS))
         self.together = self._together(sections.get(TOGETHER))
         self.scenarios = self._scenarios(sections.get(SCENARIOS))
 
@@ -78,9 +79,7 @@ class Sections:
                 sections[name] = line
         return sections
 
-    def _inner(
-        self, line: Line | None, example: str = "indented `name: value` lines"
-    ) -> list[Line]:
+    def inner(self, line: Line | None, example: str = "indented `name: value` lines") -> list[Line]:
         if line is None or line.value is None or _is_empty(line.value):
             return []
         entries: list[Entry] | None = entries_of(line.value)
@@ -96,11 +95,11 @@ class Sections:
             return []
         sets = line.value if isinstance(line.value, list | tuple) else [line.value]
         example = "indented lines such as `radius: [1, 2]` and `eta: [0.8, 0.6]`"
-        return [self._inner(line._replace(value=each), example) for each in sets]
+        return [self.inner(line._replace(value=each), example) for each in sets]
 
     def _scenarios(self, line: Line | None) -> dict[str, list[Line]]:
         scenarios: dict[str, list[Line]] = {}
-        for each in self._inner(line, "indented lines such as `No recycling: {recycling: off}`"):
+        for each in self.inner(line, "indented lines such as `No recycling: {recycling: off}`"):
             name = each.key.strip()
             if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
                 cure = f"Give it one line of up to {_LONGEST_NAME} characters."
@@ -109,7 +108,7 @@ class Sections:
                 self.complain(each, f"two scenarios are called {name}. Rename one.")
             else:
                 example = "its parameters, such as {recycling: off}, or {} to change none"
-                lines = self._inner(each._replace(key=f"the scenario {name}"), example)
+                lines = self.inner(each._replace(key=f"the scenario {name}"), example)
                 scenarios[name] = [line._replace(scenario=name) for line in lines]
         return scenarios
 
@@ -223,6 +222,9 @@ class ReadLines:
     def _options(self) -> dict[str, Any]:
         options: dict[str, Any] = {}
         for name, line in self.option_lines.items():
+            if name == FIGURES:
+                options[name] = self._figures(line)
+                continue
             _, kind, many = OPTIONS[name]
             warnings = separator_warnings(line.value, kind) if kind else []
             try:
@@ -237,6 +239,17 @@ class ReadLines:
             self.origins.append((name, line, options[name], None))
             self.vocabulary.remarks += [f"{name}: {each}" for each in warnings]
         return options
+
+    def _figures(self, line: Line) -> tuple[NamedFigure, ...]:
+        figures: list[NamedFigure] = []
+        example = "indented lines such as `rate.pdf: {x: pt_power}`"
+        for each in [] if is_none(line.value) else self._sections.inner(line, example):
+            try:
+                place = self._sections.place_of(each)
+                figures.append(read_figure(each.key, each.value, place, figures))
+            except InputError as error:
+                self._complain(each, f"{FIGURES}: {error}")
+        return tuple(figures)
 
     def _parameters(self, plain: _Named, sets: list[_Named], typed: _Named) -> None:
         """An override with several values stays in step with the line that it replaces."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from hapc_solver.catalog import units
 from hapc_solver.catalog.kinds import MAX_SEED, Choice, Count, Kind, Quantity
+from orchestration.specs.figures import FIGURES
 from orchestration.specs.limits import MAX_DRAWS
 
 
@@ -30,4 +31,5 @@ OPTIONS = {
     "channels": Option(
         "A file of channels or a channel function, or a list of them", None, many=True
     ),
+    FIGURES: Option("Files to draw when the sweep ends, each with the options of plot", None),
 }

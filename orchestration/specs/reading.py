@@ -148,6 +148,7 @@ def _assemble(read: ReadLines, scenarios: dict[str, Columns]) -> Spec:
         schemes={name: vocabulary.schemes[name] for name in versions},
         files=files,
         watch=options.get("watch", ()),
+        figures=options.get("figures", ()),
     )
 
 

@@ -7,6 +7,7 @@ from hapc_solver.catalog.declarations import COORDINATES, DECLARED
 from hapc_solver.catalog.harvester_tables import Harvester
 from hapc_solver.catalog.kinds import Choice, Kind, Layout
 from orchestration.specs.entries import PER_SU
+from orchestration.specs.figures import FIGURES, figures_schema
 from orchestration.specs.options import OPTIONS
 from orchestration.specs.ranges import KEYS, SCALES
 from orchestration.specs.spec import CHANNELS, DIGESTS
@@ -29,6 +30,7 @@ def spec_schema() -> dict[str, Any]:
         else {"description": option.meaning, **_single(option.kind)}
         for name, option in OPTIONS.items()
     }
+    options[FIGURES] = {"description": OPTIONS[FIGURES].meaning, **figures_schema()}
     span = _closed(dict.fromkeys(KEYS, number) | {"scale": _single(SCALES)})
     needs = {
         "required": ["from", "to"],

@@ -10,6 +10,7 @@ from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, in_order, users_for
 from hapc_solver.custom.values import SIZES, option_key
 from orchestration.channels.given import GivenChannels
+from orchestration.specs.figures import NamedFigure
 
 if TYPE_CHECKING:
     from hapc_solver.custom.functions import UserFunction
@@ -110,6 +111,8 @@ class Spec:
     """Of each value of `channels` that is a file."""
     watch: tuple[str, ...] = ()
     """The metrics to which `precision` applies, if not the usual ones."""
+    figures: tuple[NamedFigure, ...] = field(default=(), compare=False)
+    """They are no part of what a dataset knows of its specs."""
 
     def values_of(self, name: str) -> list[Value]:
         """Those that some scenario, or the spec without any, gives to one name."""

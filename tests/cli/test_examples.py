@@ -19,7 +19,7 @@ def run_example(name, draws):
             is_random = "draws:" in Path(f"{name}.yaml").read_text()
             words += [f"draws={draws}", "--no-ray"] if is_random else ["--no-ray"]
         said += cli(*words).output
-    assert Path(f"{name}.png").stat().st_size and "unfinished" not in said
+    assert Path(f"results/{name}/figures/{name}.png").stat().st_size and "unfinished" not in said
     return hapc.load(f"results/{name}").summary
 
 

@@ -15,6 +15,7 @@ from tests.statistics.test_paired import assert_mean, plain
 from tests.studies import quiet_sweep
 
 POWERS = [0.01, 0.1, 1]
+WIDE = [1e-4, 0.03, 0.1, 1]
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +48,54 @@ def test_the_least_power_is_taken_in_each_draw(floors):
     shares = floors.plot(y="outage", least="pt_power").axes[0].lines[0].get_ydata()
     np.testing.assert_allclose(shares, found["outage"])
     cli("plot", floors.location, "--least", "P_p", "--kind", "cdf", "--out", "a.png")
+
+
+@pytest.fixture(scope="module")
+def efficient(tmp_path_factory):
+    out = tmp_path_factory.mktemp("efficient") / "data"
+    aim = {"objective": "efficiency", "charge_pt_power": True, "min_gain": "none"}
+    return sweep(out, pt_power=WIDE, static_power="0.1 W", draws=60, **aim)
+
+
+def test_best_gives_one_metric_at_the_value_that_is_best_for_another(efficient):
+    rates, goals = (
+        np.array([plain(efficient, name, pt_power=power) for power in WIDE])
+        for name in ("su_rate", "efficiency")
+    )
+    chosen = goals.argmax(0)
+    assert len(set(chosen)) > 1 and (chosen != rates.argmax(0)).any()
+    (row,) = efficient.best("P_p", "su_rate", maximising="efficiency").to_dict("records")
+    assert_mean(row, "su_rate", rates[chosen, np.arange(60)])
+    assert_mean(row, "pt_power", np.array(WIDE)[chosen])
+    (plainly,) = efficient.best("pt_power", "su_rate").to_dict("records")
+    assert_mean(plainly, "su_rate", rates.max(0))
+    assert plainly["pt_power"] == pytest.approx(np.array(WIDE)[rates.argmax(0)].mean())
+
+    options = {"best": "pt_power", "maximising": "efficiency"}
+    for y, unit in (("su_rate", "bit/s"), ("pt_power", "W")):
+        figure = efficient.plot(y=y, yunit=unit, **options)
+        assert figure.axes[0].lines[0].get_ydata() == pytest.approx([row[y]])
+        assert "the largest energy efficiency" in figure.notes[0]
+    assert "not for the objective efficiency" in efficient.plot(best="pt_power").notes[0]
+    cli("plot", efficient.location, "--best=P_p", "--maximising=efficiency", "--out=a.png")
+
+
+def test_only_numbers_that_were_chosen_have_a_mean(edited):
+    assert "solver" not in edited.best("solver", where={"share": 0.3})
+    shares = edited.best("share").groupby("solver")["share"].count()
+    assert shares.to_dict() == {"exact-dynamic": 0, "fixed_times": 2}
+
+
+def test_the_notes_of_a_choice_describe_the_chosen_draws(efficient):
+    beyond, goals = (
+        np.array([plain(efficient, name, pt_power=power) for power in WIDE])
+        for name in ("beyond_capacity", "efficiency")
+    )
+    share = beyond[goals.argmax(0), np.arange(60)].mean()
+    assert share < 0.05 and beyond[0].mean() > 0.5
+    assert not any("exceed" in note for note in efficient.plot(y="efficiency", best="P_p").notes)
+    (note,) = [x for x in efficient.plot(least="P_p").notes if "exceed" in x]
+    assert note.startswith(f"In {beyond[0].mean():.0%} of the draws")
 
 
 def test_a_search_for_the_least_power_says_where_it_understates_the_need():
@@ -85,6 +134,8 @@ def test_a_choice_stands_beside_the_curves_that_it_chooses_from(floors):
         ("--least solver", "all numbers"),
         ("--least eta", "one value"),
         ("--least P_p --best P_p", "one of them"),
+        ("--maximising efficiency", "Name a parameter as best"),
+        ("--best P_p --maximising eficiency", "Did you mean efficiency"),
         ("--least P_p --by P_p", "name a metric as y"),
         ("--difference pt_power=1W,2W", "none of these points"),
         ("--difference pt_power=1W,min_rate=100", "two different"),

@@ -67,7 +67,7 @@ def test_the_best_is_taken_in_each_draw():
     powers = [1e-4, 1e-3, 1e-2]
     results = sweep("out", pt_power=powers, users=[2, 3], draws=80)
     found = results.best(over="P_p", metric="efficiency")
-    assert "pt_power" not in found and found["users"].tolist() == [2, 3]
+    assert found["pt_power"].between(1e-4, 1e-2).all() and found["users"].tolist() == [2, 3]
     for row in found.to_dict("records"):
         each = np.array(
             [plain(results, "efficiency", pt_power=p, users=row["users"]) for p in powers]
