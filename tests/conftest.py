@@ -16,7 +16,8 @@ settings.load_profile("seeded")
 PRIVATE = Path(tempfile.mkdtemp(prefix="hapc", dir="/tmp"))
 (PRIVATE / "ray_bootstrap_config.yaml").write_text("{}")
 os.environ.setdefault("HAPC_CACHE_DIR", platformdirs.user_cache_dir("hapc"))
-os.environ.setdefault("HAPC_COMPILER", "own")  # so that its fallback cannot hide a fault
+# Every index is checked, and no fallback can hide a fault. All tests share these kernels.
+os.environ.setdefault("HAPC_COMPILER", "checked")
 os.environ.update(
     HOME=str(PRIVATE),
     RAY_TMPDIR=str(PRIVATE),

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
-from hapc_solver.compilation.frames import Entry, Frame, Layout
+from hapc_solver.compilation.frames import Entry, Frame, Layout, Parts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
@@ -35,8 +35,8 @@ class Variant(NamedTuple):
 
 translate: Callable[[Any, bool], Any] | None = None
 """Set in the compiling process: from a function, and whether to inline it, to numba's version."""
-parts: set[Callable[..., Any]] = set()
-"""In any other process: the functions that are marked as parts of kernels."""
+parts: Parts = {}
+"""In any other process: all that is marked as a kernel or a part of one."""
 
 
 def compiled(function: Function) -> Function:
@@ -52,7 +52,7 @@ def inlined(function: Function) -> Function:
 def _part(function: Function, *, inline: bool) -> Function:
     if translate:
         return cast(Function, translate(function, inline))
-    parts.add(function)
+    parts[function] = function
     return function
 
 
@@ -60,13 +60,14 @@ class Kernel(Generic[Arguments]):
     """Takes numbers, contiguous arrays, records and tuples of those. Returns a float or nothing.
 
     It cannot allocate, does not check indices, and releases Python's lock while it runs.
-    Code that could raise, such as a loop over a tuple, makes every process import numba.
+    It hears Ctrl-C in those `compiled` parts that have a loop and take a named tuple.
     """
 
     def __init__(self, function: Callable[Arguments, float | None], variant: Variant) -> None:
         self.function, self.variant = function, variant
         self._entries: dict[Layout, Entry] = {}
         self._loading = threading.Lock()
+        parts[self] = function
 
     @functools.cached_property
     def plain(self) -> "Kernel[Arguments]":
@@ -87,7 +88,8 @@ class Kernel(Generic[Arguments]):
             if frame.layout not in self._entries:
                 from hapc_solver.compilation.loading import load
 
-                self._entries[frame.layout] = load(self.function, self.variant, frame)
+                variant = self.variant._asdict()
+                self._entries[frame.layout] = load(self.function, variant, frame, parts)
         return self._entries[frame.layout](frame)
 
 

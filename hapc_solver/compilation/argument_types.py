@@ -18,8 +18,8 @@ from numba.extending import infer_getattr, lower_builtin, lower_getattr, models,
 
 from hapc_solver.compilation import frames
 from hapc_solver.compilation.frames import Layout
+from hapc_solver.compilation.python_calls import WORD, check_index
 
-WORD = ir.IntType(64)
 _SCALARS = {
     frames.FLOAT: types.float64,
     frames.COMPLEX: types.complex128,
@@ -30,6 +30,8 @@ _bundles: dict[Layout, "Bundle"] = {}
 
 
 class View(types.Type):
+    checks_indices = False
+
     def __init__(self, dtype: Any, axes: int) -> None:
         self.dtype, self.axes = dtype, axes
         super().__init__(f"View{dtype._code}x{axes}")
@@ -101,6 +103,9 @@ def _locate(context: Any, builder: Any, signature: Any, given: Any) -> tuple[Any
     indices = [index]
     if isinstance(index_kind, types.BaseTuple):
         indices = [builder.extract_value(index, place) for place in range(len(index_kind))]
+    if kind.checks_indices:
+        for each, length in zip(indices, _lengths(builder, kind, view), strict=False):
+            check_index(context, builder, each, length)
     offset, lengths = indices[0], [builder.extract_value(view, 1 + n) for n in range(1, kind.axes)]
     for axis, length in enumerate(lengths, 1):
         offset = builder.mul(offset, length, flags=["nsw"])
@@ -140,14 +145,16 @@ lower_getattr(View, "shape")(
 
 
 class Bundle(types.Type):
+    has_counter = True
+
     def __init__(self, layout: Layout) -> None:
         _, members, names = layout
-        self.fields = dict(zip(names, _placed(members), strict=True))
+        self.fields = dict(zip(names, _placed(members, first=1), strict=True))
         super().__init__(f"Bundle{id(self)}")
 
 
-def _placed(members: tuple[Layout, ...]) -> list[tuple[Layout, int]]:
-    return [(each, sum(map(frames.width, members[:at]))) for at, each in enumerate(members)]
+def _placed(members: tuple[Layout, ...], first: int = 0) -> list[tuple[Layout, int]]:
+    return [(each, first + sum(map(frames.width, members[:at]))) for at, each in enumerate(members)]
 
 
 def type_of(layout: Layout) -> Any:
@@ -188,7 +195,7 @@ extending.lower_getattr_generic(Bundle)(_field)
 def _read(context: Any, builder: Any, words: Any, layout: Layout, offset: int) -> Any:
     def word(at: int) -> Any:
         value = builder.load(builder.gep(words, [WORD(offset + at)]))
-        # A frame never changes, so LLVM may read it once for a whole loop.
+        # These words never change, so LLVM may read one once for a whole loop.
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 

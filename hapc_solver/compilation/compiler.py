@@ -10,20 +10,24 @@ from typing import Any
 
 import numba
 from llvmlite import binding as llvm
+from llvmlite import ir
+from numba import extending
 
 from hapc_solver import compilation
-from hapc_solver.compilation import cache
-from hapc_solver.compilation.argument_types import unpacker
+from hapc_solver.compilation import cache, stopping
+from hapc_solver.compilation.argument_types import View, unpacker
 from hapc_solver.compilation.frames import Layout
 from hapc_solver.compilation.loading import ENTRY, OUTPUT, SHORTCUT, SOURCE_CHANGED, target_machine
+from hapc_solver.compilation.python_calls import POINTER, Pipeline, call_c, call_python
 
 # Without fastmath, results do not depend on the width of the CPU's vectors. Without the
 # runtime (_nrt), passing an array costs no reference counting, and nothing can allocate.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_ENTRY_TYPE = numba.float64(numba.types.voidptr)
 
 
 def main() -> None:
-    module, name, variant, layout, digest = pickle.load(sys.stdin.buffer)
+    module, name, variant, layout, digest, View.checks_indices = pickle.load(sys.stdin.buffer)
     if digest != cache.source_digest(module):
         raise SystemExit(SOURCE_CHANGED)
     gc.disable()  # this process is short, and numba makes millions of objects
@@ -32,13 +36,10 @@ def main() -> None:
         from hapc_solver.compilation.shortcuts import take_shortcuts
 
         take_shortcuts()
-    vars(compilation).update(variant._asdict(), translate=_translate)
+    vars(compilation).update(variant, translate=_translate)
     code = _optimised(*_with_entry(getattr(importlib.import_module(module), name), layout))
     _check_sources(module)
-    needs = [each.name for each in code.functions if each.is_declaration]
-    needs += [each.name for each in code.global_variables if each.is_declaration]
-    line = " ".join(name for name in needs if not name.startswith("llvm."))
-    Path(OUTPUT).write_bytes(line.encode() + b"\n" + target_machine().emit_object(code))
+    Path(OUTPUT).write_bytes(target_machine().emit_object(code))
 
 
 def _check_sources(module: str) -> None:
@@ -52,7 +53,7 @@ def _check_sources(module: str) -> None:
 
 def _translate(function: Callable[..., Any], inline: bool) -> Any:
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(forceinline=inline, **wrappers, **_OPTIONS)(function)
+    return numba.njit(forceinline=inline, pipeline_class=Pipeline, **wrappers, **_OPTIONS)(function)
 
 
 def _with_entry(function: Any, layout: Layout) -> tuple[Any, str]:
@@ -67,8 +68,26 @@ def _with_entry(function: Any, layout: Layout) -> tuple[Any, str]:
         return 0.0
 
     entry = silent if function.py_func.__annotations__["return"] is None else returning
-    callback = numba.cfunc("float64(voidptr)", **_OPTIONS)(entry)
+    unlocked = _without_pythons_lock(_translate(entry, inline=False))
+    callback = numba.cfunc(_ENTRY_TYPE, **_OPTIONS)(lambda address: unlocked(address))
     return callback.inspect_llvm(), callback.native_name
+
+
+def _without_pythons_lock(entry: Any) -> Any:
+    """It always returns. An exception is left set, for ctypes to raise."""
+    entry.compile(_ENTRY_TYPE)
+    (made,) = entry.overloads.values()
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        context.add_linking_libs([made.library])
+        thread = call_c(builder, "PyEval_SaveThread", POINTER)
+        status, result = context.call_internal_no_propagate(builder, made.fndesc, signature, given)
+        with builder.if_then(builder.and_(status.is_error, builder.not_(status.is_python_exc))):
+            call_python(builder, stopping.report_exception)
+        call_c(builder, "PyEval_RestoreThread", ir.VoidType(), thread)
+        return result
+
+    return extending.intrinsic(lambda _, address: (_ENTRY_TYPE, generate))
 
 
 def _optimised(code: Any, entry: str) -> Any:

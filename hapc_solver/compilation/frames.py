@@ -1,4 +1,7 @@
-"""A kernel's arguments as one array of 64-bit words, so that a single pointer passes them all."""
+"""A kernel's arguments as one array of 64-bit words, so that a single pointer passes them all.
+
+A *bundle*, which is a named tuple, starts with one more word: the counter of `python_calls`.
+"""
 
 import functools
 import struct
@@ -12,6 +15,9 @@ Layout = tuple[Any, ...]
 
 Entry = Callable[["Frame"], Callable[[], float]]
 """A loaded kernel: from a frame to the call on it."""
+
+Parts = dict[Callable[..., Any], Callable[..., Any]]
+"""From what compiled code may call, a part or a kernel, to its function."""
 
 ARRAY, RECORD, FLOAT, COMPLEX, INTEGER, SWITCH, BUNDLE, TUPLE = range(8)
 
@@ -32,8 +38,9 @@ def _lay_out(value: Any, words: list[int]) -> Layout:
         words += (value.ctypes.data, *value.shape)
         return ARRAY, value.dtype, value.ndim
     if isinstance(value, tuple):
+        if names := getattr(value, "_fields", None):
+            words.append(0)
         members = tuple([_lay_out(member, words) for member in value])
-        names = getattr(value, "_fields", None)
         return (BUNDLE, members, names) if names else (TUPLE, members)
     if isinstance(value, np.void):
         whole: Any = value.base
@@ -58,7 +65,7 @@ def width(layout: Layout) -> int:
     kind, *details = layout
     if kind in (BUNDLE, TUPLE):
         members, *_ = details
-        return sum(map(width, members))
+        return sum(map(width, members)) + (kind == BUNDLE)
     if kind == ARRAY:
         _, axes = details
         return 1 + int(axes)

@@ -1,6 +1,6 @@
 """From a kernel to its machine code in this process, by way of the cache or of a compiler.
 
-HAPC_COMPILER chooses the compiler: `own`, `numba`, or `checked`, which is numba with every index
+HAPC_COMPILER chooses the compiler: `own`, `numba`, or `checked`, which is our own with every index
 checked. The default, `auto`, is our own until that fails, and then numba.
 """
 
@@ -23,15 +23,17 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
-from hapc_solver.compilation import Variant, cache
-from hapc_solver.compilation.frames import Entry, Frame, Layout
+from hapc_solver.compilation import cache, stopping
+from hapc_solver.compilation.frames import Entry, Frame, Layout, Parts
+from hapc_solver.compilation.symbols import needed_symbols
 from hapc_solver.errors import HapcError, InputError
 
 ENTRY, SHORTCUT, OUTPUT = "hapc_entry", "--shortcut", "kernel"
 SOURCE_CHANGED = 3
 """An exit status of the compiling process."""
 _COMPILERS = ("auto", "own", "numba", "checked")
-_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)
+# A kernel releases Python's lock by itself, and may leave an exception set.
+_SIGNATURE = ctypes.PYFUNCTYPE(ctypes.c_double, ctypes.c_void_p)
 _CHILD = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     "from hapc_solver.compilation.compiler import main; main()"
@@ -44,39 +46,45 @@ _own_has_failed = threading.Event()
 class Request(NamedTuple):
     module: str
     function: str
-    variant: Variant
+    variant: dict[str, bool]
     layout: Layout
     source_digest: str
+    checks_indices: bool
 
 
 class CompilerError(HapcError):
     """Our own compiler could not compile or link a kernel."""
 
 
-def load(function: Callable[..., Any], variant: Variant, frame: Frame) -> Entry:
+def load(
+    function: Callable[..., Any], variant: dict[str, bool], frame: Frame, parts: Parts
+) -> Entry:
     compiler = os.environ.get("HAPC_COMPILER") or "auto"
     if compiler not in _COMPILERS:
         raise InputError(f"HAPC_COMPILER is {compiler!r}. Choose from {', '.join(_COMPILERS)}.")
     spec = sys.modules[function.__module__].__spec__  # it has the true name of `__main__`
     module = spec.name if spec else function.__module__
-    request = Request(module, function.__name__, variant, frame.layout, cache.source_digest(module))
+    digest, checked = cache.source_digest(module), compiler == "checked"
+    request = Request(module, function.__name__, variant, frame.layout, digest, checked)
     with _llvm_lock:
-        identity = repr((request, host(), _versions(), compiler == "checked"))
+        identity = repr((request, host(), _versions()))
     name = f"{function.__name__.strip('_')}-{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
-    if compiler == "own" or (compiler == "auto" and not _own_has_failed.is_set()):
+    if compiler != "numba" and not (compiler == "auto" and _own_has_failed.is_set()):
         try:
             return _load_own(request, name)
         except CompilerError as error:
-            if compiler == "own":
+            if compiler != "auto":
                 raise
             _own_has_failed.set()
             _say_once(
                 f"hapc's own compiler failed ({str(error).splitlines()[-1]}), so plain numba takes "
                 "over, which is slower. HAPC_COMPILER=numba chooses that from the start."
             )
-    from hapc_solver.compilation.plain_numba import load_with_numba
+    from hapc_solver.compilation.plain_numba import is_kept, load_with_numba
 
-    return load_with_numba(function, frame, variant, name, checked=compiler == "checked")
+    if not is_kept(name):
+        announce("a part of hapc with plain numba", "a few minutes")
+    return load_with_numba(function, frame, variant, name, parts)
 
 
 @functools.cache
@@ -87,7 +95,7 @@ def _versions() -> tuple[str, ...]:
 def _load_own(request: Request, name: str) -> Entry:
     if content := cache.read(name):
         return _link(content)
-    wider = request.variant.WIDE and request.module.endswith("exact.batch")
+    wider = request.variant["WIDE"] and request.module.endswith("exact.batch")
     announce("the solver of the wider model" if wider else "a part of hapc", "half a minute")
     with cache.one_at_a_time(name):
         if content := cache.read(name):
@@ -137,13 +145,13 @@ def _compile(request: Request) -> bytes:
     raise CompilerError(f"The solver could not be compiled:\n{said}")
 
 
-def _link(content: bytes) -> Entry:
-    """`content` is a line of the symbols that the code needs, and then an object file."""
-    line, _, code = content.partition(b"\n")
-    needs = line.decode().split()
+def _link(code: bytes) -> Entry:
+    needs = needed_symbols(code)
     try:
         with _llvm_lock:
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+            for name, function in stopping.CALLED_BY_KERNELS.items():
+                llvm.add_symbol(name, id(function))
             if not all(map(llvm.address_of_symbol, needs)):
                 _load_numbas_symbols()
             if missing := [name for name in needs if not llvm.address_of_symbol(name)]:

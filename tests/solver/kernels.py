@@ -8,7 +8,7 @@ from hapc_solver.propagation import philox
 
 @compiled
 def gain(snr, echo):
-    return math.log1p(snr * echo * philox.uniforms(1, 2, 3)[0])
+    return math.log(1 + snr * echo * philox.uniforms(1, 2, 3)[0])
 
 
 @kernel
@@ -40,3 +40,8 @@ def turn(values, by, count) -> float:
         values[0, n] = _turned(values[0, n], by) * complex(0.0, -0.5)
         total += values[0, n]
     return abs(total)
+
+
+@kernel
+def pick(values, row, column) -> float:
+    return values[row, column]

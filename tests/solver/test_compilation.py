@@ -8,10 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from llvmlite import binding as llvm
 
-from hapc_solver.compilation import cache
+from hapc_solver.compilation import cache, loading
+from hapc_solver.compilation.symbols import needed_symbols
 from tests.helpers import HAPC, ROOT, run
-from tests.solver.kernels import gain, gains
+from tests.solver.kernels import gain, gains, pick
 
 PRELUDE = f"import sys; sys.path.append({str(Path(__file__).parent)!r})\n"
 SCRIPT = (
@@ -38,7 +40,9 @@ loading._CHILD = "raise SystemExit('no such luck')"
 """
 UNLINKABLE = """
 from hapc_solver.compilation import loading
-loading._compile = lambda _: b"no_such_symbol\\n"
+# Only the machine code calls this, as LLVM's code has an intrinsic in its place.
+real = loading._compile
+loading._compile = lambda request: real(request).replace(b"log\\0", b"l0g\\0")
 """
 
 
@@ -161,7 +165,7 @@ def test_neither_a_greeting_nor_the_users_numba_settings_reach_the_compiler(tmp_
 
 
 def test_sca_runs_when_the_user_has_switched_numba_off():
-    env = {"NUMBA_DISABLE_JIT": "1", "HAPC_COMPILER": "own"}
+    env = {"NUMBA_DISABLE_JIT": "1"}
     assert "converged" in run([*HAPC, "solve", "solver=sca"], env=env).stdout.split()
 
 
@@ -174,7 +178,7 @@ def test_plain_numba_takes_over_and_nothing_broken_is_kept(tmp_path, fault):
     assert chosen.stdout == done.stdout.replace("compiled\n", "") and not chosen.stderr
 
 
-@pytest.mark.parametrize("compiler", ["own", "checked"])
+@pytest.mark.parametrize("compiler", ["own", "numba"])
 def test_complex_numbers_and_all_variants(tmp_path, compiler):
     script = """
 import numpy as np
@@ -185,8 +189,6 @@ for version, factor in ((turn, 2), (turn.plain, 1), (turn.with_beams, 6)):
     assert np.isclose(version(values, 0.5 - 1j, 2), abs(wanted.sum()))
     assert np.allclose(values, wanted)
 """
-    if compiler == "checked":
-        script += "np.testing.assert_raises(IndexError, turn, values, 1j, 3)"
     env = {"HAPC_CACHE_DIR": str(tmp_path), "HAPC_COMPILER": compiler}
     run([sys.executable, "-c", PRELUDE + script], env=env)
 
@@ -208,8 +210,36 @@ def test_code_that_another_user_could_have_planted_is_not_loaded(tmp_path, monke
     assert cache.read("name") is None
 
 
-@pytest.mark.thorough
-def test_the_solvers_tests_pass_with_every_index_checked():
-    """Our own compiler checks none, so a slip there reads or overwrites other numbers."""
-    command = [sys.executable, "-m", "pytest", "-n0", "-q", "tests/solver", "--ignore", __file__]
-    run(command, cwd=ROOT, env={"HAPC_COMPILER": "checked"}, timeout=3600)
+@pytest.mark.parametrize(("row", "column"), [(-1, 0), (2, 0), (0, 3), (1, -1)])
+def test_the_tests_kernels_refuse_an_index_outside_any_axis(row, column):
+    """The last two would land on another element of the array."""
+    if os.environ["HAPC_COMPILER"] != "checked":
+        pytest.skip("another compiler was asked for")
+    values = np.arange(6.0).reshape(2, 3)
+    with pytest.raises(
+        IndexError, match=r"kernels.py:\d+: index -?\d is outside an axis of length"
+    ):
+        pick(values, row, column)
+    assert pick(values, 1, 2) == 5
+
+
+@pytest.mark.parametrize(
+    ("system", "more"), [("linux-gnu", []), ("apple-darwin", []), ("pc-windows-msvc", ["__chkstk"])]
+)
+def test_the_link_check_sees_the_calls_that_only_machine_code_has(system, more):
+    if not loading.host()[0].startswith("x86_64"):
+        pytest.skip("the stack's probe is another on this CPU")
+    code = llvm.parse_assembly("""
+        declare double @llvm.exp.f64(double)
+        declare void @llvm.memset.p0i8.i64(i8*, i8, i64, i1)
+        declare void @a_function_with_a_long_name(i8*)
+        define double @entry(double %x, i64 %size) {
+            %stack = alloca i8, i64 100000
+            call void @llvm.memset.p0i8.i64(i8* %stack, i8 1, i64 %size, i1 0)
+            call void @a_function_with_a_long_name(i8* %stack)
+            %y = call double @llvm.exp.f64(double %x)
+            ret double %y
+        }""")
+    machine = llvm.Target.from_triple(f"x86_64-{system}").create_target_machine(codemodel="default")
+    found = needed_symbols(machine.emit_object(code))
+    assert found == [*more, "a_function_with_a_long_name", "exp", "memset"]

@@ -75,7 +75,7 @@ def test_no_power_on_a_fine_grid_beats_the_closed_form():
         assert best - 1e-12 <= rate + mu * gain - cost * power <= best + 1e-4
 
 
-CHANGED = {"recycling": False, "mode": "bc", "order": "su-first", "users": 3, "tolerance": 1e-5}
+CHANGED = {"recycling": False, "mode": "bc", "order": "su-first", "users": 4, "tolerance": 1e-5}
 CHANGED |= {"charge_pt_power": True, "min_pt_rate": 3e4, "rx_antennas": 3, "pt_antennas": 3}
 CHANGED |= {
     "beam": "sus",
@@ -86,13 +86,22 @@ CHANGED |= {
 }
 
 
+def compared(values):
+    numbers = batch.solve_dynamic(drawn(values, 50)).numbers
+    return np.array([numbers.status, numbers.upper_bound, numbers.su_rate, numbers.efficiency])
+
+
 @pytest.mark.parametrize("name", sorted(batch.PLAIN))
 def test_the_plain_kernel_takes_each_parameter_that_is_sent_to_it(name, monkeypatch):
-    problems = drawn({"users": 3, "beam": "receiver", name: CHANGED.get(name, 0.5)}, 50)
-    assert not batch._needs_wide(problems.settings).any()
-    plain = batch.solve_dynamic(problems).numbers
+    before = {"users": 3, "beam": "receiver", "pt_antennas": 2 if name == "beam" else 1}
+    values = before | {name: CHANGED.get(name, 0.5)}
+    assert not batch._needs_wide(drawn(values, 1).settings).any()
+    plain = compared(values)
+    # Otherwise a kernel that ignored the parameter would pass.
+    assert not np.allclose(plain, compared(before), 0 if name == "tolerance" else 1e-2, 0, True)
     monkeypatch.setattr(batch, "_needs_wide", lambda _: np.ones(1, bool))
-    wide = batch.solve_dynamic(problems).numbers
-    assert (plain.status == wide.status).all() and (plain.status == 0).any()
-    np.testing.assert_allclose(plain.upper_bound, wide.upper_bound, rtol=1e-4)
-    np.testing.assert_allclose(plain.su_rate, wide.su_rate, rtol=1e-4)
+    assert (plain[0] == 0).any()
+    wide = compared(values)
+    np.testing.assert_allclose(plain[:3], wide[:3], rtol=1e-4)
+    # Allocations that are optimal within the tolerance differ more in what is not maximised.
+    np.testing.assert_allclose(plain[3], wide[3], rtol=5e-3)

@@ -162,5 +162,5 @@ def test_no_exact_solver_needs_numba_once_it_is_compiled():
         "    hapc.solve(**values)\n"
         "    print('numba' in sys.modules)"
     )
-    done = run([sys.executable, "-c", script], env={"HAPC_COMPILER": "own"}, timeout=600)
+    done = run([sys.executable, "-c", script], timeout=600)
     assert done.stdout.split() == ["False"] * 3
