@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -31,7 +32,8 @@ def tiny_project():
     script = shutil.copy(ROOT / "run", project)
     (project / "pyproject.toml").write_text(PYPROJECT)
     (project / "backend.py").write_text(BACKEND)
-    (project / "requirements.txt").write_text("")
+    for name in ("requirements.txt", "requirements-dev.txt"):
+        (project / name).write_text("")
     return project, script
 
 
@@ -52,9 +54,32 @@ def test_it_installs_once_and_again_for_a_new_list_even_when_activated():
     assert sum(each.result() for each in together) == 1
 
 
+def test_hapc_gets_only_its_own_list_and_any_other_command_adds_the_rest():
+    project, script = tiny_project()
+    with zipfile.ZipFile(project / "tool-1-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("tool.py", "")
+        wheel.writestr("tool-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: tool\nVersion: 1")
+        wheel.writestr("tool-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
+        wheel.writestr("tool-1.dist-info/RECORD", "")
+    (project / "requirements-dev.txt").write_text("./tool-1-py3-none-any.whl")
+    Path("hapc").write_text("#!/bin/sh\nexec python -c 'import tool'")
+    Path("hapc").chmod(0o755)
+    env = {"PATH": f"{Path.cwd()}:{os.environ['PATH']}", "PIP_NO_INDEX": "1", "UV_OFFLINE": "1"}
+    assert "No module named 'tool'" in run([script, "hapc"], env=env, status=1).stderr
+    (project / ".venv" / "kept").touch()
+    assert "Installing" in run([script, "python", "-c", "import tool"], env=env).stderr
+    assert not run([script, "hapc"], env=env).stderr and (project / ".venv" / "kept").exists()
+
+
+def test_the_two_lists_agree():
+    own, whole = ({*(ROOT / f"requirements{x}.txt").read_text().splitlines()} for x in ("", "-dev"))
+    assert {line.split(" ;")[0] for line in own} < {line.split(" ;")[0] for line in whole}
+    assert not any("pytest" in line for line in own)
+
+
 def test_an_intel_mac_does_without_the_pinned_list():
     project, script = tiny_project()
-    (project / "requirements.txt").write_text("a-pin-without-wheels==1")
+    (project / "requirements-dev.txt").write_text("a-pin-without-wheels==1")
     Path("uname").write_text("#!/bin/sh\necho Darwin x86_64")
     Path("uname").chmod(0o755)
     env = {"PATH": f"{Path.cwd()}:{os.environ['PATH']}", "PIP_NO_INDEX": "1", "UV_OFFLINE": "1"}
