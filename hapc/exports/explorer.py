@@ -58,7 +58,7 @@ def explorer(dataset: Dataset, summary: pd.DataFrame) -> dict[str, Any]:
     metrics = [each for m in _metrics(dataset, points) if (each := in_one_unit(points, m))]
     shares = {
         each.shares.name: _numbers(each.shares)
-        for each in influences(points, METRICS["su_rate"])
+        for each in influences(dataset, points, METRICS["su_rate"])
         if each.shares.any()
     }
     return {
@@ -67,7 +67,9 @@ def explorer(dataset: Dataset, summary: pd.DataFrame) -> dict[str, Any]:
         "limits": [looks.MAX_FIRST, looks.MAX_SECOND],
         "start": {"x": roles.x, "by": roles.by},
         "axes": [_axis(dataset, points, whole, name, axes[name]) for name in axes],
-        "metrics": [_metric(points, each) for each in metrics if points[each.name].notna().any()],
+        "metrics": [
+            _metric(dataset, points, each) for each in metrics if points[each.name].notna().any()
+        ],
         "draws": points["draws"].tolist(),
         "outage": _numbers(points["outage"]),
         "shares": shares,
@@ -112,7 +114,7 @@ def _metrics(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
     )
 
 
-def _metric(points: pd.DataFrame, metric: Metric) -> dict[str, Any]:
+def _metric(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> dict[str, Any]:
     unit = fitting_unit(metric.dimension, metric.display_unit, points[metric.name])
     ends = intervals.columns(Estimate(metric, points, None, []), "y")
     counts = points.get(f"{metric.name}_draws")
@@ -124,7 +126,7 @@ def _metric(points: pd.DataFrame, metric: Metric) -> dict[str, Any]:
         "counts": None if counts is None else counts.tolist(),
         "influences": [
             {"shares": each.shares.name, "material": each.material, "says": each.says}
-            for each in influences(points, metric)
+            for each in influences(dataset, points, metric)
             if each.shares.any()
         ],
     }

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from hapc.exports import flat, matlab
 from hapc.exports.provenance import provenance
+from hapc.statistics.caveats import unproven_notes
 from hapc.statistics.comparison import OPTIMA
 from hapc.statistics.quantities import recorded_at
 from hapc.statistics.samples import ordered_rows
@@ -100,6 +101,7 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
         )
     if unproven := int((arrays["feasible"] & (status != Status.OPTIMAL.value)).sum()):
         notes.append(f"In {counted(unproven, 'draw')} the allocation is not proven optimal.")
+        notes += unproven_notes(dataset, points)
     return Labels(channels, arrays, provenance(dataset, points), notes)
 
 

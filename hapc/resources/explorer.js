@@ -230,7 +230,7 @@
       const most = marked.reduce((top, point) => Math.max(top, data.shares[shares][point]), 0);
       const where = marked.every((point) => data.draws[point] === 1)
         ? `At ${counted(marked.length, "point")}` : `In up to ${percent(most)} of a point's draws`;
-      if (marked.length) found.push(`${where}, ${says}.`);
+      if (marked.length) found.push(says.includes("{share}") ? says.replace("{share}", percent(most)) : `${where}, ${says}.`);
     }
     const zeros = part("log").checked ? points.filter((point) => mean[point] <= 0).length : 0;
     if (zeros) found.push(`A logarithmic scale leaves out ${counted(zeros, "point")} at or below zero.`);

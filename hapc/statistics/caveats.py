@@ -23,15 +23,22 @@ from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from orchestration.datasets import shortfall
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.spans import count_draws
-from orchestration.datasets.tallies import COUNTS
+from orchestration.datasets.tallies import COUNTS, GAP
 
 MATERIAL = 0.05
 """From this share of a point's draws on, what the model itself allows for gets a note."""
 _FAULTY = 0.01
-"""The same for what went wrong."""
+"""The same for what went wrong, and for the share by which a mean may fall short."""
+_ANY = 1e-12
 _AN_OUTAGE = ", which is an outage"
 _LEFT_OUT = ", and those are left out"
 _BEYOND_CAPACITY = "the rates exceed what any receiver could get"
+_BELOW_BOUND = (
+    "Some draws are not proven optimal: the mean objective is up to {share} below its mean bound."
+)
+_GAP_NOT_KEPT = "the optimum is not proven, and these older sums do not say how much is missing"
+_GAVE_UP = "the search found no allocation"
+"""How the reason begins where one of hapc's solvers failed, as it will again on that draw."""
 _LISTED = 10
 _MOSTLY = 0.5
 _STRONG_LINK_DB = 15
@@ -45,12 +52,20 @@ class Influence(NamedTuple):
     """Of each point's draws."""
     material: float
     says: str
+    """The end of a sentence. For a share of something else, a whole one with `{share}` in it."""
 
     def notes(self, draws: pd.Series) -> list[str]:
         shares = self.shares[self.shares >= self.material]
         if shares.empty:
             return []
-        share = f"{shares.max() if shares.max() == 1 else min(shares.max(), 0.99):.0%}"
+        most = shares.max()
+        share = (
+            f"{most if most == 1 else min(most, 0.99):.0%}"
+            if most >= 0.01
+            else f"{100 * most:.2g}%"
+        )
+        if "{share}" in self.says:
+            return [self.says.format(share=share)]
         if (draws.reindex(shares.index) == 1).all():
             return [f"At {counted(len(shares), 'point')}, {self.says}."]
         where = f"{share} of the" if len(self.shares) == 1 else f"up to {share} of a point's"
@@ -67,18 +82,17 @@ def outage_effect(metric: Metric) -> str:
     return ", so the SUs stay silent" if goes_on else ", which counts as zero"
 
 
-def influences(points: pd.DataFrame, *metrics: Metric, outages: bool = True) -> list[Influence]:
+def influences(
+    dataset: Dataset, points: pd.DataFrame, *metrics: Metric, outages: bool = True
+) -> list[Influence]:
     """`outages` is whether infeasible draws enter the means as they are."""
     effects = {outage_effect(each) for each in metrics if each.name != "outage"}
     effect = next(iter(effects)) if len(effects) == 1 else _AN_OUTAGE
-    is_ours = points["solver"].isin(list(DECLARED_SOLVERS))
-    counts = points.assign(unfinished=points["unfinished"].where(is_ours, 0))
     kinds = {
         "infeasible": (MATERIAL, f"no allocation is feasible{effect}"),
         "invalid": (_FAULTY, f"a scheme's allocation is invalid{effect}"),
         "failed": (_FAULTY, f"the solver failed{_LEFT_OUT}"),
         "unbounded": (_FAULTY, f"recycling creates energy{_LEFT_OUT}"),
-        "unfinished": (MATERIAL, "the solver stopped early, so a better allocation may exist"),
         "capped": (MATERIAL, "the gains between the SUs were capped by max_coupling"),
         "beyond_capacity": (MATERIAL, _BEYOND_CAPACITY),
         f"{NAN_LEVELS}_draws": (_FAULTY, "a scheme gave repair NaN levels, which closed slots"),
@@ -86,10 +100,36 @@ def influences(points: pd.DataFrame, *metrics: Metric, outages: bool = True) -> 
     if not (effects and outages):
         del kinds["infeasible"]
     return [
-        Influence((counts[name] / counts["draws"]).rename(name), *kind)
+        Influence((points[name] / points["draws"]).rename(name), *kind)
         for name, kind in kinds.items()
-        if name in counts
+        if name in points
+    ] + _unproven(dataset, points)
+
+
+def _unproven(dataset: Dataset, points: pd.DataFrame) -> list[Influence]:
+    """A few draws can hold much of a mean, so their number counts only where no bound is known."""
+    # A scheme proves nothing, so for it the status feasible is the usual one.
+    unfinished = points["unfinished"].where(points["solver"].isin(list(DECLARED_SOLVERS)), 0)
+    if not unfinished.any():
+        return []
+    gaps, objective = (
+        dataset.moments(name, points["point"].to_numpy()) for name in (GAP, OBJECTIVE)
+    )
+    gap, reached = np.nan_to_num(gaps.n * gaps.mean), objective.n * objective.mean
+    size = np.fmax(np.abs(reached), np.abs(reached + gap))
+    below = pd.Series(gap, points.index, name=GAP) / np.where(size > 0, size, np.inf)
+    without_bound = (unfinished - gaps.n).fillna(0).clip(lower=0) / points["draws"]
+    not_kept = unfinished.where(np.isnan(gaps.n), 0) / points["draws"]
+    stopped = "the solver stopped early, so a better allocation may exist"
+    return [
+        Influence(below, _FAULTY, _BELOW_BOUND),
+        Influence(without_bound.rename("unfinished"), MATERIAL, stopped),
+        Influence(not_kept.rename("gap not kept"), _ANY, _GAP_NOT_KEPT),
     ]
+
+
+def unproven_notes(dataset: Dataset, points: pd.DataFrame) -> list[str]:
+    return [note for each in _unproven(dataset, points) for note in each.notes(points["draws"])]
 
 
 def caveats_of(
@@ -97,7 +137,7 @@ def caveats_of(
 ) -> list[str]:
     """The notes of a figure or a table that shows these metrics at these points."""
     points = points.drop_duplicates("point").reset_index(drop=True)
-    found = influences(points, *metrics, outages=outages)
+    found = influences(dataset, points, *metrics, outages=outages)
     notes = [note for each in found for note in each.notes(points["draws"])]
     return version_notes(dataset, points) + notes + _partly_recorded(points, metrics)
 
@@ -139,11 +179,7 @@ def warnings(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
 
 def problems(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
     """Everything in `warnings` but the counts."""
-    failures = _failures(dataset, summary).most_common(_LISTED)
-    lines = [f"{counted(number, 'draw')} failed: {reason}" for reason, number in failures]
-    if failures:
-        lines.append("Run the sweep again with --retry-failed to try them again.")
-    lines += dataset.damage()
+    lines = _failure_notes(_failures(dataset, summary)) + dataset.damage()
     for number, grid in enumerate(dataset.grids, 1):
         which = f"Spec {number} of {len(dataset.grids)}" if len(dataset.grids) > 1 else "The sweep"
         missing = shortfall.missing(grid, dataset.tallies)
@@ -154,6 +190,7 @@ def problems(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
         lines += _short_of_precision(dataset, summary)
     if len(summary):
         lines += version_notes(dataset, summary) + _lost_to_sums(dataset, summary)
+        lines += unproven_notes(dataset, summary)
         lines += _outage_notice(dataset, summary) + _beyond_capacity(summary) + _nan_levels(summary)
         lines += _partly_recorded(summary, recorded_at(dataset, summary))
         lines += trace_notes(dataset, summary)
@@ -181,6 +218,22 @@ def _nan_levels(summary: pd.DataFrame) -> list[str]:
         "which closed those slots."
         for scheme, some, draws in sums[sums[name] > 0].itertuples()
     ]
+
+
+def _failure_notes(failures: Counter[str]) -> list[str]:
+    lines = [
+        f"{counted(n, 'draw')} failed: {reason}" for reason, n in failures.most_common(_LISTED)
+    ]
+    gave_up = [reason for reason in failures if reason.startswith(_GAVE_UP)]
+    if gave_up:
+        lines.append(
+            "Where the search gave up, this version of hapc will do so again. A slightly looser "
+            "demand may help."
+        )
+    if len(gave_up) < len(failures):
+        which = "the others" if gave_up else "them"
+        lines.append(f"Run the sweep again with --retry-failed to try {which} again.")
+    return lines
 
 
 def _failures(dataset: Dataset, summary: pd.DataFrame) -> Counter[str]:

@@ -16,6 +16,7 @@ from orchestration.datasets.spans import SPAN
 from orchestration.datasets.store import Store
 from orchestration.datasets.tallies import (
     COUNTS,
+    GAP,
     MOMENTS,
     TALLIED,
     TALLY,
@@ -110,6 +111,8 @@ def _decode(data: bytes) -> tuple[Tallies, dict[int, str]]:
     )
     tallies["seconds"] = seconds
     tallies["moments"] = np.transpose(sums).reshape(tallies["moments"].shape)
+    # With no unfinished draw there is no gap, so older parts need not be read to find it.
+    tallies["moments"][tallies["unfinished"] == 0, list(TALLIED).index(GAP)] = 0
     tallies["per_su"] = _per_su(table) if "per_su" in stored else None
     tallies["recorded"] = table["recorded"].to_numpy() if "recorded" in stored else None
     failed = table.select(["part", "reason"]).drop_null().to_pydict()

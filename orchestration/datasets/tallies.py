@@ -41,9 +41,19 @@ def _log_gain_in_reach(columns: Mapping[str, Any]) -> Floats:
     return np.asarray(np.log(gains, out=np.full(len(gains), np.nan), where=gains > 0))
 
 
+def _gap_to_bound(columns: Mapping[str, Any]) -> Floats:
+    """Of the unfinished draws that have a bound. The limit keeps an infinite one's sums finite."""
+    gaps = np.minimum(columns["upper_bound"] - columns["objective_value"], 1e100)
+    return np.where(columns["status"] == Status.FEASIBLE.value, gaps, np.nan)
+
+
+GAP = "gap to bound"
+"""With its spaces, no recorded value can have this name."""
+
 TALLIED: dict[str, Callable[[Mapping[str, Any]], Floats]] = {
     **{name: metric.values for name, metric in METRICS.items()},
     "log_gain_in_reach": _log_gain_in_reach,
+    GAP: _gap_to_bound,
     ITERATIONS.name: ITERATIONS.values,
 }
 """Each gives a value for every draw, with NaN for a draw that its mean leaves out."""
@@ -74,6 +84,7 @@ INPUTS = sorted(
         "beyond_capacity",
         "gain_in_reach",
         "iterations",
+        "upper_bound",
     }.union(*(each.inputs for each in (*METRICS.values(), *PER_SU)))
 )
 _OF_TRACE = "[]"
