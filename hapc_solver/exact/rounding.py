@@ -40,7 +40,7 @@ def merge(network: Network, search: Search, lp: Programme, allocation: Records) 
     for i in range(len(allocation)):
         share = allocation[i]
         share.bc_time = share.ac_time = share.reflection = share.su_power = 0.0
-        share.ac_gain = 0.0  # for now, the lead in time of SU-first over PT-first
+        search.users[i].su_first_time = 0.0
     for position in range(lp.state.rows):
         j, time = used_slot(lp, position), lp.vectors[VALUES, position]
         if j < 0:
@@ -53,10 +53,10 @@ def merge(network: Network, search: Search, lp: Programme, allocation: Records) 
         else:
             share.ac_time += time
             share.su_power += time * column.level
-            share.ac_gain += time if column.mode == SU_FIRST else -time
+            search.users[column.user].su_first_time += time if column.mode == SU_FIRST else 0.0
     for i in range(len(allocation)):
         share, widest = allocation[i], search.widest[i]
-        share.su_first = share.ac_gain > 0.0
+        share.su_first = 2.0 * search.users[i].su_first_time > share.ac_time
         mean = share.reflection / share.bc_time if share.bc_time > 0.0 else 1.0
         share.reflection = min(max(mean, system.least_reflection), system.most_reflection)
         if share.ac_time > 0.0:

@@ -58,6 +58,7 @@ USER_STATE = np.dtype(
         ("longest", "f8", (2,)),  # the longest that its BC and its AC slot could be
         ("highest_power", "f8"),  # among its columns so far
         ("typical_rate", "f8"),
+        ("su_first_time", "f8"),  # in the columns that were last merged
         ("knots", "i8", (MODES,)),
     ]
 )

@@ -1,8 +1,11 @@
-"""A box of losses and levels, and an *outline* above a slot's profit on it, leaving out the beam.
+"""A box of losses and levels, and an outline above F on it.
 
-The model shows that at any level the profit is a concave logarithm plus a convex function of the
-loss. The first is kept as it is. The second lies below its chord, so it is needed only at the two
-ends of the loss, where the model's lines bound it over the box's levels.
+With g(loss) for the PT's gain from the beam alone, the model shows that at any level
+
+    F(loss, level) = concave_price x g(loss) + C(loss, level),    with C convex in the loss.
+
+The outline keeps the first term. It replaces C by its chord between the two ends of the loss, and
+at each end by the model's lines over the box's levels. So it is made of three points at each end.
 """
 
 import math
@@ -17,7 +20,13 @@ from hapc_solver.model.slots import concave_share, lines_above, terms
 from hapc_solver.model.steering import best_loss, gain_at_loss, loss_at_gain, set_link_at_loss
 
 _WIDE_PIECE = 4.0
+"""Levels that span more than this factor are cut at their geometric mean."""
 _NEAR_AN_END = 0.2
+"""No cut comes nearer to an end than this share of the side."""
+_LOWEST_CUT = 0.01
+_CHORD_ERROR = 1 / 8
+"""A parabola leaves its chord by this times its curvature times the squared width."""
+_LEAST_TWIST = 0.1
 
 
 @inlined
@@ -67,11 +76,11 @@ def outline_box(network: Network, work: BeamWork, box: int) -> None:
             state.range = max(state.range, abs(points[k].value - work.outline[LOW, 0].value))
     width = most - least
     state.range += state.concave_price * width
-    state.loss_error = state.concave_price * width * width / 8.0
+    state.loss_error = state.concave_price * width * width * _CHORD_ERROR
     if not state.closed_form:
         corners = work.corners[box]
         change = abs(corners[LOW, HIGH].rate - corners[HIGH, HIGH].rate)
-        state.loss_error += state.rate_price * change * width / 8.0
+        state.loss_error += state.rate_price * change * width * _CHORD_ERROR
 
 
 @inlined
@@ -91,7 +100,7 @@ def _outline_end(work: BeamWork, knots: Records, points: Records) -> None:
     points[0].value, points[1].level, points[1].value = start, left.level + crossing, apex
     points[2].level, points[2].value = right.level, right.profit
     chord = left.profit + (right.profit - left.profit) * crossing / width
-    bend = max(prices.gain * (right.gain_slope - left.gain_slope), 0.0) * width / 8.0
+    bend = max(prices.gain * (right.gain_slope - left.gain_slope), 0.0) * width * _CHORD_ERROR
     state.level_error = max(state.level_error, max(apex - chord, lines.lift) + bend)
 
 
@@ -124,19 +133,9 @@ def _best_of(points: Records, b: float) -> Record:
 @compiled
 def split_box(network: Network, work: BeamWork, box: int, near: tuple[float, float]) -> bool:
     """Replace the box by its halves, if it has any. The one at this (loss, level) goes on top."""
-    whole, state = work.boxes[box], work.state
-    losses, levels, corners = whole.loss, whole.level, work.corners[box]
+    losses, levels = work.boxes[box].loss, work.boxes[box].level
     most, least = gain_at_loss(network, losses[LOW]), gain_at_loss(network, losses[HIGH])
-    # The error of the term in both falls with either side, so the relatively longer one takes it.
-    twist = corners[LOW, LOW].profit - corners[LOW, HIGH].profit
-    twist = 0.25 * abs(twist - corners[HIGH, LOW].profit + corners[HIGH, HIGH].profit)
-    twist, spread = twist + 0.1 * state.negligible, 1.0 - levels[LOW] / levels[HIGH]
-    by_loss = (
-        state.loss_error
-        - state.level_error
-        + twist * (most - least - spread) / (most - least + spread)
-    )
-    if state.closed_form or not spread > 0.0 or by_loss > 0.0:
+    if _loss_is_to_blame(work, box, most - least):
         margin = _NEAR_AN_END * (most - least)
         gain = min(max(gain_at_loss(network, near[0]), least + margin), most - margin)
         cut = loss_at_gain(network, gain) if margin > 0.0 else 0.5 * (losses[LOW] + losses[HIGH])
@@ -146,8 +145,24 @@ def split_box(network: Network, work: BeamWork, box: int, near: tuple[float, flo
     if levels[HIGH] > _WIDE_PIECE * levels[LOW] > 0.0:
         cut = math.sqrt(levels[LOW] * levels[HIGH])
     elif levels[LOW] == 0.0:
-        cut = max(0.5 * min(near[1], levels[HIGH]), 0.01 * levels[HIGH])
+        cut = max(0.5 * min(near[1], levels[HIGH]), _LOWEST_CUT * levels[HIGH])
     return _halve(network, work, box, False, cut, near[1] > cut)
+
+
+@inlined
+def _loss_is_to_blame(work: BeamWork, box: int, gains: float) -> bool:
+    """`gains` is how far the PT's gain varies over the box's losses.
+
+    The *twist* is the error of the term in both loss and level. It falls with either side, so the
+    relatively longer one takes the blame for it.
+    """
+    state, levels, corners = work.state, work.boxes[box].level, work.corners[box]
+    if state.closed_form or not levels[LOW] < levels[HIGH]:
+        return True
+    twist = corners[LOW, LOW].profit - corners[LOW, HIGH].profit
+    twist = 0.25 * abs(twist - corners[HIGH, LOW].profit + corners[HIGH, HIGH].profit)
+    twist, spread = twist + _LEAST_TWIST * state.negligible, 1.0 - levels[LOW] / levels[HIGH]
+    return bool(state.loss_error + twist * (gains - spread) / (gains + spread) > state.level_error)
 
 
 @compiled

@@ -4,8 +4,8 @@ import math
 
 from hapc_solver.channel import Complexes
 from hapc_solver.compilation import Records, compiled, inlined
-from hapc_solver.exact.beams.ceilings import loss_of
 from hapc_solver.exact.beams.joining import join_beams
+from hapc_solver.exact.beams.trials import loss_of
 from hapc_solver.exact.beams.workspace import OTHER, TRIAL, BeamWork
 from hapc_solver.exact.columns import add_level, clear, free_place, is_in_slot, open_column
 from hapc_solver.exact.programme import time_row

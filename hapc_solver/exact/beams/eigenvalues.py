@@ -14,6 +14,7 @@ from hapc_solver.model.antennas import inner, scale_into, squared
 
 _ROUNDING = 1e-14
 _MAX_STEPS = 80
+_INVERSE_ITERATIONS = 3
 
 
 @compiled
@@ -102,7 +103,7 @@ def _inverse_iteration(eigen: Eigen, vector: Complexes) -> None:
     size, solution = len(vector), eigen.solution
     for k in range(size):
         solution[k] = 1.0
-    for _ in range(3):
+    for _ in range(_INVERSE_ITERATIONS):
         for k in range(1, size):
             solution[k] += eigen.beside[k - 1] * eigen.pivots[k - 1] * solution[k - 1]
         later = largest = 0.0

@@ -13,6 +13,10 @@ from hapc_solver.model.antennas import inner, scale_into, squared, through
 
 Vector = tuple[float, float, float]
 _PARALLEL = 1e-26
+"""Beams with less power than this across each other are the same."""
+_NO_DIRECTION = 1e-20
+_WELL_ACROSS = 0.1
+"""Of the three axes, at least one keeps this much of its power across two given vectors."""
 
 
 @compiled
@@ -36,12 +40,12 @@ def join_beams(
     first = _gradient(beam[0], other[0])
     second = _gradient(through(kept, beam), through(kept, other)) if keep else (0.0, 0.0, 0.0)
     first = _unit(first, 0.0)
-    second = _unit(_without(second, first), 1e-20 * _dot(second, second))
-    way = _unit(_without(_without(mixture, first), second), 1e-20)
+    second = _unit(_without(second, first), _NO_DIRECTION * _dot(second, second))
+    way = _unit(_without(_without(mixture, first), second), _NO_DIRECTION)
     for k in range(3):
         if _dot(way, way) == 0.0:
             axis = 1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2)
-            way = _unit(_without(_without(axis, first), second), 0.1)
+            way = _unit(_without(_without(axis, first), second), _WELL_ACROSS)
     ahead = _dot(mixture, way)
     reach = ahead + math.sqrt(ahead * ahead + depth)
     step = -reach if far else depth / reach if reach > 0.0 else 0.0

@@ -1,39 +1,37 @@
-"""Pricing one slot over all beams, for any harvester.
+"""Pricing one slot over all beams, for any harvester. The package's first file states the problem.
 
-With a straight line in place of each SU's harvester, ceilings.py bounds the slot's profit. A bent
-harvester is a convex part plus a concave part. A tangent lies above the second everywhere, and is
-moved towards the best mixture of columns. A chord lies above the first within a range of the SU's
-intake, and below it outside. So every range can be searched over all beams, and split if need be.
+Each SU's intake starts with its whole range. With lines in place of the harvesters, ceilings.py
+bounds the profit and finds a column. If the lines overrate that column, they are improved: the
+tangents move, and once the chords are more to blame, one SU's range is split. The ceiling is the
+highest bound of the ranges that were done with. `top` is the current row of the stack of ranges.
 """
 
 import math
 
 from hapc_solver.channel import Complexes
 from hapc_solver.compilation import Record, compiled, inlined
-from hapc_solver.exact.beams.ceilings import (
-    add_to_pool,
-    measure,
-    near_enough,
-    profit_without_worth,
-    search_boxes,
-)
+from hapc_solver.exact.beams import lines
+from hapc_solver.exact.beams.ceilings import search_boxes
 from hapc_solver.exact.beams.columns import add_beam_column, add_idle_column
 from hapc_solver.exact.beams.joining import join_beams
+from hapc_solver.exact.beams.trials import add_to_pool, measure, near_enough, profit_without_worth
 from hapc_solver.exact.beams.workspace import BEST, KEPT, OTHER, SPARE, TRIAL, BeamWork
 from hapc_solver.exact.levels import modest_power
 from hapc_solver.exact.programme import Prices, reduced_cost, time_row
 from hapc_solver.exact.workspace import IDLE, PRICES, Programme, Search
 from hapc_solver.model.active import is_ideal
-from hapc_solver.model.antennas import scale_into, squared, through
-from hapc_solver.model.harvesters import Parts, harvest_in_parts
+from hapc_solver.model.antennas import scale_into
 from hapc_solver.model.links import BACKSCATTER, slot_of
-from hapc_solver.model.network import Network, harvest
+from hapc_solver.model.network import Network
 from hapc_solver.model.slots import intake, powers
 
 _MAX_SEARCHES = 60
+"""Of the boxes, after which each range that is left gets only one."""
 _MAX_TANGENTS = 12
-_BISECTIONS = 50
 _HALVINGS = 12
+_MATERIAL_SHARE = 0.05
+"""A line is worth improving if it explains this share of the bound's excess."""
+_NO_SU = -1
 
 
 @compiled
@@ -47,11 +45,13 @@ def price_beams(
 ) -> tuple[float, bool]:
     """The most that a slot could earn above its cost, and whether a column was added."""
     (i, mode), work, state = slot, search.beam_work, search.beam_work.state
+    limits = search.idle_limits[0] if mode == IDLE else search.limits[i]
+    _open_slot(network, work, lp, slot, limits)
     state.negligible, state.enough = negligible, -math.inf
-    ceiling, profit, level = _search_ranges(network, search, lp, slot, prices)
-    if not profit > 0.5 * negligible:
+    ceiling = _search_ranges(network, work, lp, prices, limits)
+    if not state.kept_profit > 0.5 * negligible:
         return ceiling, False
-    beam = work.vectors[KEPT]
+    beam, level = work.vectors[KEPT], state.kept_level
     if mode == IDLE:
         add_idle_column(network, lp, beam)
         return ceiling, True
@@ -65,62 +65,16 @@ def price_beams(
 
 
 @inlined
-def _search_ranges(
-    network: Network, search: Search, lp: Programme, slot: tuple[int, int], prices: Prices
-) -> tuple[float, float, float]:
-    """Returns the ceiling, and the profit and level of the best column, whose beam is KEPT."""
-    work, state = search.beam_work, search.beam_work.state
-    limits = search.idle_limits[0] if slot[1] == IDLE else search.limits[slot[0]]
-    _open_slot(network, work, lp, slot, limits)
-    ceiling, best, level, bound = -math.inf, -math.inf, 0.0, math.inf
-    if not network.system.straight:
-        best, level = _start_tangents(network, work, lp)
-    top = searches = tangents = 0
-    while top >= 0:
-        _pose_lines(network, work, lp, top, prices)
-        if slot[1] == IDLE and state.size == 0.0 and searches == 0 and state.fixed_cost >= 0.0:
-            return -state.fixed_cost, -math.inf, 0.0  # MRT is best, and is the programme's slack
-        _fill_pool(network, work, lp)
-        bound, searches = min(bound, search_boxes(network, work, limits)), searches + 1
-        found, profit = state.profit > -math.inf, -math.inf
-        if found and best > -math.inf and not network.system.straight:
-            best, level = _move_kept(network, work, top, best, level)
-        if found:
-            profit = _true_profit(network, work, top, work.vectors[BEST], state.level)
-        if profit > best:
-            best, level = profit, state.level
-            scale_into(work.vectors[KEPT], work.vectors[BEST], 1.0)
-        state.enough = near_enough(state.negligible, best)
-        if (
-            found
-            and bound > state.enough
-            and searches < _MAX_SEARCHES
-            and not network.system.straight
-        ):
-            worst, convex_error, concave_error = _errors(network, work, top)
-            material = 0.05 * (bound - state.enough)
-            if concave_error > max(convex_error, material) and tangents < _MAX_TANGENTS:
-                _move_tangents(network, work, top, profit - _harvests(network, work, top))
-                tangents += 1
-                continue
-            if convex_error > material and top + 1 < len(work.intakes):
-                _split_range(network, work, top, worst)
-                top, tangents = top + 1, 0
-                continue
-        ceiling, top, tangents, bound = max(ceiling, bound), top - 1, 0, math.inf
-    return ceiling, best, level
-
-
-@inlined
 def _open_slot(
     network: Network, work: BeamWork, lp: Programme, slot: tuple[int, int], limits: Record
 ) -> None:
     (i, mode), state, system = slot, work.state, network.system
     most, highest = network.users[i].most_incident, limits.high[slot_of(mode)]
-    state.user, state.mode = i, mode
+    state.user, state.mode, state.searches = i, mode, 0
     state.closed_form = mode == IDLE or (mode != BACKSCATTER and is_ideal(network.links[i]))
     state.fixed = mode == BACKSCATTER and system.least_reflection == system.most_reflection
     state.limit_scale = system.most_reflection / most if mode == BACKSCATTER else 0.0
+    state.kept_profit, state.kept_level, work.ranges[0].bound = -math.inf, 0.0, math.inf
     for j in range(len(network.users)):
         each = work.intakes[0, j]
         each.share, each.per_level = (
@@ -128,52 +82,23 @@ def _open_slot(
         )
         each.price, each.low = lp.vectors[PRICES, j], 0.0
         each.high = each.share * network.users[j].most_incident + max(each.per_level, 0.0) * highest
+    if not system.straight:
+        _keep_best_known(network, work, lp)
 
 
 @compiled
-def _start_tangents(network: Network, work: BeamWork, lp: Programme) -> tuple[float, float]:
-    """At the slot's best column, which is kept. Returns its profit, at most zero, and its level."""
-    best, profit = -1, -math.inf
+def _keep_best_known(network: Network, work: BeamWork, lp: Programme) -> None:
+    """Start from the slot's best column in the programme, and draw the tangents there."""
+    state, best, profit = work.state, -1, -math.inf
     for j in range(1, lp.state.columns):
-        if _is_own(work.state, lp.columns[j]) and reduced_cost(lp, j, 0.0) > profit:
+        if _is_own(state, lp.columns[j]) and reduced_cost(lp, j, 0.0) > profit:
             best, profit = j, reduced_cost(lp, j, 0.0)
-    beam, level = (
-        (lp.beams[best], lp.columns[best].level) if best > 0 else (network.antennas.mrt, 0.0)
-    )
-    scale_into(work.vectors[KEPT], beam, 1.0)
-    _take_in(network, work, 0, beam, level)
-    work.mixed_rest[0] = profit - _harvests(network, work, 0)
-    for j in range(len(network.users)):
-        each = work.intakes[0, j]
-        each.mixed = each.latest
-        each.concave_start, each.concave_slope = _tangent(network, j, each.mixed)
-    return min(profit, 0.0), level
-
-
-@compiled
-def _move_kept(
-    network: Network, work: BeamWork, top: int, best: float, level: float
-) -> tuple[float, float]:
-    """The best column under the lines can overshoot, so try steps from the kept one towards it."""
-    state, vectors, chosen, chosen_level = work.state, work.vectors, 0.0, level
-    channel, keep, share = network.antennas.pt_su[state.user], state.mode == BACKSCATTER, 1.0
-    for _ in range(_HALVINGS):
-        share *= 0.5
-        scale_into(vectors[TRIAL], vectors[KEPT], 1.0)
-        scale_into(vectors[OTHER], vectors[BEST], 1.0)
-        join_beams(vectors[TRIAL], vectors[OTHER], share, channel, keep, False)
-        between = level + share * (state.level - level)
-        for attempt in range(1 if keep else 2):
-            trial = level if attempt else between
-            profit = _true_profit(network, work, top, vectors[TRIAL], trial)
-            if profit > best:
-                best, chosen, chosen_level = profit, share, trial
-                scale_into(vectors[SPARE], vectors[TRIAL], 1.0)
-        if chosen > share:
-            break
-    if chosen > 0.0:
-        scale_into(vectors[KEPT], vectors[SPARE], 1.0)
-    return best, chosen_level
+    scale_into(work.vectors[KEPT], lp.beams[best] if best > 0 else network.antennas.mrt, 1.0)
+    state.kept_profit = min(profit, 0.0)  # it is not worth adding again
+    state.kept_level = lp.columns[best].level if best > 0 else 0.0
+    lines.take_in(network, work.intakes[0], work.vectors[KEPT], state.kept_level)
+    lines.start_tangents(network, work.intakes[0])
+    work.ranges[0].mixed_rest = profit - lines.harvests(network, work.intakes[0])
 
 
 @inlined
@@ -183,12 +108,62 @@ def _is_own(state: Record, column: Record) -> bool:
 
 
 @inlined
-def _fill_pool(network: Network, work: BeamWork, lp: Programme) -> None:
-    work.state.beams = 0
-    add_to_pool(network, work, network.antennas.mrt)
-    for j in range(1, lp.state.columns):
-        if _is_own(work.state, lp.columns[j]) and (lp.columns[j].basic or work.state.mode != IDLE):
-            add_to_pool(network, work, lp.beams[j])
+def _search_ranges(
+    network: Network, work: BeamWork, lp: Programme, prices: Prices, limits: Record
+) -> float:
+    """Returns the ceiling, and leaves the best column as the kept one."""
+    ceiling, top = -math.inf, 0
+    while top >= 0:
+        su = _bound_range(network, work, lp, prices, limits, top)
+        if su != _NO_SU and top + 1 < len(work.ranges):
+            _split_range(network, work, top, su)
+            top += 1
+        else:
+            ceiling, top = max(ceiling, work.ranges[top].bound), top - 1
+    return ceiling
+
+
+@inlined
+def _bound_range(
+    network: Network, work: BeamWork, lp: Programme, prices: Prices, limits: Record, top: int
+) -> int:
+    """Move the tangents while they are to blame. Returns the SU whose range to split, if any."""
+    state, known, intakes = work.state, work.ranges[top], work.intakes[top]
+    for moves in range(_MAX_TANGENTS + 1):
+        profit = _search_under_lines(network, work, lp, prices, limits, top)
+        excess = known.bound - state.enough
+        is_open = profit > -math.inf and excess > 0.0 and state.searches < _MAX_SEARCHES
+        if network.system.straight or not is_open:
+            break
+        su, of_chords, of_tangents = lines.errors(network, intakes)
+        if moves == _MAX_TANGENTS or of_tangents <= max(of_chords, _MATERIAL_SHARE * excess):
+            return su if of_chords > _MATERIAL_SHARE * excess else _NO_SU
+        lines.move_tangents(network, intakes, known, profit - lines.harvests(network, intakes))
+    return _NO_SU
+
+
+@inlined
+def _search_under_lines(
+    network: Network, work: BeamWork, lp: Programme, prices: Prices, limits: Record, top: int
+) -> float:
+    """Lower the range's bound. Returns the true profit of the column found, which is the latest."""
+    state, known, profit = work.state, work.ranges[top], -math.inf
+    _pose_lines(network, work, lp, top, prices)
+    if state.mode == IDLE and state.size == 0.0 and state.fixed_cost >= 0.0:
+        known.bound = -state.fixed_cost  # MRT is best, and is the programme's slack
+        return profit
+    _fill_pool(network, work, lp)
+    known.bound = min(known.bound, search_boxes(network, work, limits))
+    state.searches += 1
+    if state.profit > -math.inf:
+        if state.kept_profit > -math.inf and not network.system.straight:
+            _step_towards_best(network, work, top)
+        profit = _true_profit(network, work, top, work.vectors[BEST], state.level)
+    if profit > state.kept_profit:
+        state.kept_profit, state.kept_level = profit, state.level
+        scale_into(work.vectors[KEPT], work.vectors[BEST], 1.0)
+    state.enough = near_enough(state.negligible, state.kept_profit)
+    return profit
 
 
 @compiled
@@ -206,10 +181,7 @@ def _pose_lines(network: Network, work: BeamWork, lp: Programme, top: int, price
             work.matrix[m, k] = 0.0
     for j in range(len(network.users)):
         each, user, channel = work.intakes[top, j], network.users[j], network.antennas.pt_su[j]
-        each.start, each.slope = 0.0, user.eta
-        if not network.system.straight:
-            start, slope = _chord(network, j, each)
-            each.start, each.slope = start + each.concave_start, slope + each.concave_slope
+        lines.draw_line(network, j, each)
         worth = each.price * each.slope * each.share
         state.fixed_cost += each.price * (user.harvest - each.start)
         state.level_price -= each.price * each.slope * each.per_level
@@ -220,39 +192,35 @@ def _pose_lines(network: Network, work: BeamWork, lp: Programme, top: int, price
 
 
 @inlined
-def _parts(network: Network, j: int, power: float) -> Parts:
-    return harvest_in_parts(network.harvester, network.users[j].eta, power)
+def _fill_pool(network: Network, work: BeamWork, lp: Programme) -> None:
+    work.state.beams = 0
+    add_to_pool(network, work, network.antennas.mrt)
+    for j in range(1, lp.state.columns):
+        if _is_own(work.state, lp.columns[j]) and (lp.columns[j].basic or work.state.mode != IDLE):
+            add_to_pool(network, work, lp.beams[j])
 
 
 @compiled
-def _chord(network: Network, j: int, each: Record) -> tuple[float, float]:
-    """Of the convex part: its value at zero, and its slope."""
-    low, high = _parts(network, j, each.low).convex, _parts(network, j, each.high).convex
-    slope = (high - low) / (each.high - each.low) if each.high > each.low else 0.0
-    return low - slope * each.low, slope
-
-
-@compiled
-def _tangent(network: Network, j: int, power: float) -> tuple[float, float]:
-    """Of the concave part."""
-    output, convex, slope = _parts(network, j, power)
-    return output - convex - slope * power, slope
-
-
-@compiled
-def _take_in(network: Network, work: BeamWork, top: int, beam: Complexes, level: float) -> None:
-    for j in range(len(network.users)):
-        each, incident = work.intakes[top, j], squared(through(network.antennas.pt_su[j], beam))
-        each.latest = max(each.share * incident + each.per_level * level, 0.0)
-
-
-@compiled
-def _harvests(network: Network, work: BeamWork, top: int) -> float:
-    """What they are worth in the latest column."""
-    total = 0.0
-    for j in range(len(network.users)):
-        total += work.intakes[top, j].price * harvest(network, j, work.intakes[top, j].latest)
-    return total
+def _step_towards_best(network: Network, work: BeamWork, top: int) -> None:
+    """The best column under the lines can overshoot, so try steps from the kept one towards it."""
+    state, vectors, chosen, start = work.state, work.vectors, 0.0, work.state.kept_level
+    channel, keep, share = network.antennas.pt_su[state.user], state.mode == BACKSCATTER, 1.0
+    for _ in range(_HALVINGS):
+        share *= 0.5
+        scale_into(vectors[TRIAL], vectors[KEPT], 1.0)
+        scale_into(vectors[OTHER], vectors[BEST], 1.0)
+        join_beams(vectors[TRIAL], vectors[OTHER], share, channel, keep, False)
+        # In AC the beam may also move alone.
+        for moves_level in range(1 if keep else 0, 2):
+            level = start + moves_level * share * (state.level - start)
+            profit = _true_profit(network, work, top, vectors[TRIAL], level)
+            if profit > state.kept_profit:
+                state.kept_profit, state.kept_level, chosen = profit, level, share
+                scale_into(vectors[SPARE], vectors[TRIAL], 1.0)
+        if chosen > share:
+            break
+    if chosen > 0.0:
+        scale_into(vectors[KEPT], vectors[SPARE], 1.0)
 
 
 @compiled
@@ -261,85 +229,22 @@ def _true_profit(
 ) -> float:
     """Makes this the latest column. The lines in row `top` must be the last that were posed."""
     loss, _, worth = measure(network, work, beam)
-    profit = worth + profit_without_worth(network, work, loss, level)
+    profit, intakes = worth + profit_without_worth(network, work, loss, level), work.intakes[top]
     if not network.system.straight:
-        _take_in(network, work, top, beam, level)
-        profit += _harvests(network, work, top)
-        for j in range(len(network.users)):
-            each = work.intakes[top, j]
-            profit -= each.price * (each.start + each.slope * each.latest)
+        lines.take_in(network, intakes, beam, level)
+        profit += lines.harvests(network, intakes) - lines.harvests_under_lines(intakes)
     return profit
 
 
 @compiled
-def _errors(network: Network, work: BeamWork, top: int) -> tuple[int, float, float]:
-    """The SU whose chord errs most in the latest column, and what chords and tangents add to it."""
-    worst, largest, convex_error, concave_error = 0, 0.0, 0.0, 0.0
-    for j in range(len(network.users)):
-        each = work.intakes[top, j]
-        output, convex, _ = _parts(network, j, each.latest)
-        tangent = each.concave_start + each.concave_slope * each.latest
-        error = each.price * (each.start + each.slope * each.latest - tangent - convex)
-        concave_error += each.price * (tangent - output + convex)
-        convex_error += max(error, 0.0)
-        if error > largest:
-            worst, largest = j, error
-    return worst, convex_error, concave_error
-
-
-@compiled
-def _move_tangents(network: Network, work: BeamWork, top: int, rest: float) -> None:
-    """Mix in the best share of the latest column, whose profit without harvests is `rest`.
-
-    At a corner of the harvester, tangents from both sides are blended to be level along the way.
-    """
-    low, high, known = 0.0, 1.0, work.mixed_rest[top] > -math.inf
-    rise = rest - work.mixed_rest[top]
-    for _ in range(_BISECTIONS if known else 0):
-        middle = 0.5 * (low + high)
-        low, high = (
-            (middle, high) if _rise(network, work, top, middle) + rise > 0.0 else (low, middle)
-        )
-    before, after = _rise(network, work, top, low) + rise, _rise(network, work, top, high) + rise
-    blend = before / (before - after) if known and before > 0.0 > after else 1.0
-    work.mixed_rest[top] = rest - (1.0 - high) * rise if known else rest
-    for j in range(len(network.users)):
-        each = work.intakes[top, j]
-        start, slope = _tangent(network, j, each.mixed + low * (each.latest - each.mixed))
-        each.mixed += high * (each.latest - each.mixed)
-        later_start, later_slope = _tangent(network, j, each.mixed)
-        each.concave_start = (1.0 - blend) * start + blend * later_start
-        each.concave_slope = (1.0 - blend) * slope + blend * later_slope
-
-
-@compiled
-def _rise(network: Network, work: BeamWork, top: int, share: float) -> float:
-    """The slope of what the harvests are worth, at this share of the latest column."""
-    total = 0.0
-    for j in range(len(network.users)):
-        each = work.intakes[top, j]
-        if each.price > 0.0:
-            step = each.latest - each.mixed
-            slope = _parts(network, j, each.mixed + share * step).concave_slope
-            total += each.price * step * (slope + each.slope - each.concave_slope)
-    return total
-
-
-@compiled
 def _split_range(network: Network, work: BeamWork, top: int, j: int) -> None:
-    """Where SU j's chord errs most, which is at a corner if it has one."""
-    whole = work.intakes[top, j]
-    low, high, slope = whole.low, whole.high, whole.slope - whole.concave_slope
-    for _ in range(2 * _BISECTIONS):
-        left, right = 0.6 * low + 0.4 * high, 0.4 * low + 0.6 * high
-        gentler = _parts(network, j, right).convex - _parts(network, j, left).convex < slope * (
-            right - left
-        )
-        low, high = (left, high) if gentler else (low, right)
+    """The half of SU j's range that holds the latest column goes on top."""
     for k in range(len(network.users)):
         work.intakes[top + 1, k] = work.intakes[top, k]
-    work.mixed_rest[top + 1], first = work.mixed_rest[top], work.intakes[top + 1, j]
-    if whole.latest > high:
-        first.low = whole.high = high
+    work.ranges[top + 1] = work.ranges[top]
+    first, second = work.intakes[top + 1, j], work.intakes[top, j]
+    cut = lines.deepest_point(network, j, first.low, first.high)
+    if first.latest > cut:
+        first.low = second.high = cut
     else:
-        first.high = whole.low = high
+        first.high = second.low = cut

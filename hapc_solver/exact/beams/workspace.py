@@ -11,7 +11,8 @@ from hapc_solver.model.links import KNOT, LINK
 
 ENDS = 2
 LOW, HIGH = range(ENDS)
-_DEPTH, _POOL, _RANGE_DEPTH = 100, 48, 40
+_BOX_DEPTH, _RANGE_DEPTH = 100, 40
+_POOLED_BEAMS = 48
 
 SLOT_STATE = np.dtype(
     [
@@ -19,6 +20,7 @@ SLOT_STATE = np.dtype(
         ("mode", "i8"),
         ("closed_form", "?"),  # the best level at a given loss has one
         ("fixed", "?"),  # the level must equal a beam's `limit`, and not just stay below it
+        # F = rate_price x rate + gain_price x gain - level_price x level - fixed_cost:
         ("rate_price", "f8"),
         ("gain_price", "f8"),
         ("level_price", "f8"),
@@ -26,22 +28,25 @@ SLOT_STATE = np.dtype(
         ("size", "f8"),  # the trace of `matrix`
         ("limit_scale", "f8"),  # a beam's limit, per watt that it brings the SU
         ("reduced_at", "f8"),  # the level's multiplier for which `Eigen` has been reduced
-        ("negligible", "f8"),
+        ("negligible", "f8"),  # a profit that is not worth finding
         ("enough", "f8"),  # no ceiling need be lower than this
         ("beams", "i8"),  # how many have entered the pool
-        # The best column so far, whose beam is `vectors[BEST]`:
+        ("searches", "i8"),  # how often the boxes have been searched for this slot
+        # The best column under the current lines, whose beam is `vectors[BEST]`:
         ("profit", "f8"),
         ("level", "f8"),
+        # The best column under the true harvesters, whose beam is `vectors[KEPT]`:
+        ("kept_profit", "f8"),
+        ("kept_level", "f8"),
         # Of the outline of the current box:
-        ("concave_price", "f8"),
-        ("loss_error", "f8"),
+        ("concave_price", "f8"),  # the part of `gain_price` whose logarithm it keeps exactly
+        ("loss_error", "f8"),  # estimates of its excess over F, by the side that causes it
         ("level_error", "f8"),
-        ("range", "f8"),
+        ("range", "f8"),  # how much it varies
     ],
     align=True,
 )
 BEAM = np.dtype([("loss", "f8"), ("limit", "f8"), ("worth", "f8")])
-"""`limit` is the highest BC level that it allows, and `worth` the price of what is harvested."""
 BOX = np.dtype(
     [
         ("loss", "f8", (2,)),
@@ -54,8 +59,18 @@ BOX = np.dtype(
 )
 POINT = np.dtype([("level", "f8"), ("value", "f8")])
 MIXED = np.dtype(
-    [(name, "f8") for name in ("count", "x", "y", "value", "loss", "level", "share")]
-    + [("beam", "i8")]
+    [
+        # Its entries in the three rows, and in the objective:
+        ("count", "f8"),
+        ("excess_loss", "f8"),
+        ("spare_limit", "f8"),
+        ("value", "f8"),
+        # Its point of the outline, and its beam's place in the pool:
+        ("loss", "f8"),
+        ("level", "f8"),
+        ("beam", "i8"),
+        ("share", "f8"),  # in the mixture
+    ]
 )
 """A column of the small programme in mixtures.py."""
 INTAKE = np.dtype(
@@ -74,7 +89,14 @@ INTAKE = np.dtype(
         ("slope", "f8"),
     ]
 )
+RANGE = np.dtype(
+    [
+        ("bound", "f8"),  # on the profit of every column whose intakes lie in the ranges
+        ("mixed_rest", "f8"),  # the best mixture's profit without what is harvested
+    ]
+)
 BEST, KEPT, TRIAL, OTHER, SPARE = range(5)
+"""The rows of `BeamWork.vectors`. The last three are for any function to work in."""
 
 
 class Eigen(NamedTuple):
@@ -107,8 +129,8 @@ class BeamWork(NamedTuple):
     links: Records
     intakes: Records
     """A stack of rows, with a record for each SU."""
-    mixed_rest: Floats
-    """For each of those rows, the mixture's profit without what is harvested."""
+    ranges: Records
+    """What is known of each of those rows."""
     vectors: Complexes
 
 
@@ -122,15 +144,15 @@ def make_beam_work(users: int, size: int) -> BeamWork:
         state=records(1, SLOT_STATE)[0],
         matrix=matrix,
         eigen=Eigen(reduced, diagonal, beside, phases, pivots, solution, product),
-        pool=records(_POOL, BEAM),
-        pool_beams=np.zeros((_POOL, size), complex),
-        boxes=records(_DEPTH, BOX),
-        corners=records((_DEPTH, 2, 2), KNOT),
+        pool=records(_POOLED_BEAMS, BEAM),
+        pool_beams=np.zeros((_POOLED_BEAMS, size), complex),
+        boxes=records(_BOX_DEPTH, BOX),
+        corners=records((_BOX_DEPTH, 2, 2), KNOT),
         outline=records((2, 3), POINT),
         mixture=records(4, MIXED),
         inverse=np.zeros((3, 3)),
         links=records(1, LINK),
         intakes=records((_RANGE_DEPTH, users), INTAKE),
-        mixed_rest=np.zeros(_RANGE_DEPTH),
+        ranges=records(_RANGE_DEPTH, RANGE),
         vectors=np.zeros((SPARE + 1, size), complex),
     )
