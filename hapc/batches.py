@@ -1,7 +1,7 @@
 """Many draws at once, in memory: solve them, or score or repair allocations for them."""
 
 import functools
-import os
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -12,17 +12,17 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from hapc.console import Reporter, warn
-from hapc.solving import tell_of_harvester, tell_once, whole
-from hapc_solver.catalog import hints, parameters
+from hapc.solving import check_against, split_scheme, tell_of, tell_once, whole
 from hapc_solver.catalog.causes import BEYOND_CAPACITY
 from hapc_solver.catalog.kinds import MAX_SEED
 from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channel, Channels
+from hapc_solver.compilation.stopping import stop_this_thread_on
 from hapc_solver.custom import allocation as allocations
 from hapc_solver.custom import kernel_calls
 from hapc_solver.custom.allocation import Allocation
-from hapc_solver.custom.functions import is_function, open_function
+from hapc_solver.custom.functions import is_function
 from hapc_solver.custom.outcomes import (
     ROUNDING_HINT,
     ManySolutions,
@@ -32,15 +32,14 @@ from hapc_solver.custom.outcomes import (
 )
 from hapc_solver.custom.problem import problems_of
 from hapc_solver.custom.recording import NAN_LEVELS
+from hapc_solver.custom.resolver import resolve
 from hapc_solver.custom.running import Runnable
 from hapc_solver.custom.user_code import FIRST_DRAWS
 from hapc_solver.custom.values import (
     NO_SOLVER,
     Values,
-    check_values,
     draws_in,
     most_draws_at_once,
-    read_values,
     rows_of,
     varies,
 )
@@ -55,9 +54,10 @@ from orchestration.running.resources import usable_cores
 
 Piece = TypeVar("Piece")
 
+_DEFAULT_SOLVER = DEFAULTS["solver"]
 _CHEAP_DRAWS = 4096
 _SLICE_SECONDS = 0.1
-"""Long beside the cost of a call, and short enough for Ctrl-C, which compiled code cannot hear."""
+"""Long beside the cost of a call, and short enough to report progress."""
 _GROWTH = 8
 _QUIET_SECONDS = 2.0
 
@@ -65,7 +65,7 @@ _QUIET_SECONDS = 2.0
 def solve_many(
     channels: Any,
     *,
-    solver: Any = "exact-dynamic",
+    solver: Any = _DEFAULT_SOLVER,
     seed: int = 0,
     workers: int | None = None,
     progress: bool = True,
@@ -93,8 +93,10 @@ def solve_many(
     Returns:
         The fields of `Solution`, as arrays with a row for each draw.
     """
-    scheme = open_function(solver) if is_function(solver) else None
-    batch = _read(channels, values if scheme else values | {"solver": solver}, seed, scheme=scheme)
+    scheme, values = split_scheme(
+        values if solver is _DEFAULT_SOLVER else values | {"solver": solver}
+    )
+    batch = _read(channels, values, seed, scheme=scheme)
     if scheme:
         solutions = _by_scheme(scheme, batch, progress)
     else:
@@ -231,37 +233,33 @@ def _read(
             'hapc.channels({"channels": function, "draws": 1000}).'
         )
     given = given_channels(source)
-    in_memory = not isinstance(source, str | os.PathLike)
-    if not isinstance(source, Channel | Channels) and (
-        not in_memory or given.notes or given.doubts
-    ):
-        tell_once(given.description)
-    channels, users = given.channels, given.channels.users
+    tell_of(given, source)
+    channels = given.channels
     draws: int | None = channels.draws
     if draws == 1:
         several = (allocation is not None and allocations.rows_of(allocation)) or draws_in(typed)
         draws = several or (None if isinstance(source, Channel) else 1)
         channels = channels.map(lambda each: np.broadcast_to(each, (draws or 1, *each.shape[1:])))
-    options, typed = scheme.split_options(typed, draws) if scheme else ({}, typed)
-    named = read_values(typed, draws, users, ("workers", *(scheme.options if scheme else ())))
-    for name, value in typed.items():
-        if isinstance(value, np.ndarray):  # whole numbers were typed, as in arange(20, 33)
-            value = [int(value.min()), int(value.max())] if value.dtype.kind == "i" else []
-        for line in hints.unit_hints(parameters.find(name).name, value):
-            warn(line, depth=2)
-    tell_of_harvester(typed)
-    for name, value in named.items():
-        if conflict := given.conflict(name, (value,)):
-            raise InputError(conflict)
-    values = DEFAULTS | named | channels.sizes
+    fixed: Values = dict(channels.sizes)
     if scheme or allocation is not None:
-        values["solver"] = scheme.name if scheme else NO_SOLVER
-    check_values(values, named)
+        fixed["solver"] = scheme.name if scheme else NO_SOLVER
+    values, named, hints, remarks = resolve(
+        typed,
+        fixed=fixed,
+        draws=draws,
+        functions=(scheme,) if scheme else (),
+        other_names=("workers",),
+    )
+    check_against(given, named)
+    for line in remarks:
+        tell_once(line)
+    for line in hints:
+        warn(line, depth=2)
     if seed and not scheme and values["beam"] != "random":
         raise InputError(
             "seed only serves a scheme or a random beam. Give it to hapc.channels for other draws."
         )
-    return _Batch(channels, values | options, draws, whole("seed", seed, MAX_SEED))
+    return _Batch(channels, values, draws, whole("seed", seed, MAX_SEED))
 
 
 def _by_scheme(scheme: Runnable, batch: _Batch, progress: bool) -> Solutions:
@@ -311,7 +309,8 @@ class _Slicer(Generic[Piece]):
         if self._begun == self._draws:
             return pieces
         began, running = time.monotonic(), deque[tuple[slice, Future[Piece]]]()
-        pool = ThreadPoolExecutor(workers)
+        stop = threading.Event()
+        pool = ThreadPoolExecutor(workers, initializer=stop_this_thread_on, initargs=(stop,))
         try:
             with Reporter() as reporter:
                 self._done = before = self._begun
@@ -326,6 +325,7 @@ class _Slicer(Generic[Piece]):
                         left = seconds * (self._draws - self._done) / (self._done - before)
                         reporter.advance(Progress(self._done, self._draws, seconds, left, workers))
         finally:
+            stop.set()
             pool.shutdown(cancel_futures=True)
         return pieces
 

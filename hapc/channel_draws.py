@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hapc_solver.catalog.parameters import DEFAULTS
+from hapc_solver.catalog.phases import need_phases
 from hapc_solver.channel import Channels
 from hapc_solver.custom.scene import make_channels
 from hapc_solver.custom.values import SIZES, option_key
@@ -50,7 +51,7 @@ def channels(
     resolved = read_spec(spec, overrides, solves=False)
     drawn = _draw(resolved)
     if path:
-        coefficients |= resolved.values_of("symbols") != ["gaussian"]
+        coefficients |= need_phases(resolved.values_of("symbols"))
         write_channels(drawn, path, coefficients)
     return drawn
 

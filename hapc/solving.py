@@ -1,24 +1,24 @@
 """One problem, solved in this process."""
 
 import functools
-import threading
+import os
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from hapc.console import tell, warn
-from hapc_solver import checks
-from hapc_solver.catalog import harvester_tables, hints, parameters, units
+from hapc_solver.catalog import parameters, units
 from hapc_solver.catalog.causes import BEYOND_CAPACITY
-from hapc_solver.catalog.kinds import MAX_SEED, Value
+from hapc_solver.catalog.kinds import MAX_SEED
 from hapc_solver.catalog.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS
 from hapc_solver.channel import Channel, Channels
+from hapc_solver.custom.kernel_calls import Prepared, remembered
+from hapc_solver.custom.resolver import resolve
 from hapc_solver.custom.scene import make_channels
 from hapc_solver.custom.values import SIZES
 from hapc_solver.errors import InputError, quoted
-from hapc_solver.exact.batch import FREEDOMS, SingleSolver
-from hapc_solver.problems import Problems, make_settings
+from hapc_solver.problems import make_settings
 from hapc_solver.solution import Solution
 from hapc_solver.solvers import SOLVERS
 from orchestration.specs.limits import MAX_DRAWS
@@ -29,9 +29,7 @@ if TYPE_CHECKING:
     from orchestration.channels.given import GivenChannels
 
 SELECTORS = ("channels", "seed", "draw")
-_REMEMBERED = 16
 _IMMUTABLE = (str, float, int, bool, type(None), np.float64, np.int64)
-_per_thread = threading.local()
 
 
 def solve(
@@ -141,8 +139,9 @@ def channels_of_point(point: Mapping[str, Any], seed: Any, draw: Any, source: An
         )
     values.pop("solver", None)
     values["beam"] = "receiver"  # which any solver takes, and which shapes no channel
-    resolved = _resolve(values, None, function, random=False, from_row=True)
-    return _Prepared(resolved).drawn(seed, draw, coefficients=True)
+    return _Point(values, None, function, random=False, from_row=True).drawn(
+        seed, draw, coefficients=True
+    )
 
 
 def _origin_of(row: Mapping[str, Any], source: Any) -> tuple[Any, dict[str, Any]]:
@@ -187,23 +186,22 @@ def solve_typed(
     if isinstance(source, Channel) and not (seed_number or draw_number):
         prepared, gains = _prepared(typed, source.sizes, None, False, from_row), source
         if prepared.may_conflict:
-            _check_against(_given(source), prepared, 0)
+            check_against(_given(source), prepared.resolved.named)
     elif (function := _function_of(source)) or source is None:
         prepared = _prepared(typed, None, function, (seed, draw) != (None, None), from_row)
         gains = prepared.drawn(np.array([seed_number]), np.array([draw_number]))
     else:
         given = _given(source)
-        if not isinstance(source, Channel):
-            tell_once(given.description)
+        tell_of(given, source)
         prepared = _prepared(typed, given.sizes, None, False, from_row)
-        _check_against(given, prepared, seed_number)
+        check_against(given, prepared.resolved.named | {"seed": seed_number})
         gains = _picked(given, None if draw is None else draw_number)
     for line in prepared.resolved.hints:
         hint(line)
     solution = prepared.solve(gains, seed_number, draw_number)
-    if prepared.resolved.scheme and solution.status == "failed":
-        hint(f"{prepared.resolved.scheme.name} failed. {solution.reason}")
-    if prepared.resolved.scheme:
+    if prepared.scheme and solution.status == "failed":
+        hint(f"{prepared.scheme.name} failed. {solution.reason}")
+    if prepared.scheme:
         from hapc_solver.custom.recording import NAN_LEVELS
 
         if NAN_LEVELS in vars(solution)["recorded"]:
@@ -211,51 +209,52 @@ def solve_typed(
     return solution
 
 
-class _Resolved(NamedTuple):
-    named: dict[str, Value]
-    """Those that were typed."""
-    values: dict[str, Any]
-    """All of them, with the functions' options. A scheme's name is the solver."""
-    hints: list[str]
-    scheme: "Runnable | None"
-    channel_function: "Runnable | None"
+class _Point:
+    """All that a solve needs besides its channel. `sizes` are those of given channels."""
 
-
-class _Prepared:
-    """All that a solve needs besides its channel."""
-
-    def __init__(self, resolved: _Resolved) -> None:
-        self.resolved, self._values = resolved, resolved.values
-        self._settings = make_settings(resolved.values)
+    def __init__(
+        self,
+        typed: Mapping[str, Any],
+        sizes: Mapping[str, int] | None,
+        channel_function: "Runnable | None",
+        random: bool,
+        from_row: bool,
+    ) -> None:
+        self.scheme, typed = split_scheme(typed)
+        self._channel_function = channel_function
+        self.resolved = resolve(
+            typed,
+            base=DEFAULTS | {"fading": FADING_OF_DRAWS} if random else DEFAULTS,
+            fixed={**(sizes or {}), **({"solver": self.scheme.name} if self.scheme else {})},
+            functions=tuple(each for each in (channel_function, self.scheme) if each),
+            other_names=SELECTORS,
+            from_row=from_row,
+        )
+        for line in self.resolved.remarks:
+            tell_once(line)
+        self._values, self._calls = (
+            self.resolved.values,
+            Prepared(make_settings(self.resolved.values)),
+        )
         self.may_conflict = any(
             name in (*SIZES, "symbols") or PARAMETERS[name].shapes_channel
-            for name in resolved.named
+            for name in self.resolved.named
         )
 
-    @functools.cached_property
-    def _exact(self) -> SingleSolver | None:
-        freedoms = None if self.resolved.scheme else FREEDOMS.get(self._values["solver"])
-        return SingleSolver(self._settings, freedoms) if freedoms else None
-
     def drawn(self, seed: Any, draw: Any, *, coefficients: bool = False) -> Channels:
-        rows, function = (np.zeros_like(draw), seed, draw), self.resolved.channel_function
-        coefficients |= bool(self.resolved.scheme)
+        rows, function = (np.zeros_like(draw), seed, draw), self._channel_function
+        coefficients |= bool(self.scheme)
         return make_channels(
-            self._values, self._settings, rows, function, coefficients=coefficients
+            self._values, self._calls.settings, rows, function, coefficients=coefficients
         )
 
     def solve(self, gains: Channel | Channels, seed: int, draw: int) -> Solution:
-        if self._exact:
-            solutions = self._exact.solve(gains, seed, draw)
+        if self.scheme:
+            problems, keys = self._calls.problems(gains, seed, draw), np.array([[seed], [draw]])
+            solutions = self.scheme.solve(problems, self._values, *keys)
         else:
-            if isinstance(gains, Channel):
-                gains = gains.as_batch()
-            problems = Problems(self._settings, np.zeros(1, np.int64), gains, seed, draw)
-            if scheme := self.resolved.scheme:
-                solutions = scheme.solve(problems, self._values, np.array([seed]), np.array([draw]))
-            else:
-                solutions = SOLVERS[self._values["solver"]].solve(problems)
-        stored = self._settings.own["stored_energy"][0].copy()
+            solutions = self._calls.solve(self._values["solver"], gains, seed, draw)
+        stored = self._calls.settings.own["stored_energy"][0].copy()
         return solutions.at(0, stored, self._values | {"seed": seed, "draw": draw})
 
 
@@ -265,69 +264,26 @@ def _prepared(
     function: "Runnable | None",
     random: bool,
     from_row: bool,
-) -> _Prepared:
+) -> _Point:
     """Remembered, so that a loop over channels reads its parameters once."""
     kinds = tuple(map(type, typed.values()))
     # A list, a function or a harvester's file may have changed since the last call.
     lasting = all(kind in _IMMUTABLE for kind in kinds) and not any(
         map(_names_a_file, typed.values())
     )
-    key = None
-    if lasting and not function:
-        key = (tuple(typed.items()), kinds, sizes and tuple(sizes.values()), random, from_row)
-    remembered: dict[Any, _Prepared] = vars(_per_thread).setdefault("prepared", {})
-    if key in remembered:
-        return remembered[key]
-    prepared = _Prepared(_resolve(typed, sizes, function, random=random, from_row=from_row))
-    if key:
-        if len(remembered) == _REMEMBERED:
-            del remembered[next(iter(remembered))]
-        remembered[key] = prepared
-    return prepared
+    if function or not lasting:
+        return _Point(typed, sizes, function, random, from_row)
+    key = (tuple(typed.items()), kinds, sizes and tuple(sizes.values()), random, from_row)
+    return remembered(key, lambda: _Point(typed, sizes, None, random, from_row))
 
 
-def _resolve(
-    typed: Mapping[str, Any],
-    sizes: Mapping[str, int] | None,
-    channel_function: "Runnable | None",
-    *,
-    random: bool,
-    from_row: bool,
-) -> _Resolved:
-    """`sizes` are those of given channels. A stored row may hold values that its point ignored."""
-    key = next((name for name in typed if name.casefold() == "solver"), "solver")
-    scheme = _function_of(typed.get(key))
-    functions = [each for each in (channel_function, scheme) if each]
-    options = {k: v for each in functions for k, v in each.split_options(typed)[0].items()}
-    own = [name for each in functions for name in each.options]
-    taken = {*own, key} if scheme else set(own)
-    typed = _one_name_per_su({name: value for name, value in typed.items() if name not in taken})
-    try:
-        named = parameters.read_all(typed, (*SELECTORS, *own))
-    except InputError as error:
-        advice = [line for each in typed.items() for line in hints.choice_hints(*each)]
-        raise InputError(" ".join([str(error), *advice])) from None
-    values: dict[str, Any] = DEFAULTS | named
-    if sizes:
-        values |= sizes
-    else:
-        values["users"] = parameters.users_for(values["layout"], named.get("users"))
-    if scheme:
-        values["solver"] = scheme.name
-    if random and "fading" not in named:
-        values["fading"] = FADING_OF_DRAWS
-    product = {name: [value] for name, value in values.items()}
-    if refused := checks.refusals(product) + ([] if from_row else checks.unused([product])):
-        raise InputError("\n".join(refused))
-    lines = [
-        line
-        for name, value in typed.items()
-        for line in hints.unit_hints(parameters.find(name).name, value)
-    ]
-    changed = {name: each for name, each in product.items() if each != [DEFAULTS.get(name)]}
-    lines += hints.idle_hints(changed)
-    tell_of_harvester(typed)
-    return _Resolved(named, values | options, lines, scheme, channel_function)
+def split_scheme(typed: Mapping[str, Any]) -> "tuple[Runnable | None, dict[str, Any]]":
+    """The user's function, if the solver is one, and what else was typed."""
+    spellings = [name for name in typed if parameters.lookup(name) is PARAMETERS["solver"]]
+    if len(spellings) > 1:
+        raise InputError(f"solver is given twice, once as {spellings[1]}. Keep one.")
+    scheme = _function_of(typed[spellings[0]]) if spellings else None
+    return scheme, {name: typed[name] for name in typed if not (scheme and name in spellings)}
 
 
 def _function_of(typed: Any) -> "Runnable | None":
@@ -336,37 +292,6 @@ def _function_of(typed: Any) -> "Runnable | None":
     from hapc_solver.custom.functions import is_function, open_function
 
     return open_function(typed) if is_function(typed) else None
-
-
-def _one_name_per_su(typed: Mapping[str, Any]) -> dict[str, Any]:
-    """Here a list cannot mean a sweep, so `weight=[1, 2]` is `weight_1=1, weight_2=2`."""
-    flat: dict[str, Any] = {}
-    for name, value in typed.items():
-        parameter, listed = parameters.lookup(name), _listed(value)
-        if parameter is None or listed is None or _takes_pairs(parameter.name):
-            entries = {name: value}
-        elif parameter.per_su and listed:
-            entries = {f"{parameter.name}_{su}": each for su, each in enumerate(listed, 1)}
-        else:
-            raise InputError(f"{name}: give one value. To try several, use a sweep.")
-        if repeated := set(entries) & set(flat):
-            raise InputError(f"{repeated.pop()} is given twice, once in a list. Keep one.")
-        flat |= entries
-    return flat
-
-
-def _takes_pairs(name: str) -> bool:
-    kind = parameters.PARAMETERS[name].kind
-    return hasattr(kind, "is_one_value") and kind.is_one_value([[0, 0]])
-
-
-def _listed(value: Any) -> list[Any] | None:
-    if isinstance(value, Mapping) and list(value) == ["per_su"]:
-        value = value["per_su"]
-    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
-        return value[1:-1].split(",")
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return list(value) if isinstance(value, list | tuple) else None
 
 
 def _names_a_file(value: object) -> bool:
@@ -383,23 +308,25 @@ def _given(source: Any) -> "GivenChannels":
     return given_channels(source)
 
 
-def _check_against(given: "GivenChannels", prepared: _Prepared, seed: int) -> None:
-    for name, value in (prepared.resolved.named | {"seed": seed}).items():
+def check_against(given: "GivenChannels", named: Mapping[str, Any]) -> None:
+    for name, value in named.items():
         if conflict := given.conflict(name, (value,)):
             raise InputError(conflict)
 
 
-@functools.lru_cache(maxsize=2)
+def tell_of(given: "GivenChannels", source: Any) -> None:
+    """Arrays differ from call to call, so of them only what is unusual is told."""
+    if isinstance(source, str | os.PathLike):
+        tell_once(given.description)
+    elif not isinstance(source, Channel | Channels):
+        for line in (*given.notes, *given.doubts):
+            tell_once(f"{given.name}: {line}")
+
+
+@functools.lru_cache(maxsize=16)
 def tell_once(message: str) -> None:
     """So that a loop over a file's draws hears of it once."""
     tell(message)
-
-
-def tell_of_harvester(typed: Mapping[str, Any]) -> None:
-    for name, value in typed.items():
-        if parameters.lookup(name) is PARAMETERS["harvester"]:
-            for line in harvester_tables.understood(value):
-                tell_once(line)
 
 
 def whole(name: str, typed: object, most: int, least: int = 0) -> int:

@@ -11,6 +11,7 @@ from hapc_solver.catalog.declarations import COORDINATES, DECLARED, Parameter
 from hapc_solver.catalog.harvester_tables import table_of
 from hapc_solver.catalog.kinds import Choice
 from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.catalog.phases import need_coefficients
 from hapc_solver.channel import Channels, Coefficients, Floats
 from hapc_solver.compilation.frames import records
 from hapc_solver.errors import InputError
@@ -70,7 +71,7 @@ class Problems(NamedTuple):
         for name, size in (("rx_antennas", receivers), ("pt_antennas", senders)):
             if rows and (others := shared[name][shared[name] != size]).size:
                 raise InputError(f"{name} is {others[0]:.0f}, but the channels have {size}.")
-        if receivers * senders == 1 and not (rows and shared["symbols"].any()):
+        if receivers * senders == 1 and not (rows and need_coefficients(shared).any()):
             return None
         if given is None:
             raise InputError(

@@ -26,6 +26,7 @@ from hapc.statistics.selection import (
     version_notes,
 )
 from hapc.statistics.wording import counted, listed
+from hapc_solver.catalog.phases import need_phases
 from hapc_solver.channel import Channels
 from hapc_solver.custom.functions import is_function, load_function
 from hapc_solver.custom.values import SIZES
@@ -79,7 +80,7 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
         for point, start, stop in zip(points.to_dict("records"), starts, starts[1:], strict=False)
     ]
     channels = Channels.join(pieces)
-    if points[list(SIZES[1:])].max(axis=None) == 1 and (points["symbols"] == "gaussian").all():
+    if points[list(SIZES[1:])].max(axis=None) == 1 and not need_phases(points["symbols"]):
         channels = Channels(*channels)
 
     status = arrays["status"]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from hapc_solver.catalog import units
 from hapc_solver.catalog.declarations import Parameter
 from hapc_solver.catalog.kinds import Quantity, Value, positions_of
-from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, lookup
 from hapc_solver.errors import InputError
 
 # In SI units these are unusual, and in the unit that is shown they are everyday values.
@@ -110,6 +110,11 @@ def idle_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
     ]
 
 
+def short_list_hints(name: str, length: int, users: int) -> list[str]:
+    is_short = 0 < length < users
+    return [f"{name}: per_su ends at SU {length}. The others keep the default."] if is_short else []
+
+
 def antenna_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
     """More antennas can lower the SUs' rate, since they raise what the PT is owed."""
     swept = [name for name in ("pt_antennas", "rx_antennas") if len(set(named[name])) > 1]
@@ -123,5 +128,6 @@ def antenna_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
 
 def choice_hints(name: str, typed: object) -> list[str]:
     """For a refused word that hapc knows by another name, or under another parameter."""
+    name = parameter.name if (parameter := lookup(name)) else name
     words = {str(leaf).strip().casefold() for leaf in _leaves(typed)}
     return [hint for (owner, word), hint in _ELSEWHERE.items() if owner == name and word in words]

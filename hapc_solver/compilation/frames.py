@@ -65,7 +65,7 @@ def width(layout: Layout) -> int:
     kind, *details = layout
     if kind in (BUNDLE, TUPLE):
         members, *_ = details
-        return sum(map(width, members)) + (kind == BUNDLE)
+        return sum(map(width, members)) + int(kind == BUNDLE)
     if kind == ARRAY:
         _, axes = details
         return 1 + int(axes)

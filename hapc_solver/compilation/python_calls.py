@@ -90,7 +90,7 @@ class _Lower(lowering.Lower):
                 self.call_conv.return_exc(builder)
 
 
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)  # type: ignore[untyped-decorator]
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):
     _name = "hapc_lowering"
     lowering_class = _Lower

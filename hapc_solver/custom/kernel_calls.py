@@ -1,4 +1,4 @@
-"""Score, retime and solve, for a scheme that does so again and again on single draws.
+"""Score, retime and solve, for a scheme or a user's loop that does so again and again on one draw.
 
 Preparing a kernel's call takes far longer than one draw does. So for a single draw the prepared
 call is kept, and the next draw with the same settings only refills its arrays.
@@ -6,13 +6,14 @@ call is kept, and the next draw with the same settings only refills its arrays.
 
 import functools
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hapc_solver.channel import Channels
+from hapc_solver.catalog.phases import need_coefficients
+from hapc_solver.channel import Channel, Channels
 from hapc_solver.exact import retiming
 from hapc_solver.exact.batch import FREEDOMS, SingleSolver
 from hapc_solver.model import scoring
@@ -21,14 +22,16 @@ from hapc_solver.problems import Problems, Settings
 from hapc_solver.solution import Beams, Numbers, Solutions
 from hapc_solver.solvers import SOLVERS
 
-_REMEMBERED = 8
+Result = TypeVar("Result")
+
+_REMEMBERED = 24
 _per_thread = threading.local()
 
 
 def score(problems: Problems, decisions: Decisions, beams: Beams | None) -> scoring.Scores:
     if not _is_one_plain_draw(problems):
         return scoring.score(problems, decisions, beams)
-    return _prepared(problems).score(problems.channels, decisions)
+    return _prepared(problems).judge(_Judge.score, problems.channels, decisions)
 
 
 def retime(
@@ -36,35 +39,67 @@ def retime(
 ) -> tuple[Decisions, NDArray[np.bool_]]:
     if not _is_one_plain_draw(problems):
         return retiming.retime(problems, decisions, beams)
-    return _prepared(problems).retime(problems.channels, decisions)
+    return _prepared(problems).judge(_Judge.retime, problems.channels, decisions)
 
 
 def solve(problems: Problems, solver: str) -> Solutions:
     if not _is_one_plain_draw(problems) or solver not in FREEDOMS:
         return SOLVERS[solver].solve(problems)
-    return _copy(_prepared(problems).solver(solver).solve(problems.channels))
+    return _copy(_prepared(problems).solve(solver, problems.channels))
 
 
 def _is_one_plain_draw(problems: Problems) -> bool:
     """Whether its power gains are all that the kernels need."""
-    coefficients = problems.channels.coefficients
-    if len(problems.point) != 1 or (coefficients and coefficients.pt_rx.size > 1):
-        return False
-    return not problems.settings.shared["symbols"][problems.point[0]]
+    shared = problems.settings.shared
+    return len(problems.point) == 1 and not need_coefficients(shared[problems.point[0]])
 
 
 def no_decisions(draws: int, users: int) -> Decisions:
     return Decisions._make([*np.zeros((4, draws, users)), np.zeros((draws, users), bool)])
 
 
-class _Prepared:
+class Prepared:
+    """The kernels' calls for one point.
+
+    Each is kept only once it has ended by itself, since Ctrl-C leaves its arrays half way through.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._solvers: dict[str, SingleSolver] = {}
+        self._judges: list[_Judge] = []
+
+    def problems(self, channel: Channel | Channels, seed: int, draw: int) -> Problems:
+        channels = channel.as_batch() if isinstance(channel, Channel) else channel
+        return Problems(self.settings, np.zeros(1, np.int64), channels, seed, draw)
+
+    def solve(
+        self, solver: str, channel: Channel | Channels, seed: int = 0, draw: int = 0
+    ) -> Solutions:
+        """The next solve may overwrite what this one returns."""
+        if solver not in FREEDOMS:
+            return SOLVERS[solver].solve(self.problems(channel, seed, draw))
+        single = self._solvers.pop(solver, None) or SingleSolver(self.settings, FREEDOMS[solver])
+        solutions = single.solve(channel, seed, draw)
+        self._solvers[solver] = single
+        return solutions
+
+    def judge(
+        self, task: Callable[..., Result], channels: Channels, decisions: Decisions
+    ) -> Result:
+        judge = self._judges.pop() if self._judges else _Judge(self.settings)
+        result = task(judge, channels, decisions)
+        self._judges.append(judge)
+        return result
+
+
+class _Judge:
     def __init__(self, settings: Settings) -> None:
         users = settings.own.shape[1]
         self._problems = Problems(settings, np.zeros(1, np.int64), Channels.zeros(1, users))
         self._decisions, self._feasible = no_decisions(1, users), np.zeros(1, bool)
         self._blank, self._solutions = Solutions.blank(1, users), Solutions.blank(1, users)
         self._violations = np.zeros((len(scoring.CONSTRAINTS), 1))
-        self.solver = functools.cache(lambda name: SingleSolver(settings, FREEDOMS[name]))
 
     @functools.cached_property
     def _score(self) -> Callable[[], float]:
@@ -90,16 +125,23 @@ class _Prepared:
         return Decisions._make([each.copy() for each in self._decisions]), self._feasible.copy()
 
 
-def _prepared(problems: Problems) -> _Prepared:
+def remembered(key: Hashable, make: Callable[[], Result]) -> Result:
+    """For each thread, since prepared arrays serve one at a time."""
+    kept: dict[Hashable, Result] = vars(_per_thread).setdefault("kept", {})
+    if (found := kept.get(key)) is None:
+        found = kept[key] = make()
+        if len(kept) > _REMEMBERED:
+            del kept[next(iter(kept))]
+    return found
+
+
+def _prepared(problems: Problems) -> Prepared:
     shared, own, table = problems.settings
     point = slice(problems.point[0], problems.point[0] + 1)
-    key = shared[point].tobytes(), own[point].tobytes(), table.tobytes()
-    remembered: dict[Any, _Prepared] = vars(_per_thread).setdefault("prepared", {})
-    if key not in remembered:
-        if len(remembered) == _REMEMBERED:
-            del remembered[next(iter(remembered))]
-        remembered[key] = _Prepared(Settings(shared[point].copy(), own[point].copy(), table.copy()))
-    return remembered[key]
+    return remembered(
+        (shared[point].tobytes(), own[point].tobytes(), table.tobytes()),
+        lambda: Prepared(Settings(shared[point].copy(), own[point].copy(), table.copy())),
+    )
 
 
 def _arrays(solutions: Solutions) -> tuple[Any, ...]:

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from hapc_solver.catalog.kinds import Value
-from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
+from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, lookup
 from hapc_solver.channel import Channel, Channels, Coefficients, first_invalid, power_gains
 from hapc_solver.custom import kernel_calls
 from hapc_solver.custom.allocation import Allocation, allocation_of, beams_of, decisions_of
 from hapc_solver.custom.draws import Draws, Keys
 from hapc_solver.custom.outcomes import ManySolutions, Score, score_of
 from hapc_solver.custom.recording import NAN_LEVELS, Recorded, read_recorded
-from hapc_solver.custom.values import NO_SOLVER, Values, check_values, read_values, varies
+from hapc_solver.custom.resolver import resolve
+from hapc_solver.custom.values import NO_SOLVER, Values, check_values, varies
 from hapc_solver.errors import InputError, quoted
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.propagation import draw_channels
@@ -131,15 +132,18 @@ class Problem(Draws):
         if channel is not None:
             problems = problems._replace(channels=self._like_ours(channel))
         if changes:
-            changed = read_values(changes, self.draws, self.users, ("channel",))
-            for name in changed:
+            for name in (each.name for each in map(lookup, changes) if each):
                 if name in self._limited.sizes or PARAMETERS[name].shapes_channel:
                     raise InputError(f"{name} cannot change the channel. Pass another channel.")
-            # A new value for all SUs replaces the values that single SUs had.
-            kept = [name for name in values if name in PARAMETERS]
-            values = {name: values[name] for name in kept if PARAMETERS[name].base not in changed}
-            values |= changed
-            check_values(values, changed)
+            values, _, hints, _ = resolve(
+                changes,
+                base=values,
+                fixed=self._limited.sizes,
+                draws=self.draws,
+                other_names=("channel",),
+            )
+            for line in hints:
+                warnings.warn(line, stacklevel=3)
             problems = problems_of(values, problems.channels, self._keys)
         return problems, values
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog import parameters
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels
@@ -57,14 +58,19 @@ class Runnable:
         self, typed: Mapping[str, Any], draws: int | None = None
     ) -> tuple[Values, dict[str, Any]]:
         """The function's own options, read, and the other values as they were typed."""
-        options = {
-            option_key(name): read_per_draw(
-                name, typed[name], draws, functools.partial(declaration.read_option, name, default)
-            )
-            for name, default in self.options.items()
-            if name in typed
-        }
-        return options, {name: value for name, value in typed.items() if name not in self.options}
+        folded = {name.casefold(): name for name in self.options}
+        options, others = {}, {}
+        for spelling, value in typed.items():
+            is_settled = spelling in self.options or parameters.lookup(spelling)
+            name = spelling if is_settled else folded.get(spelling.casefold(), spelling)
+            if name not in self.options:
+                others[spelling] = value
+            elif option_key(name) in options:
+                raise InputError(f"{name} is given twice, once as {spelling}. Keep one.")
+            else:
+                read = functools.partial(declaration.read_option, name, self.options[name])
+                options[option_key(name)] = read_per_draw(name, value, draws, read)
+        return options, others
 
     def arguments(self, values: Values) -> dict[str, Any]:
         """Those of its options that one point's values set."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hapc_solver.catalog.phases import need_phases
 from hapc_solver.channel import Channel, Channels, Floats
 from hapc_solver.custom.draws import Draws, Keys
 from hapc_solver.custom.user_code import SchemeError, explain, modules_replaced
@@ -86,7 +87,7 @@ def make_channels(
 def _call(function: "Runnable", scene: Scene, options: dict[str, Any], keys: Keys) -> Channels:
     """Any failure stops the run, since leaving out the draws that fail would bias the rest."""
     declared = function.declared
-    wanted, needs_phases = scene._drawn.sizes, scene.parameters["symbols"] != "gaussian"
+    wanted, needs_phases = scene._drawn.sizes, need_phases([scene.parameters["symbols"]])
     try:
         made = _as_batch(declared.function(scene, **options), scene.draws)
         for name, size in made.sizes.items():

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hapc_solver import checks
-from hapc_solver.catalog import parameters, units
+from hapc_solver.catalog import hints, parameters, units
 from hapc_solver.catalog.declarations import Parameter
-from hapc_solver.catalog.kinds import Choice, Count, Quantity, Switch, Value
+from hapc_solver.catalog.kinds import Count, Quantity, Switch, Value
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
 from hapc_solver.errors import InputError
 
@@ -26,13 +26,10 @@ Values = dict[str, Any]
 
 def _as_array(parameter: Parameter | None, typed: Any) -> NDArray[Any] | None:
     """None for a single value, which a harvester's table is too."""
-    if isinstance(typed, str | Mapping) or not hasattr(typed, "__len__"):
+    if parameter and parameter.name in ("harvester", "layout"):
         return None
-    if (
-        parameter
-        and isinstance(parameter.kind, Choice)
-        and parameter.name in ("harvester", "layout")
-    ):
+    typed = listed(typed) if parameter else typed
+    if isinstance(typed, str | Mapping) or not hasattr(typed, "__len__"):
         return None
     # As objects, lest [1, "2 W"] become text.
     array = np.asarray(typed) if hasattr(typed, "dtype") else np.array(list(typed), object)
@@ -50,39 +47,60 @@ def draws_in(typed: Mapping[str, Any]) -> int | None:
     return None
 
 
+def listed(typed: Any) -> Any:
+    """A list that was typed as text, as on a command line. Anything else stays as it is."""
+    is_list = isinstance(typed, str) and typed.startswith("[") and typed.endswith("]")
+    return typed[1:-1].split(",") if is_list else typed
+
+
 def read_values(
-    typed: Mapping[str, Any], draws: int | None, users: int, others: tuple[str, ...] = ()
+    typed: Mapping[str, Any], draws: int | None, users: int | None, others: tuple[str, ...] = ()
 ) -> Values:
-    """`draws` is None for a single channel. `others` are further names to suggest."""
+    """Every mistake is reported at once.
+
+    `draws` is None for a single channel, and then `users` may be unknown. `others` are further
+    names to suggest.
+    """
     values: Values = {}
+    mistakes = []
     for spelling, given in typed.items():
-        _refuse_masked(spelling, given)
-        for parameter, value in _by_su(parameters.find(spelling, others), given, draws, users):
-            if parameter.name in values:
-                raise InputError(f"{parameter.name} is given twice, once as {spelling}. Keep one.")
-            array = _as_array(parameter, value)
-            values[parameter.name] = (
-                parameter.read(
-                    value[()] if isinstance(value, np.ndarray) and not value.ndim else value
-                )
-                if array is None
-                else _read_array(parameter, array, draws)
-            )
+        try:
+            _refuse_masked(spelling, given)
+            for each, value in _by_su(parameters.find(spelling, others), given, draws, users):
+                if each.name in values:
+                    raise InputError(f"{each.name} is given twice, once as {spelling}. Keep one.")
+                values[each.name] = _read(each, value, draws)
+        except InputError as error:
+            mistakes.append(" ".join([str(error), *hints.choice_hints(spelling, given)]))
+    if mistakes:
+        raise InputError("\n".join(mistakes))
     return values
 
 
+def _read(parameter: Parameter, typed: Any, draws: int | None) -> Any:
+    if (array := _as_array(parameter, typed)) is None:
+        return parameter.read(
+            typed[()] if isinstance(typed, np.ndarray) and not typed.ndim else typed
+        )
+    if draws is None:
+        raise InputError(f"{parameter.name}: give one value. To try several, use a sweep.")
+    return _read_array(parameter, array, draws)
+
+
 def _by_su(
-    parameter: Parameter, typed: Any, draws: int | None, users: int
+    parameter: Parameter, typed: Any, draws: int | None, users: int | None
 ) -> Iterator[tuple[Parameter, Any]]:
     name, array = parameter.name, _as_array(parameter, typed) if parameter.per_su else None
     if parameter.per_su and isinstance(typed, Mapping) and list(typed) == ["per_su"]:
-        if (listed := _as_array(parameter, typed["per_su"])) is None:
+        if (array := _as_array(parameter, typed["per_su"])) is None or not len(array):
             raise InputError(f"{name}: per_su takes a list, with a value for each SU.")
-        own = list(listed)
-    elif array is None or (draws and array.shape == (draws, 1) and users > 1):
+        own = list(array)
+    elif array is None or (draws and array.shape == (draws, 1) and users != 1):
         yield parameter, typed
         return
-    elif array.shape == (users,) == (draws,) and users > 1:
+    elif draws is None and array.ndim == 1 and len(array):
+        own = list(array)
+    elif array.shape == (users,) == (draws,) and users != 1:
         raise InputError(
             f"{name} has {users} values, and there are as many draws as SUs. For one value per SU "
             f'write {name}={{"per_su": [...]}}, and for one per draw give shape ({draws}, 1).'
@@ -94,11 +112,10 @@ def _by_su(
         return
     else:
         per_draw = f", ({draws},) for the draws, ({draws}, {users}) for both" if draws else ""
-        raise InputError(
-            f"{name} has shape {array.shape}. Give ({users},) for the SUs{per_draw} or one value."
-        )
+        shapes = f"({users or 'K'},) for the SUs{per_draw}"
+        raise InputError(f"{name} has shape {array.shape}. Give {shapes} or one value.")
     for su, value in enumerate(own, 1):
-        yield PARAMETERS[f"{name}_{su}"], value
+        yield parameters.find(f"{name}_{su}"), value
 
 
 def read_per_draw(name: str, typed: Any, draws: int | None, read: Callable[[Any], Value]) -> Any:
@@ -106,18 +123,18 @@ def read_per_draw(name: str, typed: Any, draws: int | None, read: Callable[[Any]
     _refuse_masked(name, typed)
     if (array := _as_array(None, typed)) is None:
         return read(typed)
-    listed = _one_per_draw(name, array, draws).tolist()
-    if not all(isinstance(each, Hashable) for each in listed):
+    entries = _one_per_draw(name, array, draws).tolist()
+    if not all(isinstance(each, Hashable) for each in entries):
         raise InputError(f"{name} has a list among its values. Give one value for each draw.")
-    known = {each: read(each) for each in set(listed)}
-    return np.array([np.nan if known[each] is None else known[each] for each in listed])
+    known = {each: read(each) for each in set(entries)}
+    return np.array([np.nan if known[each] is None else known[each] for each in entries])
 
 
 def _refuse_masked(name: str, typed: Any) -> None:
     """The number under a mask is arbitrary."""
     inner = typed.get("per_su") if isinstance(typed, Mapping) else typed
-    listed = inner if isinstance(inner, list | tuple) else [inner]
-    if any(isinstance(each, np.ma.MaskedArray) and np.ma.is_masked(each) for each in listed):
+    entries = inner if isinstance(inner, list | tuple) else [inner]
+    if any(isinstance(each, np.ma.MaskedArray) and np.ma.is_masked(each) for each in entries):
         raise InputError(f"{name} has masked entries. Fill them in, or leave those draws out.")
 
 
@@ -203,7 +220,7 @@ def varies(values: Values) -> bool:
 
 def check_values(values: Values, newly_set: Values) -> None:
     """Refuse what cannot be solved, and what was just set though nothing reads it."""
-    named = {name: _extremes(value) for name, value in values.items() if name in PARAMETERS}
+    named = {name: extremes(value) for name, value in values.items() if name in PARAMETERS}
     idle = [line for line in checks.unused([named]) if line.split()[0] in newly_set]
     refused = checks.refusals(named)
     if refused and varies(values):  # the extremes of two arrays need not meet in one draw
@@ -215,7 +232,7 @@ def check_values(values: Values, newly_set: Values) -> None:
         raise InputError("\n".join(refused + idle))
 
 
-def _extremes(value: Any) -> list[Value]:
+def extremes(value: Any) -> list[Value]:
     if not isinstance(value, np.ndarray):
         return [value]
     numbers = value[value == value]

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hapc_solver.catalog.kinds import positions_of
+from hapc_solver.catalog.phases import need_coefficients
 from hapc_solver.channel import MAX_GAIN, Channels, Coefficients, Complexes, Floats
 from hapc_solver.compilation import Record, Records, compiled, inlined, kernel
 from hapc_solver.errors import InputError
@@ -45,7 +46,7 @@ def draw_channels(
     rows, users = _contiguous(rows), settings.own.shape[1]
     count, first = len(rows[0]), settings.shared[rows[0][0] if len(rows[0]) else 0]
     rx, pt = int(first["rx_antennas"]), int(first["pt_antennas"])
-    coefficients = coefficients or rx * pt > 1 or bool(settings.shared["symbols"].any())
+    coefficients = coefficients or bool(need_coefficients(settings.shared).any())
     shapes = (rx, pt), (users, pt), (users, rx)
     links = Coefficients._make(
         [np.empty((count if coefficients else 0, *shape), np.complex128) for shape in shapes]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.catalog.phases import need_phases
 from hapc_solver.channel import Channels
 
 _SURELY_A_LOSS = 1e3
@@ -90,7 +91,7 @@ class GivenChannels:
             return (
                 f"{name} disagrees with {self.name}, where it is {self.sizes[name]}. Leave it out."
             )
-        if name == "symbols" and set(value) - {"gaussian"} and not self.has_phases:
+        if name == "symbols" and need_phases(value) and not self.has_phases:
             return (
                 "symbols other than gaussian need the links' phases, and there are only power "
                 f"gains in {self.name}. Give pt_rx, pt_su and su_rx as complex coefficients."

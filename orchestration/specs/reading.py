@@ -14,10 +14,11 @@ from hapc_solver.catalog import hints
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.metrics import ITERATIONS, find_metric
 from hapc_solver.catalog.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS, in_order
+from hapc_solver.catalog.phases import need_phases
 from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.files import PathLike
 from orchestration.specs.axes import Budget
-from orchestration.specs.entries import PER_SU, Columns, Vocabulary
+from orchestration.specs.entries import Columns, Vocabulary
 from orchestration.specs.grid import Grid
 from orchestration.specs.lines import Line, ReadLines, Sections
 from orchestration.specs.spec import CHANNELS, SCENARIO, SCHEME, Axes, FileShape, Spec
@@ -130,7 +131,7 @@ def _assemble(read: ReadLines, scenarios: dict[str, Columns]) -> Spec:
     if "draws" in options and len(given) < len(sources):
         axes.setdefault("fading", (FADING_OF_DRAWS,))
     symbols = (each.get("symbols", ()) for each in (read.columns, *scenarios.values()))
-    phased = "symbols" not in vocabulary.options and set().union(*symbols) - {DEFAULTS["symbols"]}
+    phased = "symbols" not in vocabulary.options and any(map(need_phases, symbols))
     files = {
         digest: FileShape(each.channels.draws, each.sizes, each.phases_digest if phased else None)
         for digest, each in given.items()
@@ -179,8 +180,7 @@ def _remarks(grid: Grid, read: ReadLines) -> tuple[str, ...]:
     remarks += [*read.vocabulary.remarks, *_idle_settings(grid)]
     most = max(group.shared["users"] for group in grid.groups)
     for name, own in read.listed.items():
-        if 0 < len(own) < most:
-            remarks.append(f"{name}: {PER_SU} ends at SU {len(own)}. The others keep the default.")
+        remarks += hints.short_list_hints(name, len(own), most)
     named = {*read.options, *(name for name, *_ in read.origins)}
     if "seed" in named and not {"draws", "fading", "layout", "shadowing", "beam", CHANNELS} & named:
         remarks.append("seed has no effect without fading. Add draws to average over fading.")

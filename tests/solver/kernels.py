@@ -1,6 +1,7 @@
 """Small kernels, with which to try the compilers."""
 
 import math
+from typing import NamedTuple
 
 from hapc_solver.compilation import BEAMS, WIDE, compiled, inlined, kernel
 from hapc_solver.propagation import philox
@@ -45,3 +46,23 @@ def turn(values, by, count) -> float:
 @kernel
 def pick(values, row, column) -> float:
     return values[row, column]
+
+
+class Progress(NamedTuple):
+    rounds: int
+
+
+@compiled
+def _round(progress, value):
+    for _ in range(2):
+        value = math.sqrt(value + progress.rounds)
+    return value
+
+
+@kernel
+def endless(progress) -> float:
+    """A hundred seconds or so for ten billion rounds."""
+    value = 0.0
+    for _ in range(progress.rounds):
+        value = _round(progress, value)
+    return value
