@@ -173,6 +173,7 @@ class Results:
         where: Where = None,
         out: PathLike | None = None,
         labels: Any = None,
+        columns: Sequence[str] = (),
     ) -> pd.DataFrame:
         """Each solver against `reference` on the same draws, as `hapc compare` prints it.
 
@@ -180,13 +181,15 @@ class Results:
         metric is `objective_value` by default. Each row has the mean `ratio` to the reference; the
         `gap` below it, with `gap_ci`, `gap_p99` and `gap_worst`; the `seed` and `draw` of that
         worst gap; the `invalid` share; and `seconds_per_solve`. `out` is a .csv or .tex file to
-        write the comparison to, with `labels` as in `plot`.
+        write the comparison to, with `labels` as in `plot`. `columns` picks those of a .tex file,
+        such as `["gap", "time"]`.
         """
         from hapc.exports.comparison_table import labelled, write_comparison
 
         found = comparison.compare(self._dataset, self._points(where), reference, metric)
         found = labelled(self._dataset, found, labels)
-        self._remark(found.notes + (write_comparison(self._dataset, found, out) if out else []))
+        on_file = write_comparison(self._dataset, found, out, columns) if out else []
+        self._remark(found.notes + on_file)
         return as_stored(found.rows)
 
     def plot(

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from pathlib import Path
+from subprocess import run
 
 import platformdirs
 import pytest
@@ -43,6 +44,20 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--thorough"):
         config.hook.pytest_deselected(items=[each for each in items if "thorough" in each.keywords])
         items[:] = [each for each in items if "thorough" not in each.keywords]
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("needs"):
+        if lacking := [name for name in mark.args if not is_installed(name)]:
+            end = pytest.fail if item.config.getoption("--thorough") else pytest.skip
+            end(f"needs {' and '.join(lacking)}")
+
+
+def is_installed(name):
+    """A program, or one of TeX's files."""
+    if "." not in name:
+        return shutil.which(name)
+    return is_installed("kpsewhich") and run(["kpsewhich", name], capture_output=True).stdout
 
 
 def pytest_unconfigure():

@@ -56,6 +56,10 @@ def compare(
         list[str] | None,
         Option(metavar="VALUE=TEXT", help="Your name for a row, as in exact-dynamic=Proposed."),
     ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="A,B", help="Only these, on screen and in .tex, such as gap,time."),
+    ] = None,
 ) -> None:
     """Compare each solver with a reference on the same draws."""
     from hapc.exports import comparison_table as tables
@@ -67,14 +71,15 @@ def compare(
     dataset = results._dataset
     found = comparison.compare(dataset, results._points(axes(where)), reference, metric)
     found = tables.labelled(dataset, found, per_value("label", label))
+    table = tables.comparison_table(dataset, found, _MAX_ROWS, columns or ())
     say(f"{tables.caption(dataset, found)}\n")
-    print_table(tables.comparison_table(dataset, found, _MAX_ROWS), rest="--out FILE.csv")
+    print_table(table, rest="--out FILE.csv")
     say()
     for note in found.notes + tables.replay_hint(dataset, found):
         if note not in results.warnings:
             say(note)
     if out:
-        for note in [*tables.write_comparison(dataset, found, out), f"Wrote {out}"]:
+        for note in [*tables.write_comparison(dataset, found, out, columns or ()), f"Wrote {out}"]:
             say(note)
 
 

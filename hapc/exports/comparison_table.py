@@ -2,7 +2,7 @@
 
 import math
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,18 +27,21 @@ from hapc.statistics.pairing import find_side
 from hapc.statistics.quantities import in_one_unit
 from hapc.statistics.selection import (
     distinct,
+    label_of,
     parameter_of,
     point_names,
     show,
-    solver_label,
     whole_summary,
 )
 from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
-from hapc_solver.errors import InputError
+from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.datasets.dataset import Dataset
 from orchestration.files import PathLike, replacing
 from orchestration.specs.spec import CHANNELS
+
+# A wide table is cut into several, so what a paper weighs against each other comes first.
+_FOR_PAPER = ("gap", "time", "ratio", "gap_p99", "gap_worst", "invalid", "left_out", "draws")
 
 
 def labelled(dataset: Dataset, comparison: Comparison, typed: Any) -> Comparison:
@@ -62,8 +65,7 @@ def labelled(dataset: Dataset, comparison: Comparison, typed: Any) -> Comparison
 def _name(dataset: Dataset, comparison: Comparison, column: str, value: Any) -> str:
     """As in a figure's legend."""
     own = comparison.labels.get((column, None if pd.isna(value) else value))
-    shown = show(dataset, column, value)
-    return printable(own or (solver_label(shown) if column == "solver" else shown))
+    return printable(own or label_of(dataset, column, value))
 
 
 def _subject(dataset: Dataset, comparison: Comparison) -> str:
@@ -83,9 +85,14 @@ def caption(dataset: Dataset, comparison: Comparison) -> str:
 
 
 def comparison_table(
-    dataset: Dataset, comparison: Comparison, most: int, *, for_paper: bool = False
+    dataset: Dataset,
+    comparison: Comparison,
+    most: int,
+    columns: Sequence[str] = (),
+    *,
+    for_paper: bool = False,
 ) -> Table:
-    """A paper has no use for the worst draw's number."""
+    """`columns` picks among the values. A paper has no use for the worst draw's number."""
     reference, metric, rows, notes, labels = comparison
     names = key_names(dataset, rows, [reference.column])
     names = [reference.column, *(name for name in names if name != reference.column)]
@@ -115,21 +122,36 @@ def comparison_table(
     def worst(name: str) -> Column:
         return compared(name, name, lambda row: str(row[name]))
 
-    values = [
-        compared("ratio", "Mean ratio", lambda row: f"{row['ratio']:.4f}".replace("nan", "-")),
-        gap("gap", "Mean gap"),
-        gap("gap_p99", "99th pct."),
-        gap("gap_worst", "Worst gap"),
-        *([] if for_paper else [worst("seed"), worst("draw")]),
-        Column("invalid", "Invalid", lambda row: f"{100 * row['invalid']:.3g}%"),
-        Column("time", "Time per solve", lambda row: show_time(row["seconds_per_solve"])),
-        *([count_column("left_out")._replace(title="Left out")] if rows["left_out"].any() else []),
-        count_column("draws"),
-    ]
+    known = {
+        "ratio": compared(
+            "ratio", "Mean ratio", lambda row: f"{row['ratio']:.4f}".replace("nan", "-")
+        ),
+        "gap": gap("gap", "Mean gap"),
+        "gap_p99": gap("gap_p99", "99th pct."),
+        "gap_worst": gap("gap_worst", "Worst gap"),
+        "seed": worst("seed"),
+        "draw": worst("draw"),
+        "invalid": Column("invalid", "Invalid", lambda row: f"{100 * row['invalid']:.3g}%"),
+        "time": Column("time", "Time per solve", lambda row: show_time(row["seconds_per_solve"])),
+        "left_out": count_column("left_out")._replace(title="Left out"),
+        "draws": count_column("draws"),
+    }
+    usual = _FOR_PAPER if for_paper else known
+    usual = [name for name in usual if name != "left_out" or rows["left_out"].any()]
+    values = [known[name] for name in _picked(columns, known) or usual]
     if for_paper:
         notes = [_subject(dataset, comparison), *notes]
     table = tabulate(rows, list(map(key, names)), values, most, notes)
     return table._replace(labels=list(labels.values()))
+
+
+def _picked(columns: Sequence[str], known: Collection[str]) -> list[str]:
+    typed = [columns] if isinstance(columns, str) else columns
+    names = [name.strip().casefold() for names in typed for name in names.split(",")]
+    names = ["time" if name == "seconds_per_solve" else name for name in names]
+    for name in set(names).difference(known):
+        raise InputError(f"{quoted(name)} is no column of a comparison. {suggest(name, known)}")
+    return names
 
 
 def show_time(seconds: float) -> str:
@@ -174,14 +196,16 @@ def check_ending(out: PathLike) -> Path:
     return path
 
 
-def write_comparison(dataset: Dataset, comparison: Comparison, out: PathLike) -> list[str]:
-    """Returns what the user should know about the file."""
+def write_comparison(
+    dataset: Dataset, comparison: Comparison, out: PathLike, columns: Sequence[str] = ()
+) -> list[str]:
+    """Returns what the user should know about the file. A .csv file has all columns."""
     path, rows = check_ending(out), comparison.rows
     if path.suffix.lower() == ".tex":
         latex.check_rows(len(rows))
     with replacing(path) as draft:
         if path.suffix.lower() == ".tex":
-            table = comparison_table(dataset, comparison, len(rows), for_paper=True)
+            table = comparison_table(dataset, comparison, len(rows), columns, for_paper=True)
             return latex.write_table(table, draft)
         about: dict[str, Any] = {
             "reference": comparison.reference.name,

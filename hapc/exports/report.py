@@ -23,6 +23,7 @@ from hapc.figures.request import Request
 from hapc.figures.roles import assign
 from hapc.statistics import caveats
 from hapc.statistics.comparison import OPTIMA, compare
+from hapc.statistics.objectives import drawn_unasked
 from hapc.statistics.quantities import (
     headline_metrics,
     in_one_unit,
@@ -137,7 +138,7 @@ def _exhibits(dataset: Dataset, summary: pd.DataFrame) -> list[Exhibit]:
         held.append(f"{panels[-1]} = {show(dataset, panels[-1], middle)}")
     at = f" At {', '.join(held)}." if held else ""
     exhibits = []
-    metrics = [*headline_metrics(points), *recorded_at(dataset, points)[:_MOST_RECORDED]]
+    metrics = [*drawn_unasked(points), *recorded_at(dataset, points)[:_MOST_RECORDED]]
     for metric in (in_one_unit(points, each) or each for each in (*metrics, METRICS["outage"])):
         with contextlib.suppress(InputError):  # a metric that no draw counts towards has no figure
             figure = plot(dataset, points, Request(y=metric.name))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hapc.exports.text_table import Table
 from hapc.statistics.caveats import caveats_of
+from hapc.statistics.objectives import objective_notes
 from hapc.statistics.quantities import (
     fitted,
     headline_metrics,
@@ -152,6 +153,7 @@ def overview(dataset: Dataset, points: pd.DataFrame, most: int) -> list[tuple[st
         means = metric_column(shown, metric)
         outage = "" if metric.recorded else " An outage counts as zero."
         caption = f"{means.title}: the mean ± half of its 95% interval.{outage}"
+        caption = " ".join([caption, *objective_notes(shown, [metric])])
         tables.append((caption, side_by_side(dataset, shown, means, most // len(metrics))))
     return tables
 

@@ -75,7 +75,9 @@ class Band(FillBetweenPolyCollection):
     """PostScript has no transparency, so there a band is a pale solid with an outline."""
 
     def __init__(self, x: Any, low: Any, high: Any, colour: Any, **options: Any) -> None:
-        super().__init__("x", x, low, high, label=NO_LEGEND, zorder=0.4, **options)
+        # Unmasked, a missing point would stay in the outline, which would then cross itself.
+        ends = map(np.ma.masked_invalid, (x, low, high))
+        super().__init__("x", *ends, label=NO_LEGEND, zorder=0.4, **options)
         self.ends, self.colour = np.array([x, low, high], float), colour
         self.share_with(0)
 

@@ -1,7 +1,7 @@
 """A matplotlib figure as pgfplots source that holds its data: an `axis` for each panel."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from matplotlib.text import Annotation, Text
 
 from hapc.console import warn
 from hapc.exports.tex_text import escape, lacks_letters
+from hapc.figures import reach
 from hapc.figures.style import styled
 from hapc_solver.errors import InputError, quoted
 
@@ -103,16 +104,21 @@ class Palette:
 
 
 def line_style(line: Line2D, palette: Palette) -> list[str]:
+    style = _stroke(line, palette)
+    if line.get_drawstyle() != "default":
+        side = {"steps-post": "left", "steps-mid": "mid"}.get(str(line.get_drawstyle()), "right")
+        style.append(f"const plot mark {side}")
+    return style + _mark(line, palette)
+
+
+def _stroke(line: Line2D, palette: Palette) -> list[str]:
     style = [f"color={palette(line.get_color())}", f"line width={line.get_linewidth():.3g}pt"]
     if line.get_linestyle() == "None":
         style.append("only marks")
     elif dashes := getattr(line, "_dash_pattern", (0, None))[1]:  # it has no public getter
         steps = (f"{('on', 'off')[at % 2]} {length:.3g}pt" for at, length in enumerate(dashes))
         style.append(f"dash pattern={' '.join(steps)}")
-    if line.get_drawstyle() != "default":
-        side = {"steps-post": "left", "steps-mid": "mid"}.get(str(line.get_drawstyle()), "right")
-        style.append(f"const plot mark {side}")
-    return style + _mark(line, palette)
+    return style
 
 
 def _mark(line: Line2D, palette: Palette) -> list[str]:
@@ -125,18 +131,18 @@ def _mark(line: Line2D, palette: Palette) -> list[str]:
     if (fill := palette(line.get_markerfacecolor())) != "none" and mark not in _OPEN_MARKS:
         mark, options = "*" if mark == "o" else f"{mark}*", [*options, f"fill={fill}"]
     size = f"mark size={radius * line.get_markersize():.3g}pt"
-    style = [f"mark={mark}", size, f"mark options={{{', '.join(options)}}}"]
+    return [f"mark={mark}", size, f"mark options={{{', '.join(options)}}}"]
+
+
+def _marked(line: Line2D) -> Any:
+    """The numbers of the points that have a marker."""
     every: Any = line.get_markevery()
-    values = np.asarray(line.get_xydata())
-    if isinstance(every, int):
-        return [*style, f"mark repeat={every}"]
+    heights = np.asarray(line.get_xydata())[:, 1]
     if isinstance(every, float):  # a share of the line's length, which pgfplots cannot measure
-        heights = values[:, 1]
-        every = np.unique(np.searchsorted(heights, np.linspace(heights[0], heights[-1], 8)[1:-1]))
+        every = np.searchsorted(heights, np.linspace(heights[0], heights[-1], 8)[1:-1])
     if isinstance(every, list | np.ndarray) and len(every):
-        places = np.cumsum(np.isfinite(values).all(axis=1))[np.clip(every, 0, len(values) - 1)]
-        style.append(f"mark indices={{{','.join(map(str, np.unique(places)))}}}")
-    return style
+        return np.unique(np.clip(every, 0, len(heights) - 1))
+    return np.arange(0, len(heights), every if isinstance(every, int) else 1)
 
 
 def patch_style(patch: Patch, palette: Palette) -> list[str]:
@@ -207,7 +213,9 @@ def _scale(axis: Any) -> Iterator[str]:
     if axis.get_scale() not in ("linear", "log"):
         raise InputError(f"pgfplots has no {axis.get_scale()} scale. Use a linear or a log one.")
     limits = [f"{x}min={number(low)}", f"{x}max={number(high)}"]
-    limits += [f"{x}mode=log"] if axis.get_scale() == "log" else []
+    limits += (
+        [f"{x}mode=log"] if axis.get_scale() == "log" and reach.has_room_for_logarithm(axis) else []
+    )
     limits += [f"{x} dir=reverse"] if start > end else []
     yield ", ".join(limits)
 
@@ -276,7 +284,7 @@ def _legend_entries(legend: Legend, palette: Palette) -> Iterator[str]:
                 label = legend.get_texts()[column[row]].get_text().strip()
             style = ["empty legend"]
             if isinstance(handle, Line2D) and label:
-                style = [s for s in line_style(handle, palette) if "mark indices" not in s]
+                style = line_style(handle, palette)
             elif isinstance(handle, Patch):
                 style = ["area legend", *patch_style(handle, palette)]
             yield rf"\addlegendimage{{{', '.join(style)}}}"
@@ -295,19 +303,22 @@ def commands(axes: Axes, palette: Palette) -> Iterator[str]:
         elif isinstance(artist, PathCollection):
             colour = palette([*artist.get_facecolor(), *artist.get_edgecolor(), "black"][0])
             style = [f"color={colour}", "only marks", "mark=*", "mark size=1.5pt"]
-            yield from _addplot(style, "x y", np.asarray(artist.get_offsets()))
+            places = np.asarray(artist.get_offsets())
+            yield from _addplot(style, "x y", places[~reach.is_far(axes, places)])
         elif isinstance(artist, Patch):
             corners = _in_data(axes, artist.get_transform(), artist.get_path().vertices)
-            yield from _addplot(patch_style(artist, palette), "x y", _within(axes, corners))
+            yield from _addplot(patch_style(artist, palette), "x y", reach.area(axes, corners))
         elif isinstance(artist, Text):
             yield from _placed_text(axes, artist, palette)
         else:
             warn(f"A .tex figure cannot hold a {type(artist).__name__}, so that is left out.")
 
 
-def _addplot(style: list[str], header: str, rows: Iterable[Any], how: str = "") -> Iterator[str]:
+def _addplot(style: list[str], header: str, rows: Any) -> Iterator[str]:
+    if not np.isfinite(rows).any():
+        return
     yield rf"\addplot[{', '.join([*style, 'forget plot'])}]"
-    yield f"table[{how}row sep=\\\\] {{"
+    yield r"table[row sep=\\] {"
     yield rf"{header}\\"
     yield from (" ".join(map(number, row)) + r"\\" for row in rows)
     yield "};"
@@ -318,22 +329,25 @@ def _in_data(axes: Axes, transform: Any, places: Any) -> Any:
     return places if transform is axes.transData else (transform - axes.transData).transform(places)
 
 
-def _within(axes: Axes, places: Any) -> Any:
-    """A logarithmic axis of pgfplots has no place for the zero that an interval reaches."""
-    places = np.array(places, float)
-    for column, axis in enumerate((axes.xaxis, axes.yaxis)):
-        if axis.get_scale() == "log":
-            places[places[:, column] <= 0, column] = min(axis.get_view_interval()) / 2
-    return places
-
-
 def _curve(axes: Axes, line: Line2D, palette: Palette) -> Iterator[str]:
     places = _in_data(axes, line.get_transform(), line.get_xydata())
-    if np.isfinite(places).all(axis=1).any():
-        label = str(line.get_label())
-        if not label.startswith("_"):
-            yield f"% {label!a}"
-        yield from _addplot(line_style(line, palette), "x y", places)
+    if not (is_known := np.isfinite(places).all(axis=1)).any():
+        return
+    if not (label := str(line.get_label())).startswith("_"):
+        yield f"% {label!a}"
+    marked, is_far = _marked(line), reach.is_far(axes, places)
+    if not is_far.any():
+        numbers = ",".join(map(str, np.unique(np.cumsum(is_known)[marked])))
+        some = [f"mark indices={{{numbers}}}"] if len(marked) < len(places) else []
+        yield from _addplot([*line_style(line, palette), *some], "x y", places)
+        return
+    yield "% cut off far outside the axes, where TeX has no room for it"
+    stroke, mark = _stroke(line, palette), _mark(line, palette)
+    if line.get_linestyle() != "None":
+        corners = _in_data(axes, line.get_transform(), line.get_path().vertices)
+        yield from _addplot([*stroke, "mark=none"], "x y", reach.line(axes, corners))
+    if mark != ["mark=none"]:
+        yield from _addplot([*stroke, "only marks", *mark], "x y", places[marked[~is_far[marked]]])
 
 
 def _intervals(axes: Axes, artist: Any, palette: Palette) -> Iterator[str]:
@@ -353,7 +367,8 @@ def _intervals(axes: Axes, artist: Any, palette: Palette) -> Iterator[str]:
     for outline in outlines:
         yield "% an interval"
         places = _in_data(axes, artist.get_transform(), outline)
-        yield from _addplot(style, "x y", _within(axes, places))
+        cut = reach.line if isinstance(artist, LineCollection) else reach.area
+        yield from _addplot(style, "x y", cut(axes, places))
 
 
 def colour_range(mesh: Any) -> list[str]:
@@ -368,6 +383,7 @@ def colour_range(mesh: Any) -> list[str]:
 def _cells(axes: Axes, mesh: Any) -> Iterator[str]:
     corners, values = mesh.get_coordinates(), np.ma.filled(mesh.get_array().astype(float), np.nan)
     values = values.reshape(corners.shape[0] - 1, -1)
+    corners = reach.pulled_in(axes, corners.reshape(-1, 2)).reshape(corners.shape)
     style, around = (
         ["patch", "patch type=rectangle", "shader=flat"],
         ((0, 0), (0, 1), (1, 1), (1, 0)),
@@ -391,6 +407,10 @@ def _placed_text(axes: Axes, text: Text, palette: Palette) -> Iterator[str]:
         x, y = axes.transAxes.inverted().transform(pixels)
         return f"(axis description cs:{x:.4f},{y:.4f})"
 
+    anchor = text.xy if isinstance(text, Annotation) else text.get_position()
+    is_in_data = getattr(text, "xycoords", text.get_transform()) in ("data", axes.transData)
+    if is_in_data and reach.is_far(axes, np.array([anchor], float)).any():
+        return
     if isinstance(text, Annotation) and (arrow := text.arrow_patch):
         text.update_positions(axes.figure.canvas.get_renderer())  # type: ignore[attr-defined]
         ends = arrow.get_transform().transform(arrow.get_path().vertices)[[0, 2]]

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import math
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -19,8 +21,9 @@ from hapc.figures.wording import Wording
 from hapc.statistics.caveats import caveats_of
 from hapc.statistics.convergence import convergence
 from hapc.statistics.estimates import Derivation, Estimate, estimate, sample
+from hapc.statistics.objectives import objective_notes
 from hapc.statistics.pairing import Side
-from hapc.statistics.quantities import find_metric_at, main_metric, on_trace, with_metric
+from hapc.statistics.quantities import OBJECTIVE, find_metric_at, main_metric, on_trace, with_metric
 from hapc.statistics.samples import EXACT, means
 from hapc.statistics.selection import (
     BEST,
@@ -49,6 +52,11 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
             y=request.y or request.least or main_metric(dataset, points, "su_rate")
         )
         _check_names(dataset, points, request)
+    elif request.y is None and not dataset.traces and points["objective"].nunique() > 1:
+        raise InputError(
+            "These points have different objectives, so their steps are of different quantities. "
+            f"Pick one with --where objective=NAME, or ask for them all with --y {OBJECTIVE}."
+        )
     is_traced = _is_metric(dataset, points, request.x)
     if is_traced:
         for name in (request.x, request.y):
@@ -69,7 +77,9 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
     with styled() if request.ax is None else contextlib.nullcontext():
         chart = Chart(_with_references(shown, roles, request.kind), roles, choices, request)
         scale = functools.partial(_scale, chart, points)
-        chart.notes += notes
+        if request.kind == "lines" and not x:
+            notes = _notes_in_view(dataset, points, chart, notes)
+        chart.notes += notes + objective_notes(points, [y.metric, *([x.metric] if x else [])])
         if draws is not None:
             draw_distributions(chart, scale(y, draws["value"], chart.asked("x")), draws)
         elif request.kind == "heatmap":
@@ -161,6 +171,26 @@ def _estimate(
         raise InputError(f"No draw of these points counts towards {y}. See `hapc status`.")
     shown = means(drawn).assign(**{EXACT: drawn.points[EXACT]})
     return Estimate(drawn.metric, shown, drawn.sides, list(drawn.notes)), drawn.draws
+
+
+def _notes_in_view(
+    dataset: Dataset, points: pd.DataFrame, chart: Chart, notes: list[str]
+) -> list[str]:
+    """The figure's notes, without what they say of the points that xlim cuts off."""
+    name, request = str(chart.roles.x), chart.request
+    if request.xlim is None or name not in points or _chosen_beside_values(points, request):
+        return notes
+    across = chart.parameter_scale(name, chart.asked("x"))
+    low, high = across.limits()
+    low, high = sorted((-math.inf if low is None else low, math.inf if high is None else high))
+    hidden = [
+        value
+        for value, place in across.places.items()
+        if not (low <= place <= high or np.isclose(place, (low, high), atol=0).any())
+    ]
+    with contextlib.suppress(InputError):  # nothing that has a value is in view
+        return _estimate_y(dataset, points[~points[name].isin(hidden)], request)[0].notes
+    return notes
 
 
 def _without_outages(

@@ -16,9 +16,8 @@ from hapc.statistics.selection import (
     SCENARIO,
     VERSIONS,
     belongs_to_function,
+    label_of,
     parameter_of,
-    show,
-    solver_label,
 )
 from hapc.statistics.wording import in_a_sentence
 from hapc_solver.catalog import units
@@ -76,14 +75,10 @@ class Wording:
             return self.own_values[name, value]
         if value in CHOSEN:
             return CHOSEN[value]
-        if name == "solver":
-            return literal(solver_label(str(value)))
-        if (name, value) == ("beam", "receiver"):
-            return "MRT"
         kind = getattr(parameter_of(name), "kind", None)
         if isinstance(kind, Quantity) and value is not None and math.isfinite(value):
             return amount(value, kind.dimension, kind.display_unit, digits=6)
-        text = show(self.dataset, name, value)
+        text = label_of(self.dataset, name, value)
         if name == "layout" and (positions := positions_of(value)):
             text = " ".join(f"({number(x)},{number(y)})" for x, y in positions)
         if len(text) > _LONGEST_VALUE and name not in _SPEAK_FOR_THEMSELVES:

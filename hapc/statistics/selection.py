@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hapc.console import printable
 from hapc_solver.catalog import parameters
-from hapc_solver.catalog.kinds import Value
+from hapc_solver.catalog.kinds import Choice, Value
 from hapc_solver.catalog.parameters import PARAMETERS, Parameter
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.custom.values import OPTION_PREFIX, SIZES, option_key
@@ -33,6 +33,22 @@ BEST, LEAST = "best in each draw", "least in each draw"
 CHOSEN = {BEST: "best", LEAST: "least"}
 """These stand among a parameter's values, for the points at which each draw has its own."""
 _NAMED = (CHANNELS, SCENARIO, *VERSIONS)
+_SPELT = {
+    word.casefold(): word
+    for word in (
+        "AC",
+        "BC",
+        "BPSK",
+        "QPSK",
+        "PT",
+        "SU",
+        "SUs",
+        "Gaussian",
+        "Rayleigh",
+        "Rician",
+        "Nakagami",
+    )
+}
 # A value copied from a table has six digits.
 _AS_SHOWN = 1e-5
 
@@ -176,6 +192,18 @@ def show(dataset: Dataset, name: str, value: Any) -> str:
 
 def solver_label(name: str) -> str:
     return DECLARED_SOLVERS[name].label if name in DECLARED_SOLVERS else name
+
+
+def label_of(dataset: Dataset, name: str, value: Any) -> str:
+    """As `show`, but with hapc's own choices spelt as a paper would."""
+    text, kind = show(dataset, name, value), getattr(parameter_of(name), "kind", None)
+    if name == "solver":
+        return solver_label(text)
+    if (name, value) == ("beam", "receiver"):
+        return "MRT"
+    if isinstance(kind, Choice) and value in kind.options:
+        return "-".join(_SPELT.get(word, word) for word in text.split("-"))
+    return text
 
 
 def _unset(parameter: Parameter | None) -> str:

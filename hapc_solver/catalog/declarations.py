@@ -169,7 +169,7 @@ DECLARED = (
               Quantity(units.POWER, 1e-15, 1e9, "mW", optional=True), None, topic=ENERGY,
               used_with=_harvesters("linear")),
     Parameter("max_harvest", "Most harvested power", Quantity(units.POWER, 1e-15, 1e9, "mW"),
-              0.024, symbol="M", topic=ENERGY, used_with=_harvesters("rational", "logistic")),
+              0.024, symbol="P_H", topic=ENERGY, used_with=_harvesters("rational", "logistic")),
     Parameter("steepness", "Harvester's steepness", Quantity(_PER_POWER, 1e-6, 1e15), 150.0,
               symbol="u", topic=ENERGY, used_with=_harvesters("logistic")),
     Parameter("midpoint", "Harvester's midpoint", Quantity(units.POWER, 0, 1e9, "mW"), 0.014,

@@ -25,11 +25,11 @@ SWITCHES = ("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-us
 OFFLINE = ("--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking")
 CURVES = "return document.getElementById('plot').data.filter(each => each.text)"
 
+pytestmark = pytest.mark.needs("chromium", "chromedriver")
+
 
 @pytest.fixture(scope="module")
 def chromium():
-    if not (CHROMIUM and DRIVER):
-        pytest.skip("needs Chromium and its driver")
     options = webdriver.ChromeOptions()
     options.binary_location = CHROMIUM
     for switch in (*SWITCHES, *OFFLINE, "--window-size=1300,1000"):

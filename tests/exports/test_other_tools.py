@@ -1,8 +1,6 @@
 """The exports in the programs that they are for: pdflatex and Octave."""
 
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -22,11 +20,6 @@ NAMES = [
 ]
 
 
-def has_tex(file):
-    finder = shutil.which("pdflatex") and shutil.which("kpsewhich")
-    return bool(finder and subprocess.run([finder, file], capture_output=True).stdout)
-
-
 def typeset(body, preamble=""):
     """Returns the log."""
     Path("paper.tex").write_text(
@@ -44,7 +37,7 @@ def named():
     return quiet_sweep("named", scenarios=scenarios, channels="测量_é.npz")
 
 
-@pytest.mark.skipif(not has_tex("IEEEtran.cls"), reason="needs pdflatex and IEEEtran")
+@pytest.mark.needs("pdflatex", "IEEEtran.cls")
 def test_tables_fit_a_column(studied, scenarios, edited, named):
     many = ["su_rate", "outage", "pt_gain", "efficiency", "weakest_rate", "rates_2", "harvested"]
     studied.export("1.tex", where={"pt_power": 1})
@@ -64,16 +57,24 @@ def test_tables_fit_a_column(studied, scenarios, edited, named):
     assert "latest of 2" in Path("5.tex").read_text()
 
 
-@pytest.mark.skipif(not has_tex("IEEEtran.cls"), reason="needs pdflatex and IEEEtran")
+def test_a_comparison_has_the_gap_and_the_time_in_one_table(studied):
+    options = ["--where", "K=2", "--out", "a.tex"]
+    for picked, tables in ([], 2), (["--columns", "gap,time"], 1):
+        printed = cli("compare", studied.location, *options, *picked).stdout
+        first, *others = Path("a.tex").read_text().split(r"\end{tabular*}")[:-1]
+        assert "gap" in first and "solve" in first and len(others) + 1 <= tables
+    assert "ratio" not in printed
+    assert "Did you mean time" in cli("compare", studied.location, "--columns=tme", status=2).stderr
+
+
+@pytest.mark.needs("pdflatex", "IEEEtran.cls")
 def test_no_character_breaks_pdflatex():
     codes = [*range(0x500), *range(0x1E00, 0x2300), *range(0xFB00, 0xFB10), 0xDC80, 0x1F4E1]
     log = typeset("\n\n".join(f"a{escape(chr(code))}b" for code in codes))
     assert "Missing character" not in log
 
 
-@pytest.mark.skipif(
-    not (has_tex("IEEEtran.cls") and has_tex("pgfplots.sty")), reason="needs pgfplots"
-)
+@pytest.mark.needs("pdflatex", "IEEEtran.cls", "pgfplots.sty")
 def test_pgfplots_reads_the_csv(named):
     named.export("a.csv")
     plot = r"\addplot table[col sep=comma, x=eta, y=su_rate]{a.csv};"
@@ -84,7 +85,7 @@ def test_pgfplots_reads_the_csv(named):
     assert "pgfplots Warning" not in log and "has been dropped" not in log  # as for an empty plot
 
 
-@pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
+@pytest.mark.needs("octave")
 def test_octave_reads_the_arrays(named, scenarios):
     named.export("named.mat")
     scenarios.export("study.mat", draws=True)

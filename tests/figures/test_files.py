@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import subprocess
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -17,11 +16,6 @@ from hapc_solver.catalog.parameters import DEFAULTS
 from orchestration.provenance import release
 from tests.figures.test_figures import ONE
 from tests.helpers import run
-
-
-def has_tex(*files):
-    tools = shutil.which("pdflatex") and shutil.which("kpsewhich")
-    return tools and subprocess.run(["kpsewhich", *files], capture_output=True).returncode == 0
 
 
 def record_in(name):
@@ -95,7 +89,18 @@ def test_pgfplots_source_holds_the_curves_and_those_added_by_hand(studied):
         assert any(t.shape == curve.shape and np.allclose(t, curve, rtol=1e-8) for t in found)
 
 
-@pytest.mark.skipif(not has_tex("pgfplots.sty", "IEEEtran.cls"), reason="needs TeX with pgfplots")
+def test_pgfplots_source_keeps_the_slope_of_a_curve_that_runs_far_outside(studied):
+    where = ONE | {"solver": "exact-dynamic"}
+    figure = studied.plot(where=where, xlim=(24.99, 25.01), yunit="bit/s")
+    figure.savefig("a.tex")
+    band, line, marks = tables_in(Path("a.tex").read_text())
+    rates = studied.select(where)["su_rate"].to_numpy()
+    assert abs(np.r_[band[:, 0], line[:, 0]] - 25).max() < 0.2 and len(line) == 3
+    np.testing.assert_allclose(line[:, 1], np.interp(line[:, 0], [20, 25, 30], rates), rtol=1e-7)
+    np.testing.assert_allclose(marks, [[25, rates[1]]])
+
+
+@pytest.mark.needs("pdflatex", "IEEEtran.cls", "pgfplots.sty")
 def test_pdflatex_takes_every_kind_of_figure_in_an_ieee_column(studied):
     labels = {"passive": r"A_1 & 5% #2 {x} \input ~^", "exact-fixed": r"Схема, $\eta_2$"}
     with pytest.warns(UserWarning, match="pdflatex cannot typeset"):
@@ -104,7 +109,13 @@ def test_pdflatex_takes_every_kind_of_figure_in_an_ieee_column(studied):
     studied.plot(kind="heatmap", where={"users": 2}, log_y=True).savefig("c.tex")
     studied.plot("solver", where=ONE).savefig("d.tex")
     hapc.solve(users=3, min_gain="20 kbit/s").plot().savefig("e.tex")
-    figures = "".join(rf"\begin{{figure}}\input{{{name}}}\end{{figure}}" for name in "abcdee")
+    narrow = {"xlim": (24.99, 25.01), "ylim": (0.5, 0.501)}
+    studied.plot(where=ONE, **narrow).savefig("f.tex")
+    studied.plot("pt_gain", along="pt_power", where=ONE, log_y=True, **narrow).savefig("g.tex")
+    studied.plot(kind="cdf", where=ONE | {"pt_power": 1}, **narrow).savefig("h.tex")
+    cells = {"kind": "heatmap", "where": {"users": 2, "solver": "passive"}, "clim": (0, 1e-6)}
+    studied.plot(**cells, **narrow).savefig("i.tex")
+    figures = "".join(rf"\begin{{figure}}\input{{{name}}}\end{{figure}}" for name in "abcdeefghi")
     Path("paper.tex").write_text(
         r"\documentclass{IEEEtran}\usepackage{pgfplots}\pgfplotsset{compat=1.16}"
         rf"\begin{{document}}Text.{figures}\end{{document}}"

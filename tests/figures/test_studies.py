@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import hapc
+from hapc_solver.catalog.parameters import PARAMETERS
 from tests.figures.test_figures import assert_tidy, legend_texts, tick_texts
-from tests.helpers import spec_of, sweep
+from tests.helpers import cli, spec_of, sweep
 
 SCHEME = """
 import hapc
@@ -110,3 +111,35 @@ def test_a_trace_that_turns_back_names_its_ends():
     figure = sweep("out", weight_2=[0.25, 1, 4], x_2=-2).plot("fairness")
     assert [text.get_text() for text in figure.axes[0].texts] == ["$w_{2}$ = 0.25", "$w_{2}$ = 4"]
     assert figure.notes == ("Along each curve, the weight of SU 2 goes from 0.25 to 4.",)
+
+
+def test_a_band_ends_where_its_curve_does():
+    floors = [100, 1000, 3000, 1e7]
+    results = sweep("out", pt_power=[1e-3, 0.1, 1], min_rate=floors, min_gain="none", draws=20)
+    (band,) = results.plot("min_rate", least="pt_power").axes[0].collections
+    (outline,) = (path.vertices for path in band.get_paths())
+    assert np.isfinite(outline).all() and set(outline[:, 0]) == {1e-4, 1e-3, 3e-3}
+
+
+def test_notes_leave_out_the_points_beyond_xlim():
+    results = sweep("out", min_rate=[0, 1, 1e7], min_gain="none", draws=20)
+    assert "no allocation is feasible" in results.plot().notes[-1]
+    assert not any("feasible" in note for note in results.plot(xlim="0,1bit/s").notes)
+
+
+def test_choices_are_spelt_as_in_a_paper():
+    results = sweep("out", solver="passive", symbols=["gaussian", "bpsk"], eta=[0.5, 0.8])
+    assert legend_texts(results.plot("eta")) == ["BC symbols: BPSK", "BC symbols: Gaussian"]
+    assert legend_texts(results.plot("eta", labels={"BPSK": "Two"}))[0] == "Two"
+    symbols = [each.symbol for each in PARAMETERS.values() if each.symbol]
+    assert len(set(symbols)) == len(symbols)
+
+
+def test_different_objectives_share_an_axis_only_if_asked():
+    results = sweep("out", objective=["sum", "max-min"], eta=[0.5, 0.8])
+    note = "the lowest weighted rate for max-min and the weighted sum rate for sum"
+    assert note in results.plot(y="objective_value").notes[-1] and not results.plot().notes
+    assert 'alt="Objective' not in Path(results.report()).read_text()
+    assert note in cli("status", "out").stdout
+    said = cli("plot", "out", "--kind", "convergence", "--out", "a.png", status=2).stderr
+    assert "different objectives" in said
