@@ -20,7 +20,7 @@ from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.compilation.stopping import stop_this_thread_on
 from hapc_solver.custom import allocation as allocations
-from hapc_solver.custom import kernel_calls
+from hapc_solver.custom import kernel_calls, trial
 from hapc_solver.custom.allocation import Allocation
 from hapc_solver.custom.functions import is_function
 from hapc_solver.custom.outcomes import (
@@ -31,7 +31,7 @@ from hapc_solver.custom.outcomes import (
     score_of,
 )
 from hapc_solver.custom.problem import problems_of
-from hapc_solver.custom.recording import NAN_LEVELS
+from hapc_solver.custom.recording import NAN_LEVELS, settle
 from hapc_solver.custom.resolver import resolve
 from hapc_solver.custom.running import Runnable
 from hapc_solver.custom.user_code import FIRST_DRAWS
@@ -268,8 +268,12 @@ def _by_scheme(scheme: Runnable, batch: _Batch, progress: bool) -> Solutions:
         given = problems, rows_of(batch.values, rows), problems.seed, problems.draw
         return scheme.solve(*given, by_point=False, may_give_up=rows.start == 0)
 
+    few = slice(0, min(batch.channels.draws, trial.DRAWS))
+    scheme.try_once(batch.problems(few), rows_of(batch.values, few), batch.channels.draws)
     first = batch.channels.draws if scheme.declared.batch else FIRST_DRAWS
     solutions = Solutions.join(batch.run(work, first, 1, progress))
+    if len(solutions) > 1:
+        settle(solutions.recorded)
     if len(failed := np.flatnonzero(solutions.numbers.status == Status.FAILED)):
         warn(
             f"{scheme.name} failed on {len(failed):,} of {len(solutions):,} draws, whose numbers "

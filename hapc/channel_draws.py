@@ -10,7 +10,8 @@ import numpy as np
 from hapc_solver.catalog.parameters import DEFAULTS
 from hapc_solver.catalog.phases import need_phases
 from hapc_solver.channel import Channels
-from hapc_solver.custom.scene import make_channels
+from hapc_solver.custom.scene import make_channels, try_channels
+from hapc_solver.custom.user_code import warn_at
 from hapc_solver.custom.values import SIZES, option_key
 from hapc_solver.errors import InputError
 from hapc_solver.problems import make_settings
@@ -67,6 +68,9 @@ def _draw(spec: Spec) -> Channels:
     function, settings = spec.schemes.get(values[CHANNELS]), make_settings(values)
     rows = (np.zeros(count, np.int64), np.full(count, spec.seeds[0]), np.arange(count))
     opened = function.opened() if function else None
+    if opened and count > 1:
+        for doubt in try_channels(values, settings, rows, opened, in_memory=True).doubts:
+            warn_at(opened.declared.place, doubt)
     return make_channels(values, settings, rows, opened, coefficients=True)
 
 

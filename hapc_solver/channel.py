@@ -17,6 +17,7 @@ Complexes = NDArray[np.complex128]
 
 # Beyond this, products of gains overflow. It also catches most gains given in the wrong unit.
 MAX_GAIN = 1e40
+_DRAWS_LOOKED_AT = 256
 _SELF_COUPLED = "su_su has a gain from an SU to itself. Set its diagonal to zero."
 
 
@@ -153,6 +154,37 @@ def real_among_complex(links: Mapping[str, Any]) -> str | None:
         "complex coefficients. If they are amplitudes, such as the norm that MRT gives, square "
         "them or make them complex."
     )
+
+
+def like_power_gains(channels: Channels, drawn: Channels | None = None) -> str | None:
+    """A warning, if some coefficients are all real and positive, as x * x.conj() is.
+
+    A link that never changes may be a direct path, so that counts only if all links are so. Where
+    the channels were made from `drawn` ones without phases, only its power gains are suspect.
+    """
+    links = channels.take(slice(_DRAWS_LOOKED_AT)).coefficients
+    names = [name for name, x in (links._asdict() if links else {}).items() if _is_positive(x)]
+    if len(names) < len(Coefficients._fields):
+        names = [name for name in names if np.ptp(getattr(links, name).real, axis=0).any()]
+    if drawn and (own := drawn.take(slice(_DRAWS_LOOKED_AT)).coefficients):
+        pairs = {name: (getattr(links, name), getattr(own, name)) for name in names}
+        names = [
+            name
+            for name, (made, given) in pairs.items()
+            if not _is_positive(given) or np.allclose(made, given**2, atol=0)
+        ]
+        names = [name for name in names if not np.array_equal(*pairs[name])]
+    if not names:
+        return None
+    return (
+        f"the coefficients of {', '.join(names)} are all positive, with no imaginary part. They "
+        "are squared to give the gains. If they are power gains already, as x * conj(x) is, give "
+        "them as real gains, such as abs(x)**2."
+    )
+
+
+def _is_positive(values: Complexes) -> bool:
+    return bool(values.any() and (np.abs(values.imag) <= 1e-12 * values.real).all())
 
 
 def _unmasked(values: Any) -> Any:

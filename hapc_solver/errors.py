@@ -12,6 +12,10 @@ class InputError(HapcError, ValueError):
     """The request itself is wrong, so nothing was done."""
 
 
+class ShapeError(InputError):
+    """An array has the wrong axes. With another number of draws it might happen to fit."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Point at the choice nearest to a misspelt word, or list them all."""
     by_folded = {choice.casefold(): choice for choice in choices}

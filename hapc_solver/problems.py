@@ -98,7 +98,9 @@ def make_settings(values: Mapping[str, Any], points: int = 1) -> Settings:
     for each in _SHARED:
         shared[each.name] = _numbers(each, values.get(each.name, each.default))
     for each in _OWN:
-        own[each.name].T[:] = _numbers(each, values.get(each.name, each.default))
+        # Only single SUs have coordinates, so a bare x or y is the option of a user's function.
+        given = values if each.name in PARAMETERS else {}
+        own[each.name].T[:] = _numbers(each, given.get(each.name, each.default))
     for name, value in values.items():
         if name[-1].isdigit() and name in PARAMETERS and value is not None:
             each = PARAMETERS[name]

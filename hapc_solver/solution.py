@@ -13,7 +13,6 @@ from hapc_solver.catalog.causes import CAUSE, explain, explain_all
 from hapc_solver.catalog.statuses import STATUS_NAMES, Status
 from hapc_solver.channel import Complexes, Floats
 from hapc_solver.compilation.frames import records
-from hapc_solver.errors import InputError
 
 
 def _about(meaning: str, unit: str = "", **default: Any) -> Any:
@@ -287,19 +286,22 @@ def nothing_recorded(rows: int, is_trace: bool) -> NDArray[Any]:
     return np.full(rows, None if is_trace else np.nan)
 
 
+def as_traces(column: NDArray[Any]) -> NDArray[Any]:
+    """Among lists, a number is a list of one."""
+    if column.dtype == object:
+        return column
+    traces = nothing_recorded(len(column), is_trace=True)
+    for row in np.flatnonzero(column == column):
+        traces[row] = column[row : row + 1].astype(np.float64)
+    return traces
+
+
 def _joined_records(pieces: list[Solutions]) -> dict[str, NDArray[Any]]:
     joined = {}
     for name in dict.fromkeys(name for piece in pieces for name in piece.recorded):
-        is_trace, *others = {
-            piece.recorded[name].dtype == object for piece in pieces if name in piece.recorded
-        }
-        if others:
-            raise InputError(
-                f"{name} is a number in some draws and a list in others. Use two names."
-            )
-        joined[name] = np.concatenate(
-            [each.recorded.get(name, nothing_recorded(len(each), is_trace)) for each in pieces]
-        )
+        columns = [x.recorded.get(name, nothing_recorded(len(x), is_trace=False)) for x in pieces]
+        is_trace = any(column.dtype == object for column in columns)
+        joined[name] = np.concatenate(list(map(as_traces, columns)) if is_trace else columns)
     return joined
 
 

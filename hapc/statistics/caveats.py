@@ -154,6 +154,11 @@ def _partly_recorded(points: pd.DataFrame, metrics: Sequence[Metric]) -> list[st
             notes.append(
                 f"{name} was recorded in {some:,} of {due.sum():,} draws, and only those count."
             )
+        if name in points and (spoilt := int(((counts > 0) & points[name].isna()).sum())):
+            notes.append(
+                f"{name} has no mean at {counted(spoilt, 'point')}, since it is infinite or no "
+                "real number in some draws. Limit it, or give NaN to leave a draw out of its mean."
+            )
     return notes
 
 

@@ -48,7 +48,7 @@ class Metric:
         counted = status <= Status.FEASIBLE.value
         counted = counted if self.feasible_only else counted | _is_outage(status)
         values = self.formula(*(columns[name] for name in self.inputs))
-        return np.where(counted, values, np.nan)
+        return np.asarray(np.where(counted, values, columns.get(unchecked(self.name), np.nan)))
 
     def for_objective(self, objective: str) -> "Metric":
         """`objective_value` with the label and the unit of that objective. Others are unchanged."""
@@ -57,6 +57,11 @@ class Metric:
         like = METRICS[_LIKE_OBJECTIVE[objective][0]]
         label, units_of = _LIKE_OBJECTIVE[objective][1], (like.dimension, like.shown_in)
         return replace(self, label=label, dimension=units_of[0], shown_in=units_of[1], low=like.low)
+
+
+def unchecked(metric: str) -> str:
+    """The name under which one of hapc's metrics is recorded when a user's model gives it."""
+    return f"{metric}_unchecked"
 
 
 def _is_outage(status: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hapc_solver.errors import InputError, quoted
+from hapc_solver.errors import InputError, ShapeError, quoted
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.solution import Beams, Solution
 
@@ -106,7 +106,7 @@ def fields_of(allocation: Any, draws: int | None, users: int) -> list[NDArray[An
             shapes = f"({users},) with a value for each SU"
             if draws is not None:
                 shapes += f", ({draws}, {users}) with a row for each draw, ({draws}, 1)"
-            raise InputError(f"{name} has shape {values.shape}. Give {shapes} or one number.")
+            raise ShapeError(f"{name} has shape {values.shape}. Give {shapes} or one number.")
         fields.append(values)
     *_, power, order = fields
     if order.dtype != bool:
@@ -150,7 +150,7 @@ def beams_of(allocation: Any, draws: int | None, sizes: Mapping[str, int]) -> Be
         if beams.shape not in [(*front, antennas) for front in fronts]:
             slots = "any" if name == "idle_beams" else users
             with_draws = f", ({draws}, {slots}, {antennas}), ({draws}, 1, {antennas})"
-            raise InputError(
+            raise ShapeError(
                 f"{name} has shape {beams.shape}, and pt_antennas is {antennas}. Give shape "
                 f"({slots}, {antennas}){with_draws if draws else ''} or ({antennas},)."
             )

@@ -5,7 +5,7 @@ import functools
 import inspect
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, overload
 
@@ -95,7 +95,8 @@ def scheme(
         batch: If true, it takes many draws at once. The arrays of `problem.channel`, and all that
             it records or returns, then have a first axis of draws.
         titles: For its options and the values that it records, their titles on axes.
-        units: For the same, the units that their numbers are in.
+        units: For the same, the units that their numbers are in. An option that is given in
+            another unit is converted.
     """
     if function is None:
         return functools.partial(scheme, name=name, batch=batch, titles=titles, units=units)
@@ -197,8 +198,11 @@ def is_taken(name: str) -> bool:
     return stem in {*_TAKEN, *METRICS, *(each.name for each in fields(Solution))}
 
 
-def read_option(name: str, default: Value, typed: object) -> Value:
-    """A switch or a text if the default is one. Otherwise a float in SI units, or None."""
+def read_option(name: str, default: Value, unit: str, typed: object) -> Value:
+    """A switch or a text if the default is one. Otherwise None, or a float.
+
+    That is in the declared `unit`, and in SI units if there is none.
+    """
     try:
         if isinstance(default, bool):
             return Switch().read(typed)
@@ -206,20 +210,54 @@ def read_option(name: str, default: Value, typed: object) -> Value:
             if not isinstance(typed, str | int | float):
                 raise InputError(f"{quoted(typed)} is not a text. Give one such as {default!r}.")
             return str(typed)
-        return _number(typed, optional=default is None)
+        return _number(typed, unit, optional=default is None)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def _number(typed: object, optional: bool) -> float | None:
+def _number(typed: object, unit: str, optional: bool) -> float | None:
     if optional and str(typed).casefold() in ("none", "null", "~", "nan"):
         return None
     if str(typed).casefold().lstrip("-").lstrip(".") in ("inf", "infinity"):
         return -math.inf if str(typed).startswith("-") else math.inf
-    for dimension in _DIMENSIONS:
+    own, *others = dimensions_of(unit)
+    with contextlib.suppress(InputError):
+        return units.to_si(typed, own)
+    for dimension, declared in _known_as(unit):
+        return units.clean(declared.from_si(units.to_si(typed, dimension)))
+    for dimension in others:
         with contextlib.suppress(InputError):
             return units.to_si(typed, dimension)
-    return units.to_si(typed, units.NUMBER)
+    return units.to_si(typed, own)
+
+
+def _known_as(unit: str) -> Iterator[tuple[units.Dimension, units.Unit]]:
+    """The declared unit, if it is one of hapc's whose numbers are not those of SI."""
+    for dimension in (*_DIMENSIONS, units.POWER_DENSITY):
+        with contextlib.suppress(InputError):
+            if (found := dimension.unit(units.plain_text(unit))) != dimension.base:
+                yield dimension, found
+
+
+def dimensions_of(unit: str) -> list[units.Dimension]:
+    """Those in which an option's numbers, and the ends of its ranges, need no further change."""
+    own = units.Dimension(unit, (units.Unit(units.plain_text(unit).replace(" ", "")),))
+    if any(_known_as(unit)):
+        return [own]
+    if unit.casefold().startswith("db"):  # such as dBi
+        return [units.Dimension(unit, (*own.units, units.Unit("dB")))]
+    return [own if unit else units.NUMBER, *_DIMENSIONS]
+
+
+def decibel_notes(name: str, default: Value, unit: str, typed: object) -> list[str]:
+    """A function that converts decibels itself would do so a second time."""
+    if unit or isinstance(default, str) or not re.search(r"(?i)\d\s*db", str(typed)):
+        return []
+    return [
+        f"{name} has no declared unit, so decibels reach the function as a ratio or in W: 20 dB as "
+        f'100, and 20 dBm as 0.1. For the number itself, use hapc.scheme(units={{"{name}": "dB"}}) '
+        "or dBm."
+    ]
 
 
 def as_argument(default: Value, value: Any) -> Any:

@@ -41,7 +41,8 @@ _BOOKKEEPING = {
     *("__builtins__", "__cached__", "__dict__", "__doc__", "__file__", "__firstlineno__"),
     *("__loader__", "__module__", "__name__", "__package__", "__path__", "__spec__"),
     *("__annotations__", "__slotnames__", "__warningregistry__", "__weakref__", "_abc_impl"),
-    "__orig_bases__",
+    *("__orig_bases__", "__annotate__", "__annotate_func__", "__annotations_cache__"),
+    "__conditional_annotations__",
 }
 
 

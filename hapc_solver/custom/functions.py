@@ -51,14 +51,16 @@ class UserFunction:
     titles: Mapping[str, str] = field(compare=False)
     units: Mapping[str, str] = field(compare=False)
     pickled: "Pickled" = field(compare=False, repr=False)
+    call_seconds: float = field(default=0.0, compare=False)
+    """What each call costs however few its draws, if a trial found that to be much."""
 
     def has_code_of(self, version: str) -> bool:
         """A version is a digest, with an ending where the same code came to give other results."""
         return version.partition("-")[0] in (self.digest, self.former_digest)
 
     def read_option(self, name: str, typed: object) -> Value:
-        """One typed value of an option. A number may have any of hapc's units, and is made SI."""
-        return declaration.read_option(name, self.options[name], typed)
+        """One typed value of an option. A number comes out in its declared unit, or else in SI."""
+        return declaration.read_option(name, self.options[name], self.units.get(name, ""), typed)
 
     def typical_seconds(self, users: int) -> float:
         """Only a first guess, on the slow side so that the first batches are small."""

@@ -4,8 +4,10 @@ import functools
 import io
 import pickle
 import secrets
+import sys
 import zipfile
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -16,7 +18,7 @@ from numpy.lib.npyio import NpzFile
 from hapc_solver.custom.declaration import Declared
 from hapc_solver.custom.digest import Dependencies
 from hapc_solver.custom.running import Runnable
-from hapc_solver.custom.user_code import modules_replaced
+from hapc_solver.custom.user_code import USUAL_FOLDERS, installed_in, modules_replaced
 
 _OF_THE_IMPORT = ("__builtins__", "__loader__", "__spec__", "__cached__")
 
@@ -25,6 +27,8 @@ _OF_THE_IMPORT = ("__builtins__", "__loader__", "__spec__", "__cached__")
 class Pickled:
     data: bytes = field(repr=False, compare=False)
     last_cvxpy_id: int
+    libraries: tuple[str, ...] = ()
+    """Folders of installed libraries, which perhaps only the user's own code puts on the path."""
     label: str = field(default_factory=lambda: secrets.token_hex(8))
 
 
@@ -104,12 +108,22 @@ def pack(declared: Declared, reached: Dependencies) -> Pickled:
     # What cannot be found in an imported module is pickled by value, by numba's pickler too.
     with modules_replaced(dict.fromkeys({*reached.sources, *reached.whole} - {"__main__"})):
         _Pickler(file, reached.whole).dump(Runnable(declared, reached.imported))
-    return Pickled(file.getvalue(), max(reached.cvxpy_ids, default=0))
+    return Pickled(file.getvalue(), max(reached.cvxpy_ids, default=0), _library_folders())
+
+
+def _library_folders() -> tuple[str, ...]:
+    tops = (module for name, module in list(sys.modules.items()) if "." not in name)
+    # Not getattr, to which lazy modules answer by importing.
+    names = (object.__getattribute__(x, "__dict__") for x in tops if isinstance(x, ModuleType))
+    paths = (Path(file) for each in names if isinstance(file := each.get("__file__"), str))
+    folders = (installed_in(x.resolve()) for x in paths if not USUAL_FOLDERS & set(x.parts))
+    return tuple(dict.fromkeys(str(folder) for folder in folders if folder))
 
 
 @functools.lru_cache(maxsize=8)
 def unpack(pickled: Pickled) -> Runnable:
     """Once in each process, so that a scheme's own caches last from task to task."""
+    sys.path += [folder for folder in pickled.libraries if folder not in sys.path]
     runnable: Runnable = pickle.loads(pickled.data)
     if pickled.last_cvxpy_id:
         from cvxpy.lin_ops.lin_utils import get_id

@@ -17,7 +17,7 @@ from hapc_solver.custom.outcomes import ManySolutions, Score, score_of
 from hapc_solver.custom.recording import NAN_LEVELS, Recorded, read_recorded
 from hapc_solver.custom.resolver import resolve
 from hapc_solver.custom.values import NO_SOLVER, Values, check_values, varies
-from hapc_solver.errors import InputError, quoted
+from hapc_solver.errors import InputError, ShapeError, quoted
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.propagation import draw_channels
 
@@ -57,9 +57,10 @@ class Problem(Draws):
         keys: Keys,
         limited: Channels,
         batch: bool,
+        place: str,
     ) -> None:
         super().__init__(values, keys, limited.users, batch)
-        self._problems, self._limited = problems, limited
+        self._problems, self._limited, self._place = problems, limited, place
         self._recorded: Recorded = {}
 
     @functools.cached_property
@@ -85,7 +86,7 @@ class Problem(Draws):
         A number becomes a metric under its name, and a list of numbers is a trace. In a batch, give
         one of either for each draw. NaN records nothing, and a name's last value counts.
         """
-        self._recorded |= read_recorded(values, self.draws, self._values)
+        self._recorded |= read_recorded(values, self.draws, self._values, self._place)
 
     def evaluate(self, allocation: Any, channel: Any = None, **changes: Any) -> Score:
         """Score an allocation as `hapc.evaluate` does. The rest is as in `solve`."""
@@ -177,7 +178,7 @@ class Problem(Draws):
         for link, values in given.items():
             gains, shape = power_gains(link, values), getattr(ours, link).shape
             if gains.shape != (expected := shape if self.draws else shape[1:]):
-                raise InputError(
+                raise ShapeError(
                     f"{link} has shape {gains.shape}. Give power gains of shape {expected}, or a "
                     "whole hapc.Channel.from_coefficients(...)."
                 )

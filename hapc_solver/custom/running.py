@@ -1,6 +1,8 @@
 """Call a scheme or a user's model on each draw, and have the evaluator judge any allocation."""
 
+import contextlib
 import functools
+import weakref
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
@@ -13,12 +15,19 @@ from hapc_solver.catalog import parameters
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels
-from hapc_solver.custom import declaration, kernel_calls
+from hapc_solver.custom import declaration, kernel_calls, trial
 from hapc_solver.custom.allocation import BEAM_FIELDS, FIELDS, beams_of, fields_of, found_in
 from hapc_solver.custom.declaration import Declared
 from hapc_solver.custom.outcomes import ROUNDING_HINT, misses_by_rounding
 from hapc_solver.custom.problem import Problem
-from hapc_solver.custom.recording import ITERATIONS, Recorded, place_recorded, read_recorded
+from hapc_solver.custom.recording import (
+    ITERATIONS,
+    Recorded,
+    RecordError,
+    fill_fields,
+    place_recorded,
+    read_model,
+)
 from hapc_solver.custom.user_code import (
     FIRST_DRAWS,
     SchemeError,
@@ -26,8 +35,8 @@ from hapc_solver.custom.user_code import (
     modules_replaced,
     warn_at,
 )
-from hapc_solver.custom.values import Values, option_key, read_per_draw, rows_of
-from hapc_solver.errors import InputError
+from hapc_solver.custom.values import SIZES, Values, option_key, read_per_draw, rows_of
+from hapc_solver.errors import InputError, ShapeError
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.scoring import as_solutions, limited_channels, score
 from hapc_solver.problems import Problems, Settings
@@ -36,6 +45,7 @@ from hapc_solver.solution import Beams, Solutions, Trace
 Integers = NDArray[np.int64]
 
 _NONE_FOUND = Trace(reason="the scheme found no allocation")
+_TRIED: weakref.WeakKeyDictionary[Any, set[Any]] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,8 @@ class Runnable:
     declared: Declared
     imported: dict[str, ModuleType] = field(default_factory=dict)
     """The user's modules that the function imports only when it is called."""
+    truths: set[str] = field(default_factory=set)
+    """The names under which it has recorded true or false, which its results hold as floats."""
 
     @property
     def name(self) -> str:
@@ -68,8 +80,11 @@ class Runnable:
             elif option_key(name) in options:
                 raise InputError(f"{name} is given twice, once as {spelling}. Keep one.")
             else:
-                read = functools.partial(declaration.read_option, name, self.options[name])
+                about = name, self.options[name], self.declared.units.get(name, "")
+                read = functools.partial(declaration.read_option, *about)
                 options[option_key(name)] = read_per_draw(name, value, draws, read)
+                for note in declaration.decibel_notes(*about, value):
+                    warn_at(self.declared.place, note)
         return options, others
 
     def arguments(self, values: Values) -> dict[str, Any]:
@@ -117,6 +132,51 @@ class Runnable:
                 run.call(rows)
         return run.solutions()
 
+    def try_once(self, problems: Problems, values: Values, draws: int) -> None:
+        """On the first of so many draws in memory, where a loop should not pay for it again."""
+        tried: set[Any] = set()
+        with contextlib.suppress(TypeError):  # some callable objects cannot be keys
+            tried = _TRIED.setdefault(self.declared.function, tried)
+        key = self.declared.batch, *problems.channels.sizes.values()
+        if key not in tried and draws > 1:
+            for doubt in self.try_on(problems, values, draws).doubts:
+                warn_at(self.declared.place, doubt)
+            tried.add(key)
+
+    def try_on(self, problems: Problems, values: Values, in_memory: int = 0) -> trial.Findings:
+        """For a scheme or a model, on a sweep's point or on the first of some draws in memory."""
+        findings = trial.of_the_code(self.declared, "problem.rng")
+        if not self.declared.batch:
+            return findings
+
+        def call(rows: list[int]) -> trial.Results | trial.Failure:
+            some = problems.take(np.array(rows))
+            run = _Run(self, some, values, (some.seed, some.draw), not in_memory, False)
+            if error := run.attempt(slice(0, len(rows))):
+                return trial.Failure(explain(error, self.declared.place))
+            return _results(run.solutions())
+
+        axes = self.axes(values | problems.channels.sizes)
+        draws = in_memory or len(problems.point)
+        with modules_replaced(self.imported):
+            tried = trial.of_the_calls(self.declared, call, draws, axes, is_one_call=in_memory > 0)
+        return tried._replace(doubts=findings.doubts + tried.doubts)
+
+    def axes(self, values: Values) -> list[Any]:
+        """The lengths that its arrays may have, beside that of the draws."""
+        options = self.options | self.arguments(values)
+        return [*(values[name] for name in SIZES), *options.values()]
+
+
+def _results(solutions: Solutions) -> trial.Results:
+    numbers = solutions.numbers
+    recorded = {name: x for name, x in solutions.recorded.items() if x.dtype != object}
+    beside = {ITERATIONS: numbers.iterations}
+    if (numbers.status == Status.COMPUTED).any():
+        return trial.Results(recorded, beside)
+    judged = {name: getattr(numbers, name) for name in ("rates", "objective_value", "pt_rate")}
+    return trial.Results(judged, beside | recorded)
+
 
 class _Run:
     def __init__(
@@ -144,28 +204,42 @@ class _Run:
         self._failures_to_stop = min(FIRST_DRAWS, shape[0]) if may_give_up else None
 
     def call(self, rows: slice) -> None:
+        error = self.attempt(rows)
+        if error and rows.stop - rows.start == 1:
+            self._fail(rows.start, error)
+        elif error:
+            # Only the draws that are at fault may fail, however the sweep was divided.
+            for some in self._pieces(rows):
+                self.call(some)
+
+    def _pieces(self, rows: slice) -> Iterator[slice]:
+        """Halves, but none as long as another axis, in which a wrong shape would fit."""
+        middle = (rows.start + rows.stop) // 2
+        for half in (slice(rows.start, middle), slice(middle, rows.stop)):
+            size = half.stop - half.start
+            yield from self._pieces(half) if size > 1 and size in self._sizes.values() else [half]
+
+    def attempt(self, rows: slice) -> BaseException | None:
+        """One call. Returns its exception, if some draw may be to blame for that."""
         declared = self._scheme.declared
         problem, options = self._problem(rows)
         try:
             returned = declared.function(problem, **options)
             if _is_numbers(returned):
-                problem._recorded |= read_recorded(returned, problem.draws, self._values)
+                given = problem.draws, self._values, declared.place, problem.users
+                problem._recorded |= read_model(returned, *given)
         except ImportError as error:
             raise SchemeError(
                 f"{declared.name} cannot run. {explain(error, declared.place)}. Install that "
                 "library wherever the scheme runs, or put the module beside the scheme's file."
             ) from error
         except (Exception, SystemExit) as error:
-            if rows.stop - rows.start == 1:
-                self._fail(rows.start, error)
-                return
-        else:
-            self._keep(returned, problem._recorded, rows)
-            return
-        # Only the draws that are at fault may fail, however the sweep was divided.
-        middle = (rows.start + rows.stop) // 2
-        self.call(slice(rows.start, middle))
-        self.call(slice(middle, rows.stop))
+            if isinstance(error, RecordError) or (self._batch and isinstance(error, ShapeError)):
+                reason = explain(error, declared.place)
+                raise SchemeError(f"{declared.name} gave a wrong value. {reason}") from error
+            return error
+        self._keep(returned, problem._recorded, rows)
+        return None
 
     def _fail(self, row: int, error: BaseException) -> None:
         reason = explain(error, self._scheme.declared.place)
@@ -188,7 +262,9 @@ class _Run:
         else:
             channels, limited = (each.take(rows) for each in self._copies)
         copy = Problems(settings, own, channels, *keys)
-        return Problem(copy, values, keys, limited, self._batch), options
+        return Problem(
+            copy, values, keys, limited, self._batch, self._scheme.declared.place
+        ), options
 
     @functools.cached_property
     def _copies(self) -> list[Channels]:
@@ -214,6 +290,7 @@ class _Run:
                     "which may be empty."
                 )
             self._is_model = is_model
+            self._scheme.truths.update(name for name in recorded if recorded[name].dtype == bool)
             place_recorded(recorded, rows, self._recorded, len(self._found))
             if is_model or returned is None:
                 return
@@ -233,6 +310,7 @@ class _Run:
         if self._is_model:
             solutions = Solutions.blank(len(self._found), users)
             solutions.numbers.status[:] = Status.COMPUTED
+            fill_fields(solutions.numbers, self._recorded)
         else:
             solutions = self._judged()
         status = solutions.numbers.status

@@ -1,14 +1,16 @@
 """What a channel function is given, and how its channels are made and checked."""
 
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hapc_solver.catalog.phases import need_phases
-from hapc_solver.channel import Channel, Channels, Floats
+from hapc_solver.channel import Channel, Channels, Coefficients, Floats, like_power_gains
+from hapc_solver.custom import trial
 from hapc_solver.custom.draws import Draws, Keys
-from hapc_solver.custom.user_code import SchemeError, explain, modules_replaced
+from hapc_solver.custom.user_code import SchemeError, explain, modules_replaced, warn_at
 from hapc_solver.custom.values import Values, rows_of
 from hapc_solver.errors import InputError, quoted
 from hapc_solver.problems import Settings
@@ -31,10 +33,16 @@ class Scene(Draws):
     _STREAM = (2**32 - 1,)
 
     def __init__(
-        self, values: Values, keys: Keys, drawn: Channels, positions: Floats, batch: bool
+        self,
+        values: Values,
+        keys: Keys,
+        drawn: Channels,
+        positions: Floats,
+        batch: bool,
+        unfaded: Callable[[], Channels],
     ) -> None:
         super().__init__(values, keys, drawn.users, batch)
-        self._drawn, self._positions = drawn, positions
+        self._drawn, self._positions, self._unfaded = drawn, positions, unfaded
 
     @functools.cached_property
     def channel(self) -> Any:
@@ -48,6 +56,25 @@ class Scene(Draws):
         The PT stands at (0, 0), and the receiver at (0, `rx_distance`).
         """
         return self._positions if self.draws else self._positions[0]
+
+    @functools.cached_property
+    def mean_gains(self) -> Any:
+        """The power gains before fading, from path loss, `blockage` and this draw's shadowing.
+
+        They have the shapes of `channel`'s gains, but are for one antenna at each end.
+        """
+        _, rx, pt = self._drawn.sizes.values()
+        mean = Channels(*map(np.divide, self._unfaded(), (rx * pt, pt, rx, 1)))
+        return mean if self.draws else mean.view(0)
+
+    @functools.cached_property
+    def line_of_sight(self) -> Coefficients:
+        """The phases of the direct paths, as numbers of size 1 in the shapes of the coefficients.
+
+        From one antenna to the next, the phase towards an SU grows by pi x / distance.
+        """
+        phases = (np.exp(1j * np.angle(each)) for each in self._unfaded().coefficients or ())
+        return Coefficients._make(each if self.draws else each[0] for each in phases)
 
 
 def make_channels(
@@ -70,6 +97,9 @@ def make_channels(
         return drawn
     (point, seed, draw), positions = rows, draw_positions(values["layout"], settings, rows)
     of_point, made = functools.lru_cache(maxsize=1)(functools.partial(rows_of, values)), []
+    unfaded = functools.cache(
+        lambda: draw_channels(values["layout"], "none", settings, rows, coefficients=True)
+    )
     with modules_replaced(function.imported):
         for some in function.calls(point):
             chosen, keys = of_point(point.item(some.start)), (seed[some].copy(), draw[some].copy())
@@ -79,9 +109,46 @@ def make_channels(
                 drawn.take(some),
                 positions[some],
                 function.declared.batch,
+                functools.partial(lambda some: unfaded().take(some), some),
             )
             made.append(_call(function, scene, function.arguments(chosen), keys))
-    return Channels.join(made)
+    channels = Channels.join(made)
+    if doubt := like_power_gains(channels, drawn):
+        warn_at(function.declared.place, f"In the channels of {function.name}, {doubt}")
+    if _is_one_draw(channels, rows) and not trial.of_the_code(function.declared, "").doubts:
+        warn_at(
+            function.declared.place,
+            f"{function.name} gives every draw the same channel, so their mean is that of one "
+            "draw. Take random numbers from scene.rng, and seed nothing yourself.",
+        )
+    return channels
+
+
+def _is_one_draw(channels: Channels, rows: Rows) -> bool:
+    """Whether many draws of the first point are all the same. A few may be so by chance."""
+    point, _, draw = rows
+    own = point == point[0]
+    links = (each[own] for each in (*channels, *(channels.coefficients or ())))
+    return np.ptp(draw[own]) >= trial.DRAWS and all((link == link[0]).all() for link in links)
+
+
+def try_channels(
+    values: Values, settings: Settings, rows: Rows, function: "Runnable", *, in_memory: bool = False
+) -> trial.Findings:
+    """As `make_channels`, for the first few draws of one point."""
+
+    def call(chosen: list[int]) -> trial.Results:
+        point, seed, draw = (each[chosen] for each in rows)
+        channels = make_channels(values, settings, (point, seed, draw), function)
+        phases = channels.coefficients._asdict() if channels.coefficients else {}
+        return trial.Results(channels._asdict() | phases, {})
+
+    declared, axes = function.declared, function.axes(rows_of(values, rows[0].item(0)))
+    findings = trial.of_the_code(declared, "scene.rng")
+    if not declared.batch:
+        return findings
+    tried = trial.of_the_calls(declared, call, len(rows[0]), axes, is_one_call=in_memory)
+    return tried._replace(doubts=findings.doubts + tried.doubts)
 
 
 def _call(function: "Runnable", scene: Scene, options: dict[str, Any], keys: Keys) -> Channels:

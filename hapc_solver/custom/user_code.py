@@ -1,6 +1,7 @@
 """Tell the user's own code from libraries, and find the user's line behind an error."""
 
 import contextlib
+import csv
 import functools
 import os
 import sys
@@ -16,6 +17,7 @@ from hapc_solver.errors import HapcError
 
 OWN_PACKAGES = ("hapc", "hapc_solver", "orchestration")
 _OWN_FOLDERS = [Path(__file__).resolve().parents[2] / name for name in OWN_PACKAGES]
+USUAL_FOLDERS = {"site-packages", "dist-packages"}
 _LONGEST_MESSAGE = 400
 _WARNED: dict[Any, Any] = {}
 FIRST_DRAWS = 16
@@ -26,16 +28,36 @@ class SchemeError(HapcError):
     """A scheme, a model or a channel function cannot run at all, so no more draws are tried."""
 
 
+class FunctionWarning(UserWarning):
+    """hapc's doubt about a user's function."""
+
+
 @functools.cache
 def is_users_file(name: str) -> bool:
     """False for Python's own files, for installed libraries and for hapc."""
     if name.startswith("<"):
         return not name.startswith("<frozen")
     path = Path(name).resolve()
-    if {"site-packages", "dist-packages"} & set(path.parts):
+    if USUAL_FOLDERS & set(path.parts):
         return False
     others = [Path(sysconfig.get_path("stdlib")).resolve(), *_OWN_FOLDERS]
-    return not any(map(path.is_relative_to, others))
+    return not any(map(path.is_relative_to, others)) and not installed_in(path)
+
+
+def installed_in(path: Path) -> Path | None:
+    """The folder into which an installer put this file or package, as `pip --target` does."""
+    return next((folder for folder in path.parents if path in _installed(folder)), None)
+
+
+@functools.cache
+def _installed(folder: Path) -> set[Path]:
+    """An editable install lists none of its sources, which so remain the user's."""
+    files: set[Path] = set()
+    with contextlib.suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines = record.read_text("utf-8", "replace").splitlines()
+            files.update(folder / row[0] for row in csv.reader(lines) if row)
+    return files | ({file.parent for file in files} - {folder})
 
 
 def is_users_module(module: object) -> bool:
@@ -84,7 +106,7 @@ def place_of(code: CodeType) -> str:
 def warn_at(where: str, message: str) -> None:
     """As from a place in the user's code, so that Python does not show a line of hapc's."""
     file, _, line = where.partition(", line ")
-    warnings.warn_explicit(message, UserWarning, file, int(line or 0), registry=_WARNED)
+    warnings.warn_explicit(message, FunctionWarning, file, int(line or 0), registry=_WARNED)
 
 
 def explain(error: BaseException, otherwise: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.catalog.phases import need_phases
-from hapc_solver.channel import Channels
+from hapc_solver.channel import Channels, like_power_gains
 
 _SURELY_A_LOSS = 1e3
 _LOSSES_IN_DECIBELS = (10, 300)
@@ -82,6 +82,8 @@ class GivenChannels:
                 "Warning: a gain that large may be a loss. If it is, invert it, or negate it if it "
                 "is in dB."
             )
+        if doubt := like_power_gains(channels):
+            doubts.append(f"Warning: {doubt}")
         return doubts
 
     def conflict(self, name: str, value: Any) -> str | None:

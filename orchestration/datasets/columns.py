@@ -147,6 +147,7 @@ class Columns:
         self.points = _point_schema_of(specs)
         self.titles = {name: text for each in versions for name, text in each.titles.items()}
         self.units = {name: text for each in versions for name, text in each.units.items()}
+        self.truths = {name for spec in specs for name in spec.truths}
         self.kinds: dict[str, str] = {}
         """Of each recorded value."""
         for name, kind in [*(x for each in versions for x in each.recorded.items()), *recorded]:

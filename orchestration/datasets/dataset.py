@@ -56,6 +56,11 @@ class Dataset(Inventory):
         return self._columns.traces
 
     @property
+    def truths(self) -> set[str]:
+        """The metrics that are true or false in each draw."""
+        return self._columns.truths
+
+    @property
     def titles(self) -> dict[str, str]:
         """As last declared, for options and recorded values."""
         return self._columns.titles
@@ -129,7 +134,8 @@ class Dataset(Inventory):
 
     def means(self, metric: str, ids: Integers) -> tuple[Floats, Floats]:
         """The mean and its interval at each point, also for an SU that the summary leaves out."""
-        return summary.mean_and_interval(metric, self.moments(metric, ids), self.is_random(ids))
+        moments, is_truth = self.moments(metric, ids), metric in self.truths
+        return summary.mean_and_interval(moments, self.is_random(ids), is_truth)
 
     def is_random(self, ids: Integers) -> NDArray[np.bool_]:
         ids, random = np.asarray(ids), np.zeros(len(ids), bool)

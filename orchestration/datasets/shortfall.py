@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from hapc_solver.catalog.metrics import ITERATIONS, Metric, find_metric, recorded_metric
 from hapc_solver.errors import InputError
 from orchestration.datasets.spans import Spans, covered, lengths, make_spans, without
+from orchestration.datasets.summary import half_width
 from orchestration.datasets.tallies import FIRST_CHECKPOINT, Moments, Pool, Tallies, recorded_names
 from orchestration.specs.grid import Grid, Integers
 from orchestration.specs.spec import NUMBER, SCHEME
@@ -106,8 +107,9 @@ def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bo
         if not grid.spec.watch:
             applies = is_model & (moments.n > 0)
         else:
-            applies = is_scheme | (moments.n > 0) if metric.recorded else ~is_model
-        precise &= ~applies | (_is_tight(moments, precision) & (moments.n >= MIN_FEASIBLE))
+            applies = (is_scheme if metric.recorded else ~is_model) | (moments.n > 0)
+        is_tight = _is_tight(moments, precision, metric.name in grid.spec.truths)
+        precise &= ~applies | (is_tight & (moments.n >= MIN_FEASIBLE))
         watched |= applies
     counted = np.bincount(
         number, lengths(tallies) - tallies["failed"] - tallies["unbounded"], grid.size
@@ -115,6 +117,7 @@ def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bo
     return np.where(watched, precise, by_objective) & (counted * precision >= UNSEEN_OUTAGES)
 
 
-def _is_tight(moments: Moments, precision: float) -> NDArray[np.bool_]:
+def _is_tight(moments: Moments, precision: float, is_truth: bool = False) -> NDArray[np.bool_]:
+    """A mean that k of many draws carry has an interval of about 2 / sqrt(k) of it, so it fails."""
     size = np.abs(moments.mean)
-    return np.asarray((moments.half_width() <= precision * size) & (size > 0))
+    return np.asarray((half_width(moments, is_truth) <= precision * size) & (size > 0))

@@ -34,14 +34,19 @@ def _metric_fields(metrics: Iterable[Metric]) -> list[pa.Field]:
     return fields
 
 
+def _end_fields(name: str) -> list[pa.Field]:
+    ends = ("low", "high")
+    return [described(f"{name}_{x}", pa.float64(), f"the {x} end of that interval") for x in ends]
+
+
 def _schema(columns: Columns, users: int) -> pa.Schema:
     fields = [*columns.points, described("draws", pa.int64(), "rows stored, over all seeds")]
     fields += _metric_fields(METRICS.values())
     for name, metric in columns.numbers.items():
         count = described(f"{name}_draws", pa.int64(), "the draws that have a value of it")
         fields += [*_metric_fields([metric]), count]
-    for end in ("low", "high"):
-        fields.append(described(f"outage_{end}", pa.float64(), f"the {end} end of that interval"))
+        fields += _end_fields(name) if name in columns.truths else []
+    fields += _end_fields("outage")
     fields += [described(name, pa.int64(), meaning) for name, meaning in COUNTS.items()]
     return pa.schema([*fields, *_metric_fields(per_su_metrics(users))])
 
@@ -61,12 +66,17 @@ def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
     columns |= {name: np.bincount(row, n, count).astype(np.int64) for name, n in counted.items()}
     pool = Pool(tallies, row, count)
     for name in (*METRICS, *(metric.name for metric in per_su_metrics(users))):
-        columns[name], columns[f"{name}_ci"] = mean_and_interval(name, pool(name), random)
+        columns[name], columns[f"{name}_ci"] = mean_and_interval(
+            pool(name), random, name in known.truths
+        )
     for name in known.numbers:
         moments = pool(name)
-        columns[name], columns[f"{name}_ci"] = mean_and_interval(name, moments, random)
+        columns[name], columns[f"{name}_ci"] = mean_and_interval(
+            moments, random, name in known.truths
+        )
         columns[f"{name}_draws"] = np.nan_to_num(moments.n).astype(np.int64)
-    columns["outage_low"], columns["outage_high"] = _outage_ends(pool("outage"), random)
+    for name in {"outage", *known.truths.intersection(known.numbers)}:
+        columns[f"{name}_low"], columns[f"{name}_high"] = _ends(pool(name), random)
     return pa.table(columns, _schema(known, users))
 
 
@@ -78,16 +88,25 @@ def encode(tallies: Tallies, grids: list[Grid]) -> pa.Buffer:
     return sink.getvalue()
 
 
-def mean_and_interval(metric: str, moments: Moments, random: Any) -> tuple[Floats, Floats]:
+def mean_and_interval(moments: Moments, random: Any, is_truth: bool) -> tuple[Floats, Floats]:
     """With nothing random, the one solve is the mean."""
-    if metric == "outage":
-        low, high = _outage_ends(moments, random)
-        return moments.mean, (high - low) / 2
-    return moments.mean, np.where(random, moments.half_width(), 0 * np.abs(moments.mean))
+    return moments.mean, np.where(random, half_width(moments, is_truth), 0 * np.abs(moments.mean))
 
 
-def _outage_ends(moments: Moments, random: Any) -> list[Floats]:
-    return [np.where(random, end, moments.mean) for end in wilson_interval(moments)]
+def half_width(moments: Moments, is_truth: bool) -> Floats:
+    """Of Wilson's interval for values that are true or false, or both 0 and 1. Else Student's."""
+    is_share = moments.are_shares() & (is_truth | (moments.m2 > 0))
+    if not is_share.any():
+        return moments.half_width()
+    low, high = wilson_interval(moments)
+    return np.where(is_share, (high - low) / 2, moments.half_width())
+
+
+def _ends(moments: Moments, random: Any) -> list[Floats]:
+    """Of a truth value's interval. Another function may give numbers under the same name."""
+    usual = moments.mean + np.array([[-1], [1]]) * moments.half_width()
+    ends = np.where(moments.are_shares(), wilson_interval(moments), usual)
+    return [np.where(random, end, moments.mean) for end in ends]
 
 
 def wilson_interval(shares: Moments) -> tuple[Floats, Floats]:

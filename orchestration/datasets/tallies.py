@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hapc_solver.catalog.kinds import MAX_USERS
-from hapc_solver.catalog.metrics import ITERATIONS, METRICS, PER_SU, per_su_metrics
+from hapc_solver.catalog.metrics import ITERATIONS, METRICS, PER_SU, per_su_metrics, unchecked
 from hapc_solver.channel import Floats
 from hapc_solver.solution import Status
 from orchestration.datasets.columns import recorded_kind, to_arrays
@@ -89,6 +89,8 @@ INPUTS = sorted(
 )
 _OF_TRACE = "[]"
 """Ends the name of a trace in a tally, which has the moments of its length."""
+_LEAST_MEAN = 1e-150
+"""The squares of smaller numbers leave the range of a float."""
 _BYTES_PER_SU = 8 * len(PER_SU) * len(MOMENTS)
 
 
@@ -100,13 +102,20 @@ class Moments(NamedTuple):
     m2: Floats
 
     def half_width(self) -> Floats:
-        """Of Student's 95% interval. One value says nothing of its spread, which gives NaN."""
+        """Of Student's 95% interval. It is NaN for one value, and where the squares underflow."""
         from scipy import special  # workers never need it
 
         sizes, which = np.unique(self.n, return_inverse=True)
         with np.errstate(invalid="ignore", divide="ignore"):
             error = np.sqrt(self.m2 / (self.n * (self.n - 1)))
-        return np.asarray(special.stdtrit(sizes - 1, 0.975)[which] * error)
+        is_lost = (self.mean != 0) & (np.abs(self.mean) < _LEAST_MEAN) & ~(error > _LEAST_MEAN)
+        return np.where(is_lost, np.nan, special.stdtrit(sizes - 1, 0.975)[which] * error)
+
+    def are_shares(self) -> NDArray[np.bool_]:
+        """Whether the values are all 0 or 1, as no others between them spread so widely."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            widest = self.n * self.mean * (1 - self.mean)
+            return np.asarray(np.abs(self.m2 - widest) <= 1e-9 * widest)
 
 
 def tally_bytes(users: int) -> int:
@@ -142,11 +151,13 @@ def tally(table: pa.Table, seconds: Floats | float = math.nan) -> Tallies:
     tallies["seconds"] = np.add.reduceat(seconds, first) if is_each else seconds * sizes
 
     users = columns["rates"].shape[1]
-    formulas = [*TALLIED.values(), *(metric.values for metric in per_su_metrics(users))]
+    formulas = TALLIED | {metric.name: metric.values for metric in per_su_metrics(users)}
+    given = set(map(unchecked, formulas)).intersection(table.column_names)
+    columns |= to_arrays(table, given)
     moments = np.zeros((len(first), len(formulas), len(MOMENTS)))
     only_a_model = tallies["computed"].sum() == len(draw)
-    for place, formula in enumerate(formulas):
-        if not only_a_model or place == _PLACES[ITERATIONS.name]:
+    for place, (name, formula) in enumerate(formulas.items()):
+        if not only_a_model or name == ITERATIONS.name or unchecked(name) in given:
             moments[:, place].T[:] = _moments(formula(columns), first, sizes)
     tallies["moments"] = moments[:, : len(TALLIED)]
     own = moments[:, len(TALLIED) :].reshape(len(first), len(PER_SU), users, len(MOMENTS))
@@ -183,10 +194,21 @@ def _unpack_records(tallies: Tallies) -> Iterator[tuple[str, Integers, Floats]]:
 
 def recorded_names(tallies: Tallies) -> dict[str, str]:
     """The kind of each value that some of these draws recorded."""
-    names = (name for name, _, _ in _unpack_records(tallies))
-    return {x.removesuffix(_OF_TRACE): TRACE if x.endswith(_OF_TRACE) else NUMBER for x in names}
+    names = dict.fromkeys(name for name, _, _ in _unpack_records(tallies))
+    bare = (name.removesuffix(_OF_TRACE) for name in names)
+    return {name: TRACE if name + _OF_TRACE in names else NUMBER for name in bare}
 
 
+def long_traces(tallies: Tallies) -> set[str]:
+    """The traces that have more than one element in some draw."""
+    return {
+        name.removesuffix(_OF_TRACE)
+        for name, _, moments in _unpack_records(tallies)
+        if name.endswith(_OF_TRACE) and (Moments(*moments.T).mean > 1).any()
+    }
+
+
+@np.errstate(invalid="ignore", over="ignore")  # an infinite value spoils its own sums
 def _moments(values: Floats, first: Integers, sizes: Integers) -> Moments:
     left_out = np.flatnonzero(np.isnan(values))
     n = sizes - np.diff(np.searchsorted(left_out, first), append=len(left_out))
@@ -237,7 +259,7 @@ class Pool:
         self._own: list[tuple[Integers, Floats]] | None = None
 
     def __call__(self, metric: str) -> Moments:
-        """An empty group's mean is NaN. So is all of a group in which some sum is not known."""
+        """The mean is NaN for no value or an infinite one. All is, if some sum is not known."""
         if metric in TALLIED:
             return self._joined(_stored_moments(self._tallies, metric), self._group)
         base, _, number = metric.rpartition("_")
@@ -263,9 +285,11 @@ class Pool:
         rows, moments = (np.concatenate(each) for each in zip(none, *having, strict=True))
         return self._joined(Moments(*moments.T), self._group[rows])
 
+    @np.errstate(invalid="ignore", over="ignore")
     def _joined(self, moments: Moments, group: Integers) -> Moments:
         n, mean, m2 = moments
         total = np.bincount(group, n, self._groups).astype(float)
         overall = np.bincount(group, n * mean, self._groups) / np.maximum(total, 1)
         spread = np.bincount(group, m2 + n * (mean - overall[group]) ** 2, self._groups)
-        return Moments(total, np.where(total > 0, overall, np.nan), spread.astype(float))
+        has_mean = (total > 0) & np.isfinite(overall)
+        return Moments(total, np.where(has_mean, overall, np.nan), spread.astype(float))

@@ -14,12 +14,16 @@ from orchestration.datasets.parts import stored_columns
 from orchestration.datasets.spans import Spans, cut, lengths
 from orchestration.running.estimates import GROUP_SECONDS, row_bytes, typical_seconds
 from orchestration.running.task import Batch, batch_of
-from orchestration.specs.grid import Grid, Integers
+from orchestration.specs.grid import Grid, Group, Integers
+from orchestration.specs.spec import DIGESTS
 
 TARGET_SECONDS = 1.5
 _SHORTEST_SECONDS = 0.15
 _MAX_BATCH_BYTES = 48 << 20
 _SPLIT_INTO = 16
+_WORK_PER_CALL = 4
+"""Where each call of a user's function is costly, a batch's draws take so many times as long."""
+_FIRST_COSTLY_DRAWS, _COSTLY_GROWTH = 64, 16
 _SAME_IN_A_BATCH = ("solver", "users", "rx_antennas", "pt_antennas")
 
 
@@ -54,6 +58,8 @@ class Backlog:
         names = [group.shared["solver"] for group in self._sample]
         self._solver = np.unique(names, return_inverse=True)[1]
         self._typical = np.array([typical_seconds(grid, group) for group in self._sample])
+        self._call_seconds = np.zeros(len(names))
+        self._call_seconds[: len(keys)] = [_call_seconds(grid, group) for group in grid.groups]
         self._guess = self._typical.copy()
         self._seconds = self._typical.copy()
         """For each draw: as measured, or else the guess times how far out the solver's last was."""
@@ -85,7 +91,8 @@ class Backlog:
         count = len(self._shared_lane)
         draws = np.bincount(groups, lengths(spans), count)
         cost = draws * self._typical[:count] + GROUP_SECONDS * (draws > 0)
-        lane_of = np.where(cost < _SHORTEST_SECONDS, self._shared_lane, np.arange(count))
+        shares = (cost < _SHORTEST_SECONDS) & (self._call_seconds[:count] == 0)
+        lane_of = np.where(shares, self._shared_lane, np.arange(count))
         lane_costs, order = np.bincount(lane_of, cost), np.argsort(lane_of[groups], kind="stable")
         lanes, starts = np.unique(lane_of[groups][order], return_index=True)
         runs = zip(lanes.tolist(), np.split(order, starts[1:]), strict=True)
@@ -107,12 +114,22 @@ class Backlog:
         share = (self._untaken * self._seconds).sum() / (2 * cores if cores > 1 else 1)
         seconds = min(TARGET_SECONDS * stretch, share) if self._measured[work.lane] else 0
         size = int(max(seconds, _SHORTEST_SECONDS) / self._seconds[work.lane])
+        if self._call_seconds[work.lane]:
+            size = self._worth_a_call(work, size)
         fitting = int(_MAX_BATCH_BYTES * stretch) // row_bytes(self._grid, self._sample[work.lane])
         size = max(min(size, fitting, work.size), 1)
         if size < work.size:
             self._fresh.appendleft(replace(work, low=work.low + size))
         self._untaken[work.lane] -= size
         return replace(work, high=work.low + size)
+
+    def _worth_a_call(self, work: Work, usual: int) -> int:
+        """Fewer draws would not be quicker. They are of one span, so that the task is one call."""
+        size = _FIRST_COSTLY_DRAWS
+        if self._measured[work.lane]:
+            seconds = _WORK_PER_CALL * self._call_seconds[work.lane]
+            size = max(int(seconds / self._seconds[work.lane]), usual)
+        return min(size, int(work.ends[work.ends.searchsorted(work.low, "right")]) - work.low)
 
     def settle(self, work: Work, solved: int, seconds: float | None = None) -> None:
         """The first `solved` draws of the work are done. The rest come back."""
@@ -123,7 +140,9 @@ class Backlog:
             self._untaken[lane] += work.size - solved
         # A suspect is mostly overhead, which says little about the speed of the solver.
         if seconds and not work.setbacks:
-            weight = 0.5 if self._measured[lane] else 1.0
+            weight = 0.5 if self._measured[lane] and not self._call_seconds[lane] else 1.0
+            # What is left beside the cost of the call may be mere noise.
+            seconds = max(seconds - self._call_seconds[lane], seconds / _COSTLY_GROWTH)
             self._seconds[lane] += weight * (seconds / solved - self._seconds[lane])
             self._measured[lane] = True
             if seconds > _SHORTEST_SECONDS / 3:
@@ -143,3 +162,8 @@ class Backlog:
     def batch(self, work: Work) -> Batch:
         spans = cut(work.spans, work.ends, work.low, work.high)
         return batch_of(self._grid, spans, self._columns, float(self._seconds[work.lane]))
+
+
+def _call_seconds(grid: Grid, group: Group) -> float:
+    functions = (grid.spec.schemes.get(group.shared[role]) for role in DIGESTS)
+    return sum(each.call_seconds for each in functions if each)

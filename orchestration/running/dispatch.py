@@ -19,7 +19,14 @@ from orchestration.running.failures import WORKER_DIED
 from orchestration.running.interrupts import Interrupts
 from orchestration.running.pools import Pool
 from orchestration.running.progress import Pace, Watcher
-from orchestration.running.task import MAX_SECONDS, Outcome, failed_parts, trial_batch, warn_again
+from orchestration.running.task import (
+    MAX_SECONDS,
+    Outcome,
+    Place,
+    failed_parts,
+    trial_batch,
+    warn_again,
+)
 
 RETRIES = 2
 _TRIAL_RETRIES = 6
@@ -49,7 +56,7 @@ class Dispatcher:
     ) -> None:
         self._backlog, self._pool, self._commits = backlog, pool, commits
         self._held_failures, self._watcher, self._interrupts = held_failures, watcher, interrupts
-        self._warned: set[tuple[str, int]] = set()
+        self._warned: set[Place] = set()
         self._tickets = itertools.count()
         self._out: dict[int, tuple[Work, StagingFolder | None]] = {}
         self._failures_in_a_row = self._bad_draws_in_a_row = 0

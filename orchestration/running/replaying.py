@@ -2,7 +2,8 @@
 
 Stored rows are reused only if a few of their draws come out the same again. Otherwise the function
 is a new version. A new version first solves a few draws three times, once where the sweep will run
-and twice here, which shows hidden randomness and set-up that did not reach the workers.
+and twice here, which shows hidden randomness and set-up that did not reach the workers. Before all
+that, `custom.trial` checks that a batch means its draws.
 """
 
 import copy
@@ -27,15 +28,24 @@ from orchestration.datasets.parts import Part
 from orchestration.datasets.reading import read_for_tally
 from orchestration.datasets.spans import Spans, count_draws, cut, lengths, make_spans
 from orchestration.datasets.tallies import Pool as Sums
-from orchestration.datasets.tallies import Tallies, recorded_names, tally
+from orchestration.datasets.tallies import Tallies, long_traces, recorded_names, tally
 from orchestration.datasets.trials import ROUNDING_ELSEWHERE, TRIALS
 from orchestration.running.dispatch import RETRIES
 from orchestration.running.interrupts import Interrupts
 from orchestration.running.pools import InProcess, Pool, PoolKeeper
 from orchestration.running.progress import Watcher
-from orchestration.running.task import MAX_SECONDS, batch_of
+from orchestration.running.task import MAX_SECONDS, Batch, Outcome, batch_of
 from orchestration.specs.grid import Grid, Group
-from orchestration.specs.spec import CHANNELS, DIGESTS, NUMBER, SCHEME, Spec, is_file
+from orchestration.specs.spec import (
+    CHANNELS,
+    DIGESTS,
+    NUMBER,
+    SCHEME,
+    TRACE,
+    SchemeVersion,
+    Spec,
+    is_file,
+)
 
 _PIECES = "function_pieces"
 """Where a run keeps short digests of what each version reaches, to say later what has changed."""
@@ -102,6 +112,9 @@ class VersionCheck:
         self._keeper, self._watcher, self._interrupts = keeper, watcher, interrupts
         self._current = dataset.latest_schemes
         self._recorded: dict[str, dict[str, str]] = defaultdict(dict)
+        self._lists: dict[str, set[str]] = defaultdict(set)
+        self._truths: dict[str, set[str]] = defaultdict(set)
+        self._of_the_batch: set[str] = set()
         self._trial = functools.cache(self._try)
         self._means: dict[str, dict[str, float]] = {}
 
@@ -111,14 +124,59 @@ class VersionCheck:
         solvers = {group.shared["solver"] for group in self._grid.groups}
         # A scheme's rows rest on their channel function, so that is settled first.
         for name in sorted(functions, key=solvers.__contains__):
+            self._watcher.say(f"Checking {name} on a few draws.")
+            self._try_calls(name)
             self._current[name] = digest = self._version_of(functions[name])
-            recorded: dict[str, str] = {}
-            for spec in self._dataset.specs:
-                if name in spec.versions and spec.versions[name].digest == digest:
-                    recorded |= spec.versions[name].recorded
-            recorded |= self._recorded[name]
-            versions[name] = versions[name]._replace(digest=digest, recorded=recorded)
+            versions[name] = versions[name]._replace(digest=digest)
+        for name, version in versions.items():
+            versions[name] = self._with_records(name, version)
         return replace(self._spec, versions=versions)
+
+    def _with_records(self, name: str, version: SchemeVersion) -> SchemeVersion:
+        """A value is a number if it has one element in every draw of every function so far."""
+        recorded, truths = dict[str, str](), set(self._truths[name])
+        for spec in self._dataset.specs:
+            if name in spec.versions and spec.versions[name].digest == version.digest:
+                recorded |= spec.versions[name].recorded
+                truths.update(spec.versions[name].truths)
+        lists = {*self._dataset.traces, *(x for each in self._lists.values() for x in each)}
+        recorded |= {each: TRACE if each in lists else NUMBER for each in self._recorded[name]}
+        for trace in (each for each, kind in recorded.items() if kind == TRACE):
+            if self._spec.keep == "summary":
+                warn_at(
+                    self._spec.schemes[name].place,
+                    f"{trace} is a list, which has no mean, so `keep: summary` drops it. Give "
+                    "each of its numbers a name, or keep the draws.",
+                )
+            elif trace in self._recorded[name] and trace not in self._lists[name]:
+                self._watcher.say(
+                    f"{trace} is a list in other rows, so it gets no mean for {name}."
+                )
+        numbers = {each for each in truths if recorded.get(each) == NUMBER}
+        return version._replace(recorded=recorded, truths=tuple(sorted(numbers)))
+
+    def _try_calls(self, name: str) -> None:
+        """At one point after another while that is quick, since a slip may not show at each."""
+        spans, spent = self._trial_spans(name), 0.0
+        for span in spans[:, None]:
+            outcome = self._run(
+                self._pool, batch_of(self._grid, span, None)._replace(on_trial=name)
+            )
+            if isinstance(outcome, str):  # the sweep itself finds the draws that end a worker
+                return
+            function, found = self._spec.schemes[name], outcome.findings
+            for doubt in found.doubts:
+                warn_at(function.place, doubt)
+            self._of_the_batch |= found.of_the_batch
+            if found.call_seconds:
+                schemes = {name: replace(function, call_seconds=found.call_seconds)}
+                self._grid = copy.copy(self._grid)
+                self._grid.spec = self._spec = replace(
+                    self._spec, schemes=self._spec.schemes | schemes
+                )
+            spent += outcome.seconds
+            if found.doubts or not function.batch or spent > _TRIAL_SECONDS:
+                return
 
     def notes(self, spec: Spec) -> dict[str, Any]:
         """What the manifest keeps of this check, with the run of the checked spec."""
@@ -127,7 +185,6 @@ class VersionCheck:
 
     def _version_of(self, function: UserFunction) -> str:
         name, stored = function.name, stored_versions(function, self._dataset)
-        self._watcher.say(f"Checking {name} on a few draws.")
         if not stored:
             if name in self._current:
                 self._say_new(name, self._what_changed(function))
@@ -139,13 +196,13 @@ class VersionCheck:
             if not len(then):  # it has no rows, or only with channels that this spec lacks
                 self._trial(name)
                 return version
-            differing = _differing(then, now, _ROUNDING)
+            differing = _differing(then, now, _ROUNDING) - self._of_the_batch
             if not differing:
                 return version
             is_exact, unsteady = self._trial(name)
             differing = _differing(then, now, _ROUNDING if is_exact else ROUNDING_ELSEWHERE)
             # Where the objective itself is random, no replay can tell.
-            if differing <= unsteady or _OBJECTIVE in unsteady:
+            if differing - self._of_the_batch <= unsteady or _OBJECTIVE in unsteady:
                 return version
             ending.update(repr(_sums(now, sorted(differing))).encode())
         self._say_new(
@@ -268,6 +325,7 @@ class VersionCheck:
         results = {_OBJECTIVE}
         if solved["computed"].any():
             results = {each for each, kind in recorded_names(solved).items() if kind == NUMBER}
+            results -= self._of_the_batch
         if unsteady & results:
             solver = grid.values(grid.find(spans["point"][:1]))["solver"]
             names = f"{name} or {solver}" if solver in self._spec.schemes.keys() - {name} else name
@@ -280,9 +338,9 @@ class VersionCheck:
         elif _differing(solved, second.tallies, ROUNDING_ELSEWHERE) & results:
             raise SchemeError(
                 f"{function.place}: {name} gives other results in its first run than in this "
-                "process afterwards. What its file sets outside the function, such as np.seterr or "
-                "a library's options, does not reach the workers: set it inside the function. "
-                "Also check that every node has the same files and libraries."
+                "process afterwards. Check that it keeps nothing from one call to the next, and "
+                "that every node has the same files and libraries. What its file sets outside the "
+                "function, such as a library's options, does not reach the workers."
             )
         else:
             self._means[name] = _means_by_key(solved, sorted(results))
@@ -304,6 +362,13 @@ class VersionCheck:
     def _pool(self) -> Pool:
         return self._keeper.pool(self._interrupts)
 
+    def _run(self, pool: Pool, batch: Batch) -> Outcome | str:
+        pool.submit(0, batch, RETRIES)
+        while not (finished := pool.collect()):
+            self._interrupts.check()
+        ((_, outcome),) = finished
+        return outcome
+
     def _solve(
         self,
         pool: Pool,
@@ -318,19 +383,19 @@ class VersionCheck:
         while done < ends[-1]:
             batch = batch_of(grid, cut(spans, ends, done, ends[-1]), None)
             stretch = seconds / least_tasks / MAX_SECONDS if seconds else 1
-            pool.submit(0, batch._replace(stretch=min(stretch, 1)), RETRIES)
-            while not (finished := pool.collect()):
-                self._interrupts.check()
-            ((_, outcome),) = finished
+            outcome = self._run(pool, batch._replace(stretch=min(stretch, 1)))
             if isinstance(outcome, str):
                 return _Solved(self._dataset.tallies[:0], fault=outcome)
             done, parts = done + outcome.solved, [*parts, *outcome.parts]
             spent.append(outcome.seconds)
+            truths = outcome.truths
             tallies = join([part.tallies for part in parts])
             if seconds and len(spent) >= (4 if _only_outages(tallies).all() else least_tasks):
                 break
         if batch.scheme:
             self._recorded[batch.scheme.name] |= recorded_names(tallies)
+            self._lists[batch.scheme.name] |= long_traces(tallies)
+            self._truths[batch.scheme.name] |= truths
             if _sums(tallies, [ITERATIONS])[0].n.any():
                 self._recorded[batch.scheme.name][ITERATIONS] = NUMBER
         reasons = [part.reason for part in parts]

@@ -15,7 +15,9 @@ from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels
 from hapc_solver.custom.functions import UserFunction
-from hapc_solver.custom.user_code import FIRST_DRAWS
+from hapc_solver.custom.recording import conform
+from hapc_solver.custom.trial import Findings
+from hapc_solver.custom.user_code import FIRST_DRAWS, FunctionWarning
 from hapc_solver.custom.values import most_draws_at_once
 from hapc_solver.problems import Problems, Settings, make_settings
 from hapc_solver.solution import Solutions
@@ -25,7 +27,7 @@ from orchestration.datasets.parts import Part, Solved, parts_of
 from orchestration.datasets.spans import Spans, expand, make_spans
 from orchestration.datasets.staging import StagingFolder
 from orchestration.specs.grid import Grid, Integers
-from orchestration.specs.spec import CHANNELS
+from orchestration.specs.spec import CHANNELS, TRACE
 
 MAX_SECONDS = 4.0
 """A batch that turns out slower than expected returns what it has, so little can be lost."""
@@ -33,6 +35,10 @@ _SLICE_SECONDS = 0.1
 _GROWTH = 16
 _BEHIND_SCHEMES = "exact-dynamic"
 """What a scheme's `problem.solve()` runs."""
+
+
+Place = tuple[str, int, str]
+"""A file and a line. hapc's own doubts about a function share those, and differ by their text."""
 
 
 class Piece(NamedTuple):
@@ -57,6 +63,10 @@ class Batch(NamedTuple):
     staging_folder: StagingFolder | None = None
     stretch: float = 1.0
     """How many times longer than usual the batch may take."""
+    is_trace: Mapping[str, bool] = {}
+    """For each recorded value whose kind is settled."""
+    on_trial: str | None = None
+    """A function to try on the batch's first point, in place of solving."""
 
     @property
     def scheme(self) -> UserFunction | None:
@@ -69,8 +79,11 @@ class Outcome(NamedTuple):
     """The batch's first so many draws."""
     seconds: float
     """Of solving and encoding, without any wait for the store."""
-    warned: Mapping[tuple[str, int], str] = {}
-    """The first warning from each file and line, which a worker would keep to itself."""
+    warned: Mapping[Place, str] = {}
+    """The first warning from each place, which a worker would keep to itself."""
+    truths: frozenset[str] = frozenset()
+    """The values that the scheme has recorded as true or false."""
+    findings: Findings = Findings()
 
 
 def batch_of(
@@ -88,15 +101,17 @@ def batch_of(
         draws = np.unique(expand(own["start"], own["stop"])[1])
         given[file.digest] = draws, file.channels.take(draws)
     functions = {name: each for name, each in spec.schemes.items() if name in names}
-    return Batch(pieces, columns, seconds_per_draw, given, functions)
+    kinds = (each for name in functions for each in spec.versions[name].recorded.items())
+    is_trace = {name: kind == TRACE for name, kind in kinds}
+    return Batch(pieces, columns, seconds_per_draw, given, functions, is_trace=is_trace)
 
 
-def warn_again(outcome: Outcome, heard: set[tuple[str, int]]) -> None:
+def warn_again(outcome: Outcome, heard: set[Place]) -> None:
     """In the driver, once for each place in the user's code."""
     for place, message in outcome.warned.items():
         if place not in heard:
             heard.add(place)
-            warnings.warn_explicit(message, UserWarning, *place)
+            warnings.warn_explicit(message, UserWarning, *place[:2])
 
 
 def trial_batch(solver: str) -> Batch:
@@ -113,20 +128,24 @@ def solve_batch(batch: Batch, *pickled_functions: bytes) -> Iterator[Outcome | N
     _warm_up(batch)
     yield None
     began = time.perf_counter()
-    warned: dict[tuple[str, int], str] = {}
+    warned: dict[Place, str] = {}
 
     def keep(message: object, category: type, file: str, line: int, *_: object) -> None:
-        kind = "" if category is UserWarning else f"{category.__name__}: "
-        warned.setdefault((file, line), f"{kind}{message}")
+        kind = "" if category in (UserWarning, FunctionWarning) else f"{category.__name__}: "
+        place = file, line, str(message) if category is FunctionWarning else ""
+        warned.setdefault(place, f"{kind}{message}")
 
     with warnings.catch_warnings():
         warnings.showwarning = keep  # type: ignore[assignment]
-        solved = _Run(batch, deadline=began + MAX_SECONDS * batch.stretch).solve()
+        run = _Run(batch, deadline=began + MAX_SECONDS * batch.stretch)
+        solved, findings = ([], run.try_function()) if batch.on_trial else (run.solve(), Findings())
     parts, seconds = parts_of(solved, batch.columns), time.perf_counter() - began
     yield None
     if batch.staging_folder:
         parts = [part._replace(data=batch.staging_folder.put(part.data)) for part in parts]
-    yield Outcome(parts, sum(len(each.solutions) for each in solved), seconds, warned)
+    truths = frozenset(batch.scheme.opened().truths if batch.scheme else ())
+    count = sum(len(each.solutions) for each in solved)
+    yield Outcome(parts, count, seconds, warned, truths, findings)
 
 
 def failed_parts(batch: Batch, reason: str) -> list[Part]:
@@ -201,6 +220,7 @@ class _Run:
         expected = batch.seconds_per_draw * _GROWTH
         is_foreseen = expected and not batch.functions
         self._size = max(int(_SLICE_SECONDS / expected), 1) if is_foreseen else 1
+        self._calls_are_costly = any(each.call_seconds for each in batch.functions.values())
         self._is_over = self._has_worked = False
         self._draws = 0
 
@@ -210,24 +230,42 @@ class _Run:
             solved.append(self._solve_piece(self._batch.pieces[len(solved)]))
         return solved
 
+    def try_function(self) -> Findings:
+        from hapc_solver.custom.scene import try_channels
+
+        (spans, values), function = (
+            self._batch.pieces[0],
+            self._batch.functions[str(self._batch.on_trial)],
+        )
+        span, draw = expand(spans["start"][:1], spans["stop"][:1])
+        settings, keys = make_settings(values, len(spans)), (span, spans["seed"][span], draw)
+        if function is not self._batch.scheme:
+            return try_channels(values, settings, keys, function.opened())
+        # Only a function that takes batches is called.
+        some = tuple(each if function.batch else each[:0] for each in keys)
+        return function.opened().try_on(self._problems(values, settings, some), values)
+
+    def _problems(self, values: dict[str, Any], settings: Settings, keys: Any) -> Problems:
+        span, seed, draw = keys
+        if given := self._batch.given.get(values[CHANNELS]):
+            channels = given[1].take(np.searchsorted(given[0], draw))
+        else:
+            channels = _drawn(self._batch, values, settings, keys)
+        return Problems(settings, span, channels, seed, draw)
+
     def _solve_piece(self, piece: Piece) -> Solved:
         (spans, values), scheme = piece, self._batch.scheme
-        given = self._batch.given.get(values[CHANNELS])
         span, draw = expand(spans["start"], spans["stop"])
         settings, seed = make_settings(values, len(spans)), spans["seed"][span]
         slices, done, solving, most = [], 0, 0.0, most_draws_at_once(values)
         while done < len(draw) and not self._is_over:
             began = time.perf_counter()
-            rows = slice(done, done + min(self._size, most))
-            if given:
-                channels = given[1].take(np.searchsorted(given[0], draw[rows]))
-            else:
-                keys = (span[rows], seed[rows], draw[rows])
-                channels = _drawn(self._batch, values, settings, keys)
-            problems, drawn = (
-                Problems(settings, span[rows], channels, seed[rows], draw[rows]),
-                time.perf_counter(),
-            )
+            size = self._size
+            if self._calls_are_costly:  # the backlog has chosen how many draws are worth a call
+                size = int(span.searchsorted(span[done], "right")) - done
+            rows = slice(done, done + min(size, most))
+            keys = (span[rows], seed[rows], draw[rows])
+            problems, drawn = self._problems(values, settings, keys), time.perf_counter()
             if scheme:
                 slices.append(scheme.solve(problems, values, seed[rows], draw[rows]))
             else:
@@ -235,7 +273,10 @@ class _Run:
             solving += time.perf_counter() - drawn
             done += len(slices[-1])
             self._adjust(slices[-1], began)
-        return Solved(values, spans, Solutions.join(slices), solving)
+        solutions = Solutions.join(slices)
+        if scheme:
+            conform(solutions.recorded, self._batch.is_trace, scheme.place)
+        return Solved(values, spans, solutions, solving)
 
     def _adjust(self, solutions: Solutions, began: float) -> None:
         now, count = time.perf_counter(), len(solutions)

@@ -13,6 +13,7 @@ from hapc_solver.catalog.harvester_tables import Harvester, understood
 from hapc_solver.catalog.kinds import MAX_USERS, Choice, Kind, Quantity, Switch, Value
 from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.channel import Channel
+from hapc_solver.custom.declaration import decibel_notes, dimensions_of
 from hapc_solver.custom.functions import UserFunction, is_function, load_function
 from hapc_solver.errors import InputError, quoted
 from orchestration.channels.formats import given_channels
@@ -31,10 +32,6 @@ from orchestration.specs.syntax import entries_of
 
 PER_SU = "per_su"
 _COORDINATES = [each.name for each in COORDINATES]
-_OPTION_DIMENSIONS = (
-    *(units.FRACTION, units.RATIO, units.POWER, units.RATE),
-    *(units.FREQUENCY, units.LENGTH, units.ENERGY),
-)
 
 Columns = dict[str, list[Value]]
 
@@ -185,8 +182,20 @@ class Vocabulary:
         return scheme.name
 
     def _option(self, name: str, typed: Any) -> list[Value]:
-        scheme = self.options[name]
-        default = scheme.options[name]
+        """Functions that share an option share its column, so all must read the same numbers."""
+        owners = [each for each in self.schemes.values() if name in each.options]
+        first, *others = {each.units.get(name, ""): each for each in owners[::-1]}.values()
+        values = self._option_of(owners[0], name, typed)
+        for other in (first, *others) if others else ():
+            if self._option_of(other, name, typed) != values:
+                raise InputError(
+                    f"{owners[0].name} and {other.name} declare different units for it. Declare "
+                    "the same in both, or rename one option."
+                )
+        return values
+
+    def _option_of(self, scheme: UserFunction, name: str, typed: Any) -> list[Value]:
+        default, unit = scheme.options[name], scheme.units.get(name, "")
 
         def reader(value: Any) -> Value:
             try:
@@ -200,7 +209,8 @@ class Vocabulary:
             text = _Custom((), lambda value: isinstance(value, str | int | float), reader)
             return self._values(name, typed, text)
         refusals = []
-        for dimension in _OPTION_DIMENSIONS:  # only the unit of a range tells which it is
+        self.remarks += decibel_notes(name, default, unit, plainly(typed, Switch()))
+        for dimension in dimensions_of(unit):  # only the unit of a range tells which it is
             try:
                 kind = _NumericOption(dimension, -math.inf, math.inf, reader=reader)
                 return self._values(name, parsed(typed), kind)

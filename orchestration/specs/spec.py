@@ -44,18 +44,22 @@ class SchemeVersion(NamedTuple):
     """As declared, for options and recorded values."""
     recorded: Mapping[str, str] = {}
     """The kind of each value that it was seen to record before the sweep."""
+    truths: tuple[str, ...] = ()
+    """Those of them that are true or false."""
 
     def to_json(self) -> dict[str, Any]:
-        stored = {
+        stored: dict[str, Any] = {
             "digest": self.digest,
             "options": {k: _finite(v) for k, v in self.options.items()},
         }
+        stored |= {"truths": list(self.truths)} if self.truths else {}
         return stored | {key: dict(getattr(self, key)) for key in _ABOUT if getattr(self, key)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "SchemeVersion":
         options = {name: _restored(value) for name, value in stored["options"].items()}
-        return cls(stored["digest"], options, *(stored.get(key, {}) for key in _ABOUT))
+        about = {key: stored.get(key, {}) for key in _ABOUT}
+        return cls(stored["digest"], options, **about, truths=tuple(stored.get("truths", ())))
 
 
 _ABOUT = ("titles", "units", "recorded")
@@ -124,6 +128,11 @@ class Spec:
         """Whether the PT has several antennas at some point."""
         named = [] if "pt_antennas" in self.option_names else self.values_of("pt_antennas")
         return bool({*named, *(each.sizes["pt_antennas"] for each in self.files.values())} - {1})
+
+    @property
+    def truths(self) -> set[str]:
+        """The metrics that are true or false in each draw, so that their means are shares."""
+        return {"outage", *(name for each in self.versions.values() for name in each.truths)}
 
     @property
     def option_names(self) -> list[str]:

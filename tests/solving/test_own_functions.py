@@ -161,15 +161,10 @@ def test_recorded_values_in_memory():
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ({"su_rate": 1e9}, "su_rate is the name of"),
-        ({"outage": 0}, "outage is the name of"),
-        ({"rates_1": 0}, "rates_1 is the name of"),
+        ({"status": 0}, "status is the name of"),
         ({"PT_power": 1}, "PT_power is the name of"),
         ({"mine_ci": 1}, "mine_ci is the name of"),
         ({"=1+1": 1}, "cannot name a value"),
-        ({"mine": "text"}, "Give real numbers"),
-        ({"mine": 1j}, "Give real numbers"),
-        ({"mine": np.inf}, "infinite"),
         ({"mine": np.ones((2, 2))}, "wrong shape"),
         ({"iterations": 2.5}, "whole number"),
     ],
@@ -184,7 +179,8 @@ def test_what_cannot_be_recorded_or_returned(values, message):
     ("function", "message"),
     [
         (lambda problem: {"mine": 1} if problem.rng.random() < 0.5 else None, "in some draws only"),
-        (lambda problem: {"mine": 1 if problem.rng.random() < 0.5 else [1]}, "Use two names"),
+        (lambda problem: problem.record(su_rate=1e9), "su_rate is the name of"),
+        (lambda problem: {"su_rate": [1, 2]}, "su_rate has the wrong shape"),
         (lambda problem: {"bc_time": 0.5}, r"hapc.Allocation\(\*\*that\)"),
     ],
 )
