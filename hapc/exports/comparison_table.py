@@ -136,8 +136,8 @@ def comparison_table(
         "left_out": count_column("left_out")._replace(title="Left out"),
         "draws": count_column("draws"),
     }
-    usual = _FOR_PAPER if for_paper else known
-    usual = [name for name in usual if name != "left_out" or rows["left_out"].any()]
+    order = _FOR_PAPER if for_paper else tuple(known)
+    usual = [name for name in order if name != "left_out" or rows["left_out"].any()]
     values = [known[name] for name in _picked(columns, known) or usual]
     if for_paper:
         notes = [_subject(dataset, comparison), *notes]

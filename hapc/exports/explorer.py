@@ -14,11 +14,14 @@ from hapc.figures.scales import Asked, parameter_scale
 from hapc.figures.wording import Wording, fitting_unit, in_unit, symbol
 from hapc.statistics.caveats import influences
 from hapc.statistics.estimates import Estimate
+from hapc.statistics.objectives import drawn_unasked, objective_text
 from hapc.statistics.quantities import (
+    OBJECTIVE,
     headline_metrics,
     in_one_unit,
     recorded_at,
     title_of,
+    with_metric,
 )
 from hapc.statistics.selection import (
     SCENARIO,
@@ -26,10 +29,11 @@ from hapc.statistics.selection import (
     across_options,
     dimensions,
     distinct,
+    label_of,
     parameter_of,
     ranks,
+    set_by_scenarios,
     show,
-    solver_label,
 )
 from hapc.statistics.wording import counted
 from hapc_solver.catalog.kinds import Quantity
@@ -62,7 +66,7 @@ def explorer(dataset: Dataset, summary: pd.DataFrame) -> dict[str, Any]:
         if each.shares.any()
     }
     return {
-        "folder": _folder(dataset),
+        **_folder(dataset),
         "leftOut": left_out,
         "limits": [looks.MAX_FIRST, looks.MAX_SECOND],
         "start": {"x": roles.x, "by": roles.by},
@@ -73,17 +77,33 @@ def explorer(dataset: Dataset, summary: pd.DataFrame) -> dict[str, Any]:
         "draws": points["draws"].tolist(),
         "outage": _numbers(points["outage"]),
         "shares": shares,
+        "points": pd.factorize(points["point"])[0].tolist(),
+        "objectives": _objectives(points),
     }
 
 
-def _folder(dataset: Dataset) -> str:
-    """As `hapc plot` would be given it here, if that names no folder above this one."""
-    if "://" in dataset.store.name:
-        return dataset.store.name
-    path, here = Path(dataset.store.name).resolve(), Path.cwd().resolve()
-    is_below = path.is_relative_to(here) and here not in Path.home().parents
-    name = path.relative_to(here).as_posix() if is_below else path.name
-    return f"./{name}" if name.startswith("-") else name
+def _folder(dataset: Dataset) -> dict[str, str]:
+    """The dataset as the command names it, and where to run that. Neither may name the author."""
+    if not (path := dataset.store.local_folder):
+        return {"folder": dataset.store.name, "runIn": ""}
+    typed, here, home = Path(dataset.store.name), Path.cwd().resolve(), Path.home().resolve()
+    where = ", in the folder where this report was made"
+    if path.is_relative_to(here) and here not in home.parents:
+        name = path.relative_to(here).as_posix()
+    elif not typed.is_absolute() and typed.resolve() == path and home.name not in typed.parts:
+        name = typed.as_posix()
+    elif path.is_relative_to(home):
+        return {"folder": f"~/{path.relative_to(home).as_posix()}", "runIn": ""}
+    else:
+        name, where = path.name, ", in the folder that holds the dataset"
+    return {"folder": f"./{name}" if name.startswith(("-", "~")) else name, "runIn": where}
+
+
+def _objectives(points: pd.DataFrame) -> dict[str, Any] | None:
+    """What `objective_value` is at each point, if not the same at all."""
+    names = [str(each) for each in distinct(points, "objective")]
+    codes = ranks(points, "objective").tolist()
+    return {"texts": list(map(objective_text, names)), "codes": codes} if names[1:] else None
 
 
 def _thinned(points: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
@@ -107,8 +127,8 @@ def _thinned(points: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
 def _metrics(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
     users = int(points["users"].max())
     own = [find_metric(f"rates_{su}") for su in range(1, users + 1) if 1 < users <= _MOST_SUS]
-    first = [*headline_metrics(points), *recorded_at(dataset, points)]
-    others = [each for each in METRICS.values() if each.name != "objective_value"]
+    first = [*drawn_unasked(points), *recorded_at(dataset, points), *headline_metrics(points)]
+    others = [each for each in METRICS.values() if each.name != OBJECTIVE]
     return list(
         {each.name: each for each in (*first, *others, *own) if each.name in points}.values()
     )
@@ -117,13 +137,17 @@ def _metrics(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
 def _metric(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> dict[str, Any]:
     unit = fitting_unit(metric.dimension, metric.display_unit, points[metric.name])
     ends = intervals.columns(Estimate(metric, points, None, []), "y")
-    counts = points.get(f"{metric.name}_draws")
+    counts = dataset.moments(metric.name, points["point"].to_numpy()).n
+    is_given = points.index.isin(with_metric(dataset, points, metric).index)
     return {
         "name": metric.name,
         "title": metric.label,
         "unit": symbol(unit),
         **{end: _numbers(in_unit(unit, ends[f"y {end}"])) for end in intervals.ENDS},
-        "counts": None if counts is None else counts.tolist(),
+        "counts": None
+        if (counts == points["draws"]).all()
+        else np.nan_to_num(counts).astype(int).tolist(),
+        "isGiven": None if is_given.all() else is_given.astype(int).tolist(),
         "influences": [
             {"shares": each.shares.name, "material": each.material, "says": each.says}
             for each in influences(dataset, points, metric)
@@ -144,7 +168,7 @@ def _axis(
     values, places = distinct(points, name), ranks(points, name)
     texts = [show(dataset, name, value) for value in values]
     words = _words(name, values, texts, distinct(whole, name))
-    texts = [solver_label(each) if name == "solver" else each for each in texts]
+    texts = [label_of(dataset, name, value) for value in values]
     # A scenario's or a file's name stands for all that it sets.
     for follower in [] if name in (SCENARIO, CHANNELS) else followers:
         if follower not in VERSIONS:
@@ -157,6 +181,7 @@ def _axis(
         "name": name,
         "title": title_of(dataset, name),
         "isName": name in ("solver", SCENARIO, CHANNELS),
+        "isOfScenarios": name in set_by_scenarios(dataset),
         "isWhole": len(values) == len(distinct(whole, name)),
         "texts": texts,
         "words": words,

@@ -3,8 +3,9 @@
 import base64
 import contextlib
 import hashlib
+import textwrap
 from collections.abc import Sequence
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,6 +45,7 @@ from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.tallies import COUNTS
 from orchestration.files import PathLike, replacing
 from orchestration.provenance import release
+from orchestration.specs.reading import setting_hints
 from orchestration.specs.spec import Spec
 
 NAME = "report.html"
@@ -106,6 +108,7 @@ def render_page(
         claims=claims,
         explorer=explored,
         scripts=_scripts() if explored else [],
+        licence=_licence() if explored else "",
         figures=figures,
         sections=sections,
     )
@@ -121,6 +124,21 @@ def _scripts() -> list[dict[str, str]]:
         {"text": text, "digest": base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}
         for text in (get_plotlyjs().replace("\r\n", "\n"), ours)
     ]
+
+
+def _licence() -> str:
+    """The notice at the top of plotly.js, and the text that it refers to."""
+    from plotly.offline import get_plotlyjs
+
+    notice = get_plotlyjs().partition("*/")[0].replace("*", "").strip("/ \r\n")
+    files = [
+        each
+        for each in metadata.files("plotly") or []
+        if each.name.startswith("LICENSE") and each.parts[0].endswith("-info")
+    ]
+    return "\n\n".join(
+        [textwrap.dedent(f" {notice}"), *(each.read_text("utf-8") for each in files)]
+    )
 
 
 def _exhibits(dataset: Dataset, summary: pd.DataFrame) -> list[Exhibit]:
@@ -151,6 +169,9 @@ def _section(dataset: Dataset, summary: pd.DataFrame) -> dict[str, Any]:
     return {
         "headline": caveats.headline(dataset, short_name(dataset)),
         "warnings": caveats.warnings(dataset, summary),
+        "hints": list(
+            dict.fromkeys(line for grid in dataset.grids for line in setting_hints(grid))
+        ),
         "comparison": _comparison(dataset, summary),
         "summary": _summary(dataset, summary) if len(summary) else Table([], []),
         "counts": Table(["draws", "number", "meaning"], counts),

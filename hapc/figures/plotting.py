@@ -62,7 +62,7 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
         for name in (request.x, request.y):
             points = with_metric(dataset, points, find_metric_at(dataset, points, str(name)))
     y, draws = _estimate_y(dataset, points, request)
-    shown, x, notes = y.points.assign(**intervals.columns(y, "y")), None, y.notes
+    shown, x, notes = y.points.assign(**intervals.columns(y, "y")), None, y.notes + _gap_notes(y)
     if is_traced:
         x = estimate(dataset, points, str(request.x), Derivation(difference=request.difference))
         shown = shown.assign(**intervals.columns(x, "x"))  # the two have the same rows
@@ -173,6 +173,15 @@ def _estimate(
     return Estimate(drawn.metric, shown, drawn.sides, list(drawn.notes)), drawn.draws
 
 
+def _gap_notes(y: Estimate) -> list[str]:
+    """The explorer has the same sentence."""
+    gaps = y.points["point"][y.points[y.metric.name].isna()].nunique()
+    which = (
+        "One point has no value, and is" if gaps == 1 else f"{gaps:,} points have no value, and are"
+    )
+    return [f"{which} left out."] if gaps else []
+
+
 def _notes_in_view(
     dataset: Dataset, points: pd.DataFrame, chart: Chart, notes: list[str]
 ) -> list[str]:
@@ -189,7 +198,8 @@ def _notes_in_view(
         if not (low <= place <= high or np.isclose(place, (low, high), atol=0).any())
     ]
     with contextlib.suppress(InputError):  # nothing that has a value is in view
-        return _estimate_y(dataset, points[~points[name].isin(hidden)], request)[0].notes
+        y, _ = _estimate_y(dataset, points[~points[name].isin(hidden)], request)
+        return y.notes + _gap_notes(y)
     return notes
 
 

@@ -47,7 +47,7 @@ def line(axes: Axes, places: Any) -> Any:
     """With a row of NaN wherever it breaks."""
     if not is_far(axes, places).any():
         return places
-    rows = []
+    rows: list[Any] = []
     spans = Path(_in_spans(axes, places))
     for corner, code in spans.iter_segments(clip=(_LOW, _LOW, _HIGH, _HIGH), simplify=False):
         rows += [(np.nan, np.nan), corner] if code == Path.MOVETO else [corner]

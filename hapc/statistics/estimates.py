@@ -35,7 +35,6 @@ from hapc.statistics.wording import in_a_sentence, listed
 from hapc_solver.catalog import units
 from hapc_solver.catalog.metrics import METRICS, Metric
 from hapc_solver.catalog.parameters import is_numeric
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
 
@@ -228,21 +227,19 @@ def _goal_notes(
 
 
 def _caveats_of_chosen(dataset: Dataset, points: pd.DataFrame, drawn: Sample) -> list[str]:
-    """Of the draws that were chosen, and of those that were left out for want of a result."""
+    """Of the draws that were chosen, and of those whose lack of a result shaped the choice."""
     points = points.drop_duplicates("point")
     recorded = [name for name in dataset.recorded if name in (drawn.metric.name, NAN_LEVELS)]
     flags = read_counted(dataset, points, recorded).rename(columns={"point": "source"})
     flags.loc[~dataset.is_random(flags["source"].to_numpy()), ["seed", "draw"]] = 0
-    is_ours = points["point"][points["solver"].isin(list(DECLARED_SOLVERS))]
-    flags["unfinished"] &= flags["source"].isin(is_ours)  # for a scheme that status is the usual
     chosen = drawn.draws[[*KEY, "source"]].merge(flags).drop(columns=["seed", "draw", "source"])
     counts = chosen.assign(draws=1).groupby("point", as_index=False).sum()
-    # These counts mix solvers, and are settled for each. One of ours stands for them all.
-    counts["solver"] = next(iter(DECLARED_SOLVERS))
-    left_out = points[["point", "solver", "draws", "unfinished", "failed", "unbounded"]]
+    # A draw that was not proven might have been the best, so those count at every value.
+    counts = counts.assign(solver="", unfinished=0)
+    of_all = points[["point", "solver", "draws", "unfinished", "failed", "unbounded"]]
     return [
         *version_notes(dataset, points),
-        *caveats_of(dataset, left_out.assign(unfinished=0), [], outages=False),
+        *caveats_of(dataset, of_all, [], outages=False),
         *caveats_of(dataset, counts, [drawn.metric], outages=False),
     ]
 

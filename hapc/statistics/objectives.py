@@ -28,8 +28,9 @@ def objective_notes(points: pd.DataFrame, metrics: Iterable[Metric]) -> list[str
     objectives = [str(each) for each in distinct(points, "objective")]
     if not objectives[1:] or all(metric.name != OBJECTIVE for metric in metrics):
         return []
-    kinds = [
-        f"the {in_a_sentence(METRICS[OBJECTIVE].for_objective(name).label)} for {name}"
-        for name in objectives
-    ]
-    return [f"The objective is {listed(kinds)}, so its values cannot be compared."]
+    kinds = listed(list(map(objective_text, objectives)))
+    return [f"The objective is {kinds}, so its values cannot be compared."]
+
+
+def objective_text(name: str) -> str:
+    return f"the {in_a_sentence(METRICS[OBJECTIVE].for_objective(name).label)} for {name}"

@@ -286,12 +286,18 @@ def _unspelt(dataset: Dataset, points: pd.DataFrame, name: str) -> dict[str, Val
 
 
 def _as_listed(dataset: Dataset, name: str, typed: Any, present: list[Any]) -> list[Any]:
-    """A name may hold a comma, at which the command line cuts all values but those of channels."""
+    """A name may hold a comma, at which the command line cuts all values but those of channels.
+
+    Where both the whole and its pieces are names, only a list in brackets means the pieces.
+    """
     if name == CHANNELS and isinstance(typed, str) and not _matches(dataset, name, typed, present):
         return _listed(from_command_line(typed))
-    whole = ",".join(map(str, _listed(typed)))
-    is_one = name in (SCENARIO, "solver") and named_among(whole, present, solver=name == "solver")
-    return [whole] if is_one and "," in whole else _listed(typed)
+    pieces, is_solver = _listed(typed), name == "solver"
+    whole = ",".join(map(str, pieces))
+    if name not in (SCENARIO, "solver") or not named_among(whole, present, solver=is_solver):
+        return pieces
+    are_names = all(named_among(str(each), present, solver=is_solver) for each in pieces)
+    return pieces if are_names and not getattr(typed, "text", "") else [whole]
 
 
 def in_effect(points: pd.DataFrame, name: str) -> pd.Series:

@@ -177,7 +177,7 @@ def _remarks(grid: Grid, read: ReadLines) -> tuple[str, ...]:
         for digest, file in spec.files.items()
         if file.draws < spec.draws
     ]
-    remarks += [*read.vocabulary.remarks, *_idle_settings(grid)]
+    remarks += [*read.vocabulary.remarks, *setting_hints(grid)]
     most = max(group.shared["users"] for group in grid.groups)
     for name, own in read.listed.items():
         remarks += hints.short_list_hints(name, len(own), most)
@@ -195,7 +195,7 @@ def _contradictions(spec: Spec) -> list[str]:
     return lines
 
 
-def _idle_settings(grid: Grid) -> list[str]:
+def setting_hints(grid: Grid) -> list[str]:
     """On settings that are allowed, but do less than they seem to."""
     spec, met = grid.spec, defaultdict[str, list[Value]](list)
     for named in (_named(product.axes) for product in spec.products()):

@@ -16,6 +16,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 import hapc
 from hapc.exports import explorer
 from hapc.figures import saving
+from tests.figures.test_figures import legend_texts
 from tests.helpers import cli, sweep
 from tests.studies import quiet_sweep
 
@@ -23,7 +24,10 @@ CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
 SWITCHES = ("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage")
 # Chromium would call its makers. This way no name resolves, and it has nowhere to connect to.
 OFFLINE = ("--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking")
-CURVES = "return document.getElementById('plot').data.filter(each => each.text)"
+CURVES = "return document.getElementById('plot').data.filter(each => each.customdata)"
+CONTROLS = """return [...document.querySelectorAll("#explorer select, #explorer input")]
+    .map(each => [each.id, each.value, each.checked ?? null])"""
+PHONE = {"width": 360, "height": 640, "deviceScaleFactor": 2, "mobile": True}
 
 pytestmark = pytest.mark.needs("chromium", "chromedriver")
 
@@ -40,9 +44,11 @@ def chromium():
 
 
 class Page:
-    def __init__(self, driver, results):
+    def __init__(self, driver, results, folder=None):
+        """`folder` is where its command is run."""
         self.driver, self.hovered = driver, ""
-        self.folder = Path(results.location).resolve().parent
+        self.folder = folder or Path(results.location).resolve().parent
+        driver.get("about:blank")
         driver.get(Path(results.report("page.html")).resolve().as_uri())
         assert not driver.get_log("browser")  # no error, and nothing that its policy blocked
 
@@ -59,10 +65,15 @@ class Page:
     def hover(self, point):
         marker = self.driver.find_elements("css selector", "#plot .scatterlayer .point")[point]
         ActionChains(self.driver).move_to_element(marker).perform()
-        layer = self.driver.find_element("css selector", "#plot .hoverlayer")
-        wait = WebDriverWait(self.driver, 20, 0.05)
-        self.hovered = wait.until(lambda _: layer.text != self.hovered and layer.text)
+        self.hovered = self.until(lambda: self["hover"].text != self.hovered and self["hover"].text)
         return self.hovered
+
+    def until(self, condition):
+        return WebDriverWait(self.driver, 20, 0.05).until(lambda _: condition())
+
+    def state(self):
+        controls = self.driver.execute_script(CONTROLS)
+        return controls, [each.tolist() for each in self.curves()], self["command"].text
 
     def assert_the_command_draws_it(self, monkeypatch):
         """Returns the figure. Its unit may be another power of 1,000."""
@@ -79,6 +90,7 @@ class Page:
         # A solver that lacks an option is one curve on paper, and here one for each value of it.
         same = np.isclose(ours[:, None], factor * shown, rtol=1e-5, atol=0)
         assert same.any(axis=0).all() and same.any(axis=1).all(), self["command"].text
+        assert self["log"].is_selected() or self["notes"].text in " ".join(drawn[0].notes)
         return drawn[0]
 
 
@@ -97,11 +109,11 @@ def test_clicks_show_the_summary_and_the_command_for_it(chromium, studied, monke
 
     last = points.iloc[-1]
     line = page.hover(-1)
-    pattern = r".*dynamic order(.*) kbit/s, 95%: (.*) to (.*), 200 draws, outage (.*)%"
+    pattern = r"(?s).*dynamic order\n(.*) kbit/s, 95%: (.*) to (.*), 200 draws, outage (.*)%"
     ends = last["pt_gain"] + np.array([0, -1, 1]) * last["pt_gain_ci"]
     expected = [*ends / 1e3, 100 * last["outage"]]
     assert list(map(float, re.fullmatch(pattern, line).groups())) == pytest.approx(expected, 1e-4)
-    assert f"up to {100 * last['outage']:.3g}% of a point's draws" in page["notes"].text
+    assert f"up to {last['outage']:.0%} of a point's draws" in page["notes"].text
     page.assert_the_command_draws_it(monkeypatch)
 
     page["log"].click()
@@ -111,6 +123,117 @@ def test_clicks_show_the_summary_and_the_command_for_it(chromium, studied, monke
     (axes,) = page.assert_the_command_draws_it(monkeypatch).axes
     view = chromium.execute_script("return document.getElementById('plot').layout.yaxis.range")
     assert axes.get_ylim() == pytest.approx(10 ** np.array(view), 1e-4) and not axes.collections
+
+
+def test_back_a_reload_and_a_link_restore_the_view(chromium, studied):
+    page = Page(chromium, studied)
+    opening = page.state()
+    page.choose("metric", "PT rate gain")
+    page.choose("by-2", "none")
+    page.choose("hold-users", "3")
+    for switch in ("on-solver-1", "log", "intervals"):
+        page[switch].click()
+    ActionChains(chromium).drag_and_drop_by_offset(page["plot"], 150, 100).perform()
+    page.until(lambda: "--ylim" in page["command"].text)
+    chosen, link = page.state(), chromium.current_url
+    assert chosen != opening
+    chromium.get("about:blank")
+    chromium.back()
+    assert page.state() == chosen
+    chromium.refresh()
+    assert page.state() == chosen
+    chromium.get(f"{link.partition('#')[0]}#x=nothing&y=%&at.users=9&xlim=a")
+    page.until(lambda: "pt_gain" not in page["command"].text)
+    chromium.get(link)
+    page.until(lambda: page.state() == chosen)
+    assert not chromium.get_log("browser")
+
+
+def test_it_opens_on_one_quantity_and_its_command_names_the_right_things(chromium, monkeypatch):
+    scenarios = {"near": {}, "far": {"objective": "max-min"}, "near,far": {"eta": 0.3}}
+    quiet_sweep("results/a", parameters={"pt_power": [0.5, 1]}, scenarios=scenarios)
+    Path("paper").mkdir()
+    monkeypatch.chdir("paper")
+    page = Page(chromium, hapc.Results("../results/a"), Path.cwd())
+    assert Select(page["metric"]).first_selected_option.text == "SU sum rate"
+    page["on-scenario-2"].click()
+    assert legend_texts(page.assert_the_command_draws_it(monkeypatch)) == ["near", "far"]
+    page.choose("metric", "Objective")
+    assert "cannot be compared" in page["notes"].text
+    page.assert_the_command_draws_it(monkeypatch)
+    for code in range(3):
+        page[f"on-scenario-{code}"].click()
+    assert len(page.assert_the_command_draws_it(monkeypatch).axes[0].lines) == 1
+
+
+def test_what_has_no_value_is_said_and_nothing_else_changes(chromium, monkeypatch):
+    floors = {"min_rate": [10, 16_000, 1e7], "solver": ["passive", "exact-dynamic"]}
+    results = sweep("out", pt_power=[0.1, 0.5, 1, 2], min_gain="none", draws=30, **floors)
+    page = Page(chromium, results)
+    page.choose("by-2", "none")
+    page.choose("metric", "SU sum rate if feasible")
+    assert "Passive (no value)" in page["curves"].text and "up to 100%" in page["notes"].text
+    assert "4 points have no value" in page["notes"].text
+    page.assert_the_command_draws_it(monkeypatch)
+    first = results.select(solver="exact-dynamic", min_rate=16_000).iloc[0]
+    assert f", {30 - first['infeasible']} of 30 draws" in page.hover(0)
+    page.choose("hold-min_rate", "10 Mbit/s")
+    assert Select(page["hold-min_rate"]).first_selected_option.text == "10 Mbit/s"
+    assert "nothing to draw" in page["notes"].text and not page["command"].text
+
+
+def test_a_sweep_that_is_no_grid_opens_with_all_its_scenarios(chromium, monkeypatch):
+    scenarios = {
+        "Plain": {},
+        "Weak": {"eta": [0.1, 0.2, 0.3]},
+        "Many": {"users": [2, 3, 4]},
+        "Far": {"radius": [2, 3, 4], "eta": 0.9},
+    }
+    results = quiet_sweep("out", parameters={"pt_power": "20:2:30 dBm"}, scenarios=scenarios)
+    page = Page(chromium, results)
+    assert len(page.curves()) == 4 and "Weak has its own" in page["remarks"].text
+    page.assert_the_command_draws_it(monkeypatch)
+    page.choose("hold-users", "4")
+    assert "no point of Plain, Weak and Far" in page["remarks"].text
+
+
+def test_a_phone_scrolls_over_the_plot_and_shows_every_curve_at_a_point(chromium):
+    scenarios = {f"Scenario number {at}": {"bandwidth": 1e4 + at} for at in range(8)}
+    results = quiet_sweep("out", parameters={"pt_power": [0.1, 1]}, scenarios=scenarios)
+    command = chromium.execute_cdp_cmd
+
+    def touch(*places):
+        for kind, at in zip(["touchStart", *["touchMove"] * len(places)], places, strict=False):
+            command("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [at]})
+        command("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    def box(element):
+        return chromium.execute_script("return arguments[0].getBoundingClientRect()", element)
+
+    command("Emulation.setDeviceMetricsOverride", PHONE)
+    command("Emulation.setTouchEmulationEnabled", {"enabled": True})
+    try:
+        page = Page(chromium, results)
+        chromium.execute_script("arguments[0].scrollIntoView()", page["plot"])
+        marker = box(chromium.find_elements("css selector", "#plot .point")[-1])
+        touch({"x": marker["x"] + 4, "y": marker["y"] + 4})
+        said, hover = page.until(lambda: page["hover"].text), box(page["hover"])
+        assert all(name in said for name in scenarios)
+        assert hover["left"] >= 0 and hover["right"] <= PHONE["width"]
+        touch(*({"x": 200, "y": y} for y in range(350, 100, -50)))
+        page.until(lambda: box(page["plot"])["top"] < -100)
+        assert "lim" not in page["command"].text
+    finally:
+        command("Emulation.setTouchEmulationEnabled", {"enabled": False})
+        command("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_the_page_has_the_hints_and_the_licence(chromium):
+    page = Page(chromium, sweep("out", rx_antennas=[1, 2], solver="passive"))
+    assert "which rises with rx_antennas" in chromium.find_element("class name", "hint").text
+    page["licence"].click()
+    assert "Plotly, Inc." in page["licence"].text
+    assert "Permission is hereby granted" in page["licence"].text
 
 
 @pytest.mark.thorough
