@@ -63,9 +63,11 @@ class Results:
     @functools.cached_property
     def summary(self) -> pd.DataFrame:
         """A row per point, in SI units, with each metric's mean and `_ci`, half of its interval."""
-        latest = select(self._dataset, self._every_version, {})
+        latest = select(
+            self._dataset, apart_from_parameters(self._dataset, self._every_version), {}
+        )
         is_whole = len(latest) == len(self._every_version)
-        return self._every_version if is_whole else latest.reset_index(drop=True)
+        return self._every_version if is_whole else as_stored(latest).reset_index(drop=True)
 
     @functools.cached_property
     def draws(self) -> ds.Dataset:
@@ -73,7 +75,7 @@ class Results:
         rows = self._dataset.scan()
         if len(self.summary) == len(self._every_version):
             return rows
-        for column in (ds.field(name) for name in VERSIONS if name in self.summary):
+        for column in (ds.field(name) for name in VERSIONS if name in self._points()):
             latest = column.isin(list(self._dataset.latest_schemes.values()))
             rows = rows.filter(column.is_null() | latest)
         return rows

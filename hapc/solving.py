@@ -12,6 +12,7 @@ from hapc_solver.catalog import parameters, units
 from hapc_solver.catalog.causes import BEYOND_CAPACITY
 from hapc_solver.catalog.kinds import MAX_SEED
 from hapc_solver.catalog.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS
+from hapc_solver.catalog.reserved_names import FROM_RECORDS
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.custom.kernel_calls import Prepared, remembered
 from hapc_solver.custom.resolver import resolve
@@ -158,13 +159,25 @@ def _origin_of(row: Mapping[str, Any], source: Any) -> tuple[Any, dict[str, Any]
         if stored:
             needed = f"the channels {stored}" if is_file(stored) else f"{stored} as channels"
         raise InputError(f"To replay this row, pass {needed}.")
-    for name in filter(PARAMETERS.__contains__, row.keys()):
+    for name in _parameters_in(row):
         each, value = PARAMETERS[name], None if row[name] != row[name] else row[name]  # NaN is none
         # An SU that is like the others has none, and so has a row older than its parameter.
         absent = value is None and not getattr(each.kind, "optional", False)
         if not (absent or (is_file(stored) and each.shapes_channel)):
             values[name] = value
     return source, values | (stored_options(row, source) if is_function(source) else {})
+
+
+def _parameters_in(row: Mapping[str, Any]) -> list[str]:
+    """A recorded value may have a later parameter's name. It stands after hapc's results."""
+    names = list(row.keys())
+    marks = [name for name in names if name in ("users", "point", "reason")]
+    end = names.index("reason") if marks == ["users", "point", "reason"] else len(names)
+    return [
+        name
+        for place, name in enumerate(names)
+        if name in PARAMETERS and (place < end or FROM_RECORDS.parameter(name))
+    ]
 
 
 def _text(stored: object) -> str | None:

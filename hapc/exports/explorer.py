@@ -128,7 +128,7 @@ def _metrics(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
     users = int(points["users"].max())
     own = [find_metric(f"rates_{su}") for su in range(1, users + 1) if 1 < users <= _MOST_SUS]
     first = [*drawn_unasked(points), *recorded_at(dataset, points), *headline_metrics(points)]
-    others = [each for each in METRICS.values() if each.name != OBJECTIVE]
+    others = [each for each in dataset.metrics(users=0) if each.name != OBJECTIVE]
     return list(
         {each.name: each for each in (*first, *others, *own) if each.name in points}.values()
     )

@@ -31,7 +31,7 @@ _READ_AS_MISSING = ("nan", "NaN", "NA", "N/A", "n/a", "None", "null", "NULL")
 def largest_shapes(dataset: Dataset, points: pd.DataFrame) -> dict[str, tuple[int, ...]]:
     """Of each array in a draw of these points. Only several antennas at the PT have beams."""
     users, antennas = int(points["users"].max()), int(points["pt_antennas"].max())
-    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(PER_USER, (users,))
+    shapes: dict[str, tuple[int, ...]] = {dataset.own(name): (users,) for name in PER_USER}
     if antennas > 1:
         idle = rows_of(dataset, points[points["pt_antennas"] > 1], [IDLE_BEAMS])
         most = max(pc.max(pc.list_value_length(rows[IDLE_BEAMS])).as_py() or 1 for rows in idle)
@@ -68,7 +68,7 @@ def flat_draws(table: pa.Table, shapes: dict[str, tuple[int, ...]]) -> pd.DataFr
     columns: dict[str, Any] = dict(table.drop(lists).to_pandas())
     for name, array in padded_arrays(table, shapes).items():
         columns |= numbered_columns(name, array)
-    for name in (name for name in lists if name not in (*PER_USER, *BEAMS)):
+    for name in (name for name in lists if name not in (*shapes, *BEAMS)):
         columns[name] = pc.binary_join(table[name].cast(pa.list_(pa.string())), " ").to_pandas()
     return pd.DataFrame(columns)
 

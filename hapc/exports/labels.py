@@ -20,6 +20,7 @@ from hapc.statistics.selection import (
     distinct,
     in_effect,
     parameter_of,
+    point_names,
     show,
     stored_name,
     swept,
@@ -69,15 +70,19 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
     """`sources` are the given channels and channel functions: a dataset keeps only digests."""
     points = _of_one_kind(dataset, points)
     own = _sources(dataset, points, _listed(sources))
-    names = [*Numbers._fields, *(BEAMS if points["pt_antennas"].max() > 1 else ())]
+    names = [
+        *map(dataset.own, Numbers._fields),
+        *(BEAMS if points["pt_antennas"].max() > 1 else ()),
+    ]
     names = ["seed", "draw", *names, *(each.name for each in recorded_at(dataset, points))]
     table = ordered_rows(dataset, points, list(dict.fromkeys(names)))
     arrays = to_arrays(table, names)
     place = pd.Index(points["point"]).get_indexer(table["point"].to_numpy())
     starts = np.searchsorted(place, np.arange(len(points) + 1))
+    settings = points[point_names(points)].to_dict("records")
     pieces = [
         _as_solved(point, arrays["seed"][start:stop], arrays["draw"][start:stop], own)
-        for point, start, stop in zip(points.to_dict("records"), starts, starts[1:], strict=False)
+        for point, start, stop in zip(settings, starts, starts[1:], strict=False)
     ]
     channels = Channels.join(pieces)
     if points[list(SIZES[1:])].max(axis=None) == 1 and not need_phases(points["symbols"]):

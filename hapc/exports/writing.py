@@ -16,7 +16,7 @@ from hapc.statistics import quantities
 from hapc.statistics.caveats import caveats_of
 from hapc.statistics.samples import KEY, rows_of
 from hapc.statistics.selection import apart_from_parameters, point_names, version_notes
-from hapc_solver.catalog.metrics import METRICS, Metric, per_su_metrics
+from hapc_solver.catalog.metrics import METRICS, Metric
 from hapc_solver.errors import InputError
 from hapc_solver.solution import STATUS_NAMES, Numbers
 from orchestration.datasets.columns import to_arrays
@@ -68,7 +68,7 @@ def _write_summary(
         quantities.recorded_at(dataset, points),
         quantities.is_model(points).all(),
     )
-    every = [*METRICS.values(), *per_su_metrics(int(points["users"].max()))]
+    every = dataset.metrics(int(points["users"].max()))
     if kind == ".tex":
         every = [*quantities.headline_metrics(points), METRICS["outage"]]
     every = recorded if only_models else [*every, *recorded]
@@ -105,7 +105,7 @@ def _write_draws(dataset: Dataset, points: pd.DataFrame, kind: str, path: Path) 
             "Narrow them with --where, or use .csv."
         )
     pieces, keys = [], []
-    scalars = [name for name in Numbers._fields if name not in flat.PER_USER]
+    scalars = [dataset.own(name) for name in Numbers._fields if name not in flat.PER_USER]
     scalars += [each.name for each in quantities.recorded_at(dataset, points)]
     for table in tables:
         numbers = {name: each.astype(float) for name, each in to_arrays(table, scalars).items()}

@@ -96,7 +96,7 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
 
 def _check_names(dataset: Dataset, points: pd.DataFrame, request: Request) -> None:
     y = str(request.y)
-    if parameters.lookup(y) or y in point_names(points):
+    if _is_parameter(dataset, y) or y in point_names(points):
         over, word = request.best or request.least, "best" if request.best else "least"
         if over is None or first_name(y, points) != first_name(over, points):
             raise InputError(
@@ -117,6 +117,11 @@ def _check_names(dataset: Dataset, points: pd.DataFrame, request: Request) -> No
         raise InputError(f"x cannot be a metric in a figure of kind {request.kind}. Name it as y.")
     elif request.best or request.least:
         raise InputError("With best or least, x cannot be a metric. Name a parameter as x.")
+
+
+def _is_parameter(dataset: Dataset, name: str) -> bool:
+    """A recorded value may be older than a parameter of its name."""
+    return bool(parameters.lookup(name)) and name not in dataset.recorded | dataset.traces
 
 
 def _is_metric(dataset: Dataset, points: pd.DataFrame, name: str | None) -> bool:
@@ -144,7 +149,7 @@ def _estimate_y(
     if request.kind == "convergence":
         return convergence(dataset, points, request.y), None
     y, how = str(request.y), request.derivation
-    y = first_name(y, points) if parameters.lookup(y) else y
+    y = first_name(y, points) if _is_parameter(dataset, y) else y
     found, draws = _estimate(dataset, points, y, how, with_draws=request.kind == "cdf")
     if not _chosen_beside_values(points, request):
         return found, draws
@@ -243,7 +248,9 @@ def _scale(
     label = wording.metric(found.metric)
     if (over := request.best or request.least) and not _chosen_beside_values(points, request):
         name = first_name(over, points)
-        if not (request.y == over or parameters.lookup(str(request.y))):
+        if not (
+            request.y == over or (parameters.lookup(str(request.y)) and not found.metric.recorded)
+        ):
             word = "best" if request.best else "least"
             label = f"{label},\n{word} {wording.short_name(name)} in each draw"
     if found.sides:

@@ -18,7 +18,7 @@ from hapc.statistics.quantities import (
 )
 from hapc.statistics.selection import from_files, is_outdated, show, swept, version_notes
 from hapc.statistics.wording import counted
-from hapc_solver.catalog.metrics import METRICS, Metric, per_su_metrics
+from hapc_solver.catalog.metrics import METRICS, Metric
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from orchestration.datasets import shortfall
 from orchestration.datasets.dataset import Dataset
@@ -256,7 +256,7 @@ def _lost_to_sums(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
         dataset, summary, [METRICS[OBJECTIVE], METRICS["weakest_rate"]]
     ):
         return []
-    every = [*METRICS.values(), *per_su_metrics(int(summary["users"].max()))]
+    every = dataset.metrics(int(summary["users"].max()))
     return unknown_notes(dataset, summary, [each for each in every if each.name in summary])
 
 

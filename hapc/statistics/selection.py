@@ -13,11 +13,13 @@ from hapc.console import printable
 from hapc_solver.catalog import parameters
 from hapc_solver.catalog.kinds import Choice, Value
 from hapc_solver.catalog.parameters import PARAMETERS, Parameter
+from hapc_solver.catalog.reserved_names import DISPLACED
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.custom.values import OPTION_PREFIX, SIZES, option_key
 from hapc_solver.errors import InputError
 from orchestration.datasets.columns import is_option
 from orchestration.datasets.dataset import Dataset
+from orchestration.datasets.tallies import COUNTS
 from orchestration.specs.axes import from_command_line, read_axis
 from orchestration.specs.grid import Grid, Integers
 from orchestration.specs.spec import CHANNEL_FUNCTION, CHANNELS, SCENARIO, SCHEME
@@ -56,13 +58,14 @@ _AS_SHOWN = 1e-5
 def apart_from_parameters(dataset: Dataset, rows: pd.DataFrame) -> pd.DataFrame:
     """Stored rows, as the code here takes them.
 
-    A scheme's option may be older than a parameter of its name, and keeps that column. Here the
-    option is "option NAME", and the parameter stands beside it at its default.
+    A function's option may be older than a parameter, a count or a mark of its name, and keeps that
+    column. Here the option is "option NAME", and hapc's own stands beside it under the name.
     """
-    for name in dataset.point_schema.names:
-        if name in PARAMETERS and name in rows and is_option(dataset.point_schema.field(name)):
-            rows = rows.rename(columns={name: option_key(name)})
-            rows.insert(0, name, PARAMETERS[name].default)
+    for name in (field.name for field in dataset.point_schema if is_option(field)):
+        if name in rows and (option_key(name) != name or name in COUNTS):
+            rows = rows.rename(columns={name: OPTION_PREFIX + name, DISPLACED + name: name})
+            if name in PARAMETERS:
+                rows.insert(0, name, PARAMETERS[name].default)
     return rows
 
 
@@ -73,11 +76,11 @@ def stored_name(name: str) -> str:
 def as_stored(rows: pd.DataFrame) -> pd.DataFrame:
     """Undoes `apart_from_parameters`."""
     options = {name: stored_name(name) for name in rows if str(name).startswith(OPTION_PREFIX)}
-    return (
-        rows.drop(columns=list(options.values()), errors="ignore").rename(columns=options)
-        if options
-        else rows
-    )
+    if not options:
+        return rows
+    counts = {name: DISPLACED + name for name in options.values() if name in COUNTS}
+    others = [name for name in options.values() if name not in counts]
+    return rows.drop(columns=others, errors="ignore").rename(columns=options | counts)
 
 
 def whole_summary(dataset: Dataset) -> pd.DataFrame:
@@ -103,8 +106,8 @@ def first_name(typed: str, points: pd.DataFrame | None = None) -> str:
     """The column that a typed name or alias stands for."""
     columns = [] if points is None else point_names(points)
     others = tuple(dict.fromkeys([*_NAMED, *filter(belongs_to_function, columns)]))
-    if option_key(typed) in columns:
-        return option_key(typed)
+    if OPTION_PREFIX + typed in columns:
+        return OPTION_PREFIX + typed
     if typed in others or typed in columns:
         return typed
     folded = {name.casefold(): name for name in others}

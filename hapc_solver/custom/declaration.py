@@ -6,34 +6,21 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, overload
 
 import numpy as np
 
-from hapc_solver.catalog import parameters, units
-from hapc_solver.catalog.declarations import DECLARED
+from hapc_solver.catalog import units
 from hapc_solver.catalog.kinds import Switch, Value
-from hapc_solver.catalog.metrics import METRICS
+from hapc_solver.catalog.reserved_names import FROM_OPTIONS
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.custom.user_code import place_of
 from hapc_solver.errors import InputError, quoted
-from hapc_solver.solution import Solution
 
 Function = Callable[..., Any]
 Texts = Mapping[str, str] | None
 
-# The other columns of a dataset, and the words that stand beside parameters in specs and calls.
-_TAKEN = {
-    *("channel", "channels", "draw", "draws", "point", "seed", "seeds", "scenario", "scenarios"),
-    *("scheme", "together", "parameters", "precision", "keep_draws", "workers", "progress"),
-    *("optimal", "feasible", "infeasible", "invalid", "failed", "count", "seconds"),
-    *("ac_phase", "bc_phase", "allocation", "keep", "unbounded", "unfinished"),
-    *("channel_function", "computed", "beyond_capacity"),
-}
-_NAMES = [each.name for each in DECLARED]
-_PARAMETERS_OF_0_2 = {*_NAMES[: _NAMES.index("blockage") + 1], "x", "y"}
-"""An option may have the name of a later parameter, which then keeps its default."""
 _LONGEST_TITLE = 100
 _DIMENSIONS = (
     *(units.FRACTION, units.RATIO, units.POWER, units.RATE),
@@ -176,8 +163,7 @@ def options_of(declared: Declared) -> dict[str, Value]:
 
 
 def _check_option_name(name: str, declared: Declared) -> None:
-    parameter = parameters.lookup(name)
-    if parameter and (parameter.base or parameter.name) in _PARAMETERS_OF_0_2:
+    if parameter := FROM_OPTIONS.parameter(name):
         clash = "has the name of one of hapc's parameters"
         if name != parameter.name:
             clash = f"is an alias of hapc's parameter {parameter.name}"
@@ -185,17 +171,11 @@ def _check_option_name(name: str, declared: Declared) -> None:
             f"{declared.place}: the option {name} {clash}. Read "
             f'that as problem.parameters["{parameter.name}"], or rename the option to my_{name}.'
         )
-    if is_taken(name):
+    if FROM_OPTIONS.is_column(name):
         raise InputError(
             f"{declared.place}: the option {name} has a name that hapc's datasets use already. "
             f"Rename it, for example to my_{name}."
         )
-
-
-def is_taken(name: str) -> bool:
-    """Whether hapc's datasets may have a column of this name that is no parameter."""
-    stem = re.sub(r"(_\d+)?(_ci)?$", "", name.casefold(), count=1)
-    return stem in {*_TAKEN, *METRICS, *(each.name for each in fields(Solution))}
 
 
 def read_option(name: str, default: Value, unit: str, typed: object) -> Value:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hapc_solver.catalog import parameters
-from hapc_solver.catalog.metrics import METRICS, per_su_metrics, unchecked
-from hapc_solver.custom.declaration import is_taken
+from hapc_solver.catalog.metrics import unchecked
+from hapc_solver.catalog.reserved_names import FIRST_METRICS, FIRST_METRICS_PER_SU, FROM_RECORDS
 from hapc_solver.custom.user_code import warn_at
+from hapc_solver.custom.values import option_key
 from hapc_solver.errors import InputError, quoted
 from hapc_solver.solution import Numbers, as_traces, nothing_recorded
 
@@ -40,7 +40,7 @@ def read_recorded(
     """`draws` is None for a single draw, and `place` is for warnings. The arrays are copies."""
     recorded = {}
     for name, value in named.items():
-        if name in options or not _is_free(name):
+        if not _is_free(name) or option_key(name) in options:
             raise RecordError(
                 f"{name} is the name of a parameter, an option or a column that hapc fills itself. "
                 f"Rename it, for example to my_{name}_value."
@@ -73,7 +73,9 @@ def read_model(
 
 @functools.cache
 def _metric_names(users: int) -> set[str]:
-    return {*METRICS, *(each.name for each in per_su_metrics(users))}
+    """Under the name of a later metric, a model's value is its own."""
+    sus = range(1, users + 1)
+    return {*FIRST_METRICS, *(f"{name}_{su}" for name in FIRST_METRICS_PER_SU for su in sus)}
 
 
 def fill_fields(numbers: Numbers, recorded: Recorded) -> None:
@@ -136,7 +138,8 @@ def _is_free(name: object) -> bool:
             f"{quoted(name)} cannot name a value. Use a letter, and then up to 59 letters, digits "
             "and underscores. For a title in words, use @hapc.scheme(titles=...)."
         )
-    taken = parameters.lookup(name) or is_taken(name) or _BESIDE_IN_EXPORTS.fullmatch(name.lower())
+    taken = bool(FROM_RECORDS.parameter(name)) or FROM_RECORDS.is_column(name)
+    taken = taken or _BESIDE_IN_EXPORTS.fullmatch(name.lower()) is not None
     return name == ITERATIONS or not (taken or name == NAN_LEVELS)
 
 

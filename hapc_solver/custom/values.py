@@ -15,6 +15,8 @@ from hapc_solver.errors import InputError
 
 SIZES = ("users", "rx_antennas", "pt_antennas")
 """The parameters that the shapes of a channel fix."""
+CHANNEL_FUNCTION = "channel_function"
+"""The column that holds the digest of a channel function."""
 OPTION_PREFIX = "option "
 NO_SOLVER = ""
 """As `solver`, for scoring and repairing, which take settings that some solvers refuse."""
@@ -174,8 +176,8 @@ def most_draws_at_once(sizes: Mapping[str, Any]) -> int:
 
 
 def option_key(name: str) -> str:
-    """An option's name among a point's values, where a younger parameter may have taken its own."""
-    return f"{OPTION_PREFIX}{name}" if name in PARAMETERS else name
+    """An option's name among a point's values, where hapc may have taken its own since."""
+    return f"{OPTION_PREFIX}{name}" if name in PARAMETERS or name == CHANNEL_FUNCTION else name
 
 
 def rows_of(values: Values, rows: Any) -> Values:

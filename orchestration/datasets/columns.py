@@ -1,8 +1,8 @@
 """The columns of the draws: their names and types, and their arrays as the solvers hold them."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hapc_solver.catalog.kinds import Count, Quantity, Switch
-from hapc_solver.catalog.metrics import ITERATIONS, Metric, recorded_metric
+from hapc_solver.catalog.metrics import ITERATIONS, METRICS, Metric, per_su_metrics, recorded_metric
 from hapc_solver.catalog.parameters import PARAMETERS, in_order
+from hapc_solver.catalog.reserved_names import DISPLACED, own_name
 from hapc_solver.channel import Complexes
 from hapc_solver.errors import InputError
 from hapc_solver.solution import STATUS_NAMES, Beams, Solution, Solutions
@@ -77,23 +78,31 @@ def _point_schema(extras: Iterable[str], options: Mapping[str, pa.DataType]) -> 
     """Every parameter, with these SUs' own values, options and marks, and then `point`."""
     names = {*PARAMETERS, CHANNELS, *extras}
     parameters = in_order(name for name in names - set(options) if name in PARAMETERS)
-    ordered = [*parameters, *sorted(options), *(name for name in _MARKS if name in names)]
+    ordered = [*parameters, *sorted(options), *(x for x in _MARKS if x in names - set(options))]
     point = described("point", pa.int64(), "a number that stands for all of the parameters")
     return pa.schema([*(point_field(name, options.get(name)) for name in ordered), point])
 
 
-def _point_schema_of(specs: Iterable[Spec]) -> pa.Schema:
-    extras, named = set[str](), set[str]()
+def _refuse_if_set(specs: Iterable[Spec], users_names: Iterable[str], role: str) -> None:
+    """What gives way to a user's name has no column, so it must keep its default."""
+    for spec in specs:
+        named = set(spec.axes).union(*spec.scenarios.values()) - set(spec.option_names)
+        if spec.versions.keys() & spec.values_of(CHANNELS):
+            named.add(CHANNEL_FUNCTION)
+        if both := named.intersection(users_names):
+            raise _clash(min(both), role, "one of hapc's parameters")
+
+
+def _point_schema_of(specs: Sequence[Spec]) -> pa.Schema:
+    extras = set[str]()
     options: dict[str, list[Any]] = {}
     for spec in specs:
         extras.update(spec.extra_names)
-        named |= set(spec.axes).union(*spec.scenarios.values()) - set(spec.option_names)
         for version in spec.versions.values():
             for name, default in version.options.items():
                 typed = [axes.get(name, ()) for axes in (spec.axes, *spec.scenarios.values())]
                 options.setdefault(name, []).extend([default, *(x for each in typed for x in each)])
-    if both := named.intersection(options):
-        raise _clash(min(both), "an option", "one of hapc's parameters")
+    _refuse_if_set(specs, options, "an option")
     return _point_schema(extras, {name: _option_type(name, each) for name, each in options.items()})
 
 
@@ -137,6 +146,16 @@ def recorded_kind(field: pa.Field) -> str:
     return str((field.metadata or {}).get(b"recorded", b"").decode())
 
 
+def is_users(field: pa.Field) -> bool:
+    return is_option(field) or bool(recorded_kind(field))
+
+
+def giving_way(field: pa.Field, users_names: Container[str]) -> pa.Field:
+    """One of hapc's columns under its other name, if a user's has taken its own."""
+    is_displaced = field.name in users_names and not is_users(field)
+    return field.with_name(DISPLACED + field.name) if is_displaced else field
+
+
 class Columns:
     """Those of some specs, the latest last. Names that contradict each other are refused."""
 
@@ -148,22 +167,45 @@ class Columns:
         self.titles = {name: text for each in versions for name, text in each.titles.items()}
         self.units = {name: text for each in versions for name, text in each.units.items()}
         self.truths = {name for spec in specs for name in spec.truths}
+        options = {field.name for field in self.points if is_option(field)}
         self.kinds: dict[str, str] = {}
         """Of each recorded value."""
         for name, kind in [*(x for each in versions for x in each.recorded.items()), *recorded]:
             if self.kinds.setdefault(name, kind) != kind:
                 raise _clash(name, "a number", "a list")
-            if any(name + ending in self.points.names for ending in RECORDED_ENDINGS):
+            if any(name + ending in options for ending in RECORDED_ENDINGS):
                 raise _clash(name, "an option", "a recorded value")
         self.numbers, self.traces = (
             {name: self._metric(name) for name, kind in self.kinds.items() if kind == wanted}
             for wanted in (NUMBER, TRACE)
         )
         own = [name for name in self.kinds if name != ITERATIONS.name]
+        _refuse_if_set(specs, own, "a recorded value")
+        self.points = pa.schema(field for field in self.points if field.name not in own)
+        self.users_names = {*options, *own}
+        """Of options and recorded values. A later column of hapc's gives way to them."""
         fields = [recorded_field(self._metric(name), self.kinds[name]) for name in own]
         if any(spec.steers() for spec in specs):
             fields[:0] = (described(name, BEAM_TYPE, meaning) for name, meaning in BEAMS.items())
-        self.draws = pa.schema([*self.points, *_ROW_FIELDS, *fields])
+        results = (giving_way(field, self.users_names) for field in (*_ROW_FIELDS, *fields))
+        self.draws = pa.schema([*self.points, *results])
+
+    def own(self, name: str) -> str:
+        """The name that one of hapc's columns has here."""
+        return DISPLACED + name if name in self.users_names else name
+
+    def metrics(self, users: int) -> list[Metric]:
+        """hapc's own, for so many SUs, under the names that they have here."""
+        return [self.as_named(each) for each in (*METRICS.values(), *per_su_metrics(users))]
+
+    def as_named(self, metric: Metric) -> Metric:
+        """One of hapc's metrics gives way to a user's name, and so do the columns that it reads."""
+        taken = self.users_names
+        if metric.recorded or not taken:
+            return metric
+        is_displaced = any(metric.name + end in taken for end in ("", "_ci", "_low", "_high"))
+        inputs = tuple(map(self.own, metric.inputs))
+        return replace(metric, name=DISPLACED * is_displaced + metric.name, inputs=inputs)
 
     def _metric(self, name: str) -> Metric:
         title = self.titles.get(name, ITERATIONS.label if name == ITERATIONS.name else "")
@@ -197,9 +239,11 @@ def to_arrays(table: pa.Table, names: Iterable[str]) -> dict[str, Any]:
             coded = column.combine_chunks().dictionary_encode()
             codes = pc.index_in(coded.dictionary, STATUSES).cast(pa.int8())
             arrays[name] = codes.take(coded.indices).to_numpy()
-        elif name in BEAMS:
+        elif column.type == BEAM_TYPE:
             arrays[name] = _beam_array(column)
-        elif name == "beyond_capacity":  # null in rows that are older than it
+        elif name == own_name(
+            "beyond_capacity", table.column_names
+        ):  # null in rows that are older than it
             arrays[name] = column.fill_null(False).to_numpy()
         elif pa.types.is_list(column.type):
             arrays[name] = pc.list_flatten(column).to_numpy().reshape(len(column), -1)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hapc_solver.catalog.metrics import ITERATIONS, Metric, find_metric
 from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.catalog.reserved_names import DISPLACED
 from hapc_solver.channel import Floats
 from hapc_solver.errors import InputError
 from orchestration.datasets import manifest, reading, summary
@@ -78,7 +79,18 @@ class Dataset(Inventory):
         return {name for version in versions if version for name in version.options}
 
     def find_metric(self, name: str) -> Metric:
-        return find_metric(name, {ITERATIONS.name: ITERATIONS} | self.recorded)
+        recorded = {ITERATIONS.name: ITERATIONS} | self.recorded
+        if name not in recorded and name.startswith(DISPLACED):
+            return self._columns.as_named(find_metric(name.removeprefix(DISPLACED)))
+        return self._columns.as_named(find_metric(name, recorded))
+
+    def metrics(self, users: int) -> list[Metric]:
+        """hapc's own, for so many SUs."""
+        return self._columns.metrics(users)
+
+    def own(self, name: str) -> str:
+        """The name that one of hapc's columns has here, where a user's may have taken its own."""
+        return self._columns.own(name)
 
     @property
     def summary_schema(self) -> pa.Schema:
@@ -130,7 +142,9 @@ class Dataset(Inventory):
     def moments(self, metric: str, ids: Integers) -> Moments:
         """Of each of these points. `n` is 0 if no draw counts, and NaN if a sum was not kept."""
         tallies, row, distinct, back = self._of_points(ids)
-        return Moments(*(each[back] for each in Pool(tallies, row, len(distinct))(metric)))
+        return Moments(
+            *(each[back] for each in Pool(tallies, row, len(distinct), self.recorded)(metric))
+        )
 
     def means(self, metric: str, ids: Integers) -> tuple[Floats, Floats]:
         """The mean and its interval at each point, also for an SU that the summary leaves out."""
@@ -172,8 +186,12 @@ class Dataset(Inventory):
     def scan(self) -> Any:
         """The draws as a pyarrow Dataset, read on demand."""
         self.require_draws()
-        taken = any(name in PARAMETERS for spec in self.specs for name in spec.option_names)
-        old = self.manifest.has_old_parts() or taken  # another spec's parts hold that parameter
+        # Another spec's parts may hold hapc's column under a name that is a user's here.
+        taken = any(
+            x in PARAMETERS or self.own(x) in self.draws_schema.names
+            for x in self._columns.users_names
+        )
+        old = self.manifest.has_old_parts() or taken
         return reading.scan(self.store, self.parts(), self.draws_schema, some_are_old=old)
 
     def add_runs(self, runs: list[dict[str, Any]]) -> dict[str, Any]:

@@ -177,7 +177,7 @@ def _new_tallies(source: Source, others: list[Source]) -> Any:
 
 def _means(tallies: Tallies, name: str) -> Any:
     """In sums that are older than objective_value, the objective is su_rate."""
-    each = Pool(tallies, np.arange(len(tallies)), len(tallies))
+    each = Pool(tallies, np.arange(len(tallies)), len(tallies), recorded_names(tallies))
     return np.where(np.isnan(each(name).n), each("su_rate").mean, each(name).mean)
 
 

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from hapc_solver.catalog.metrics import recorded_metric
 from hapc_solver.catalog.parameters import PARAMETERS
+from hapc_solver.catalog.reserved_names import DISPLACED
 from hapc_solver.channel import Complexes, Floats
 from hapc_solver.solution import Solutions, Status
 from orchestration.datasets.columns import (
@@ -22,6 +23,7 @@ from orchestration.datasets.columns import (
     NULL_IF_UNKNOWN,
     STATUSES,
     Columns,
+    giving_way,
     is_option,
     recorded_field,
     recorded_kind,
@@ -110,6 +112,10 @@ def parts_of(pieces: Sequence[Solved], columns: pa.Schema | None) -> list[Part]:
 
 def _completed(rows: pa.Table, schema: pa.Schema) -> tuple[pa.Table, pa.Schema]:
     """What these rows did not record is null, and what no one foresaw gets a column."""
+    taken = {field.name for field in (*rows.schema, *schema) if recorded_kind(field)}
+    rows = rows.rename_columns([giving_way(field, taken).name for field in rows.schema])
+    kept = (x for x in schema if recorded_kind(x) or not (x.name in taken and x.name in PARAMETERS))
+    schema = pa.schema(giving_way(field, taken) for field in kept) if taken else schema
     for field in filter(recorded_kind, rows.schema):
         if field.name not in schema.names:
             schema = schema.append(field)
@@ -206,7 +212,13 @@ def _rows(pieces: Sequence[Solved], point_fields: list[pa.Field]) -> pa.Table:
     columns |= {name: pa.array(np.repeat(spans[name], sizes)) for name in ("point", "seed")}
     columns["draw"] = np.arange(count) + np.repeat(spans["stop"] - sizes.cumsum(), sizes)
     solutions = Solutions.join([piece.solutions for piece in pieces])
-    rows = pa.table(columns | _solution_columns(solutions))
+    taken = {*solutions.recorded, *(field.name for field in point_fields if is_option(field))}
+    results = {
+        DISPLACED * (x in taken) + x: each for x, each in _solution_columns(solutions).items()
+    }
+    rows = pa.table(
+        {x: each for x, each in columns.items() if x not in solutions.recorded} | results
+    )
     for name, values in solutions.recorded.items():
         field = recorded_field(recorded_metric(name), TRACE if values.dtype == object else NUMBER)
         missing = None if values.dtype == object else np.isnan(values)

@@ -16,12 +16,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
+from hapc_solver.catalog.reserved_names import DISPLACED, own_name
 from hapc_solver.errors import HapcError
 from hapc_solver.solution import EARLIER
 from orchestration.datasets.columns import (
     DRAWS_SCHEMA,
     NULL_IF_UNKNOWN,
-    is_option,
+    giving_way,
+    is_users,
     point_field,
     recorded_kind,
     to_arrays,
@@ -54,8 +56,11 @@ def read_part(
 
 def read_for_tally(store: Store, part: int) -> pa.Table:
     def read(file: pq.ParquetFile) -> pa.Table:
-        recorded = [field.name for field in file.schema_arrow if recorded_kind(field)]
-        return _CompletedPart(file, DRAWS_SCHEMA).table([*INPUTS, "reason", *recorded])
+        recorded = [field for field in file.schema_arrow if recorded_kind(field)]
+        taken = {field.name for field in file.schema_arrow if is_users(field)}
+        schema = pa.schema([*(giving_way(field, taken) for field in DRAWS_SCHEMA), *recorded])
+        inputs = [own_name(name, schema.names) for name in INPUTS]
+        return _CompletedPart(file, schema).table([*inputs, "reason", *(x.name for x in recorded)])
 
     return _parse(store, part, read)
 
@@ -84,20 +89,22 @@ class _CompletedPart(dict[str, Any]):
     def __init__(self, file: pq.ParquetFile, schema: pa.Schema) -> None:
         """KeyError says that the file is no part."""
         self._file, self._schema = file, schema
-        taken = {field.name for field in schema if is_option(field)}
-        stored = {field.name: field for field in file.schema_arrow}
-        self._stored = {name: x for name, x in stored.items() if name not in taken or is_option(x)}
-        self.is_current = self._stored.keys() >= {*DRAWS_SCHEMA.names, *stored}
+        taken = {field.name for field in schema if is_users(field)}
+        self._stored = {giving_way(field, taken).name: field for field in file.schema_arrow}
+        """The part's fields, by the names that `schema` has for them."""
+        in_place = {name for name, field in self._stored.items() if name == field.name}
+        wanted = {own_name(name, schema.names) for name in DRAWS_SCHEMA.names}
+        self.is_current = in_place >= {*wanted, *self._stored}
         """Whether Arrow can read it as it is."""
         self._columns: dict[str, Any] = {}
-        if absent := _NEVER_LACKING.difference(self._stored):
+        if absent := _NEVER_LACKING - {name.removeprefix(DISPLACED) for name in self._stored}:
             raise KeyError(f"it has no column {min(absent)}")
 
     def table(self, names: Sequence[str]) -> pa.Table:
         unread = [name for name in names if name in self._stored and name not in self._columns]
         if unread:
-            read = self._file.read(unread)
-            self._columns |= {name: read[name] for name in unread}
+            read = self._file.read([self._stored[name].name for name in unread])
+            self._columns |= {name: read[self._stored[name].name] for name in unread}
         fields = [self._field(name) for name in names]
         for field in fields:
             if field.name not in self._columns:
@@ -105,6 +112,7 @@ class _CompletedPart(dict[str, Any]):
         return pa.table([self._columns[name] for name in names], pa.schema(fields))
 
     def __missing__(self, name: str) -> Any:
+        name = own_name(name, self._schema.names)
         return to_arrays(self.table([name]), [name])[name]
 
     def _field(self, name: str) -> pa.Field:
@@ -114,10 +122,10 @@ class _CompletedPart(dict[str, Any]):
 
     def _filled(self, field: pa.Field) -> pa.Array:
         """A parameter takes its default, a result its formula, and anything else is null."""
-        name = field.name
+        name = "" if is_users(field) else field.name.removeprefix(DISPLACED)
         if name in EARLIER:
             return pa.array(EARLIER[name](self), field.type, from_pandas=name in NULL_IF_UNKNOWN)
-        default = None if is_option(field) else DEFAULTS.get(name)
+        default = DEFAULTS.get(name)
         column = pa.repeat(pa.scalar(default, field.type), self._file.metadata.num_rows)
         if default is not None and PARAMETERS[name].shapes_channel:
             sources = self.table([CHANNELS])[CHANNELS]

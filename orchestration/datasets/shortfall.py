@@ -89,7 +89,10 @@ def _stopping_points(grid: Grid, tallies: Tallies) -> tuple[Integers, NDArray[np
 
 def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bool_]:
     """Each watched metric must be. A point to which none applies goes by its objective."""
-    pool, precision = Pool(tallies, number, grid.size), grid.spec.precision or 0
+    pool, precision = (
+        Pool(tallies, number, grid.size, recorded_names(tallies)),
+        grid.spec.precision or 0,
+    )
     # Sums that are older than the objectives are of the plain model, whose objective is su_rate.
     objective, rate = pool("objective_value"), pool("su_rate")
     by_objective = _is_tight(Moments(*np.where(np.isnan(objective.n), rate, objective)), precision)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hapc_solver.catalog.metrics import METRICS, Metric, per_su_metrics
+from hapc_solver.catalog.metrics import Metric
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.channel import Floats
 from orchestration.datasets.columns import Columns, described
@@ -41,14 +41,15 @@ def _end_fields(name: str) -> list[pa.Field]:
 
 def _schema(columns: Columns, users: int) -> pa.Schema:
     fields = [*columns.points, described("draws", pa.int64(), "rows stored, over all seeds")]
-    fields += _metric_fields(METRICS.values())
+    own = columns.metrics(users)
+    fields += _metric_fields(each for each in own if not each.su)
     for name, metric in columns.numbers.items():
         count = described(f"{name}_draws", pa.int64(), "the draws that have a value of it")
         fields += [*_metric_fields([metric]), count]
         fields += _end_fields(name) if name in columns.truths else []
     fields += _end_fields("outage")
-    fields += [described(name, pa.int64(), meaning) for name, meaning in COUNTS.items()]
-    return pa.schema([*fields, *_metric_fields(per_su_metrics(users))])
+    fields += [described(columns.own(name), pa.int64(), COUNTS[name]) for name in COUNTS]
+    return pa.schema([*fields, *_metric_fields(each for each in own if each.su)])
 
 
 def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
@@ -62,10 +63,10 @@ def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
     users = min(pc.max(points["users"]).as_py() or 0, room)
 
     columns: dict[str, Any] = dict(zip(points.column_names, points.columns, strict=True))
-    counted = {"draws": lengths(tallies)} | {name: tallies[name] for name in COUNTS}
+    counted = {"draws": lengths(tallies)} | {known.own(name): tallies[name] for name in COUNTS}
     columns |= {name: np.bincount(row, n, count).astype(np.int64) for name, n in counted.items()}
-    pool = Pool(tallies, row, count)
-    for name in (*METRICS, *(metric.name for metric in per_su_metrics(users))):
+    pool = Pool(tallies, row, count, known.numbers)
+    for name in (metric.name for metric in known.metrics(users)):
         columns[name], columns[f"{name}_ci"] = mean_and_interval(
             pool(name), random, name in known.truths
         )

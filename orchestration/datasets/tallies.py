@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hapc_solver.catalog.kinds import MAX_USERS
 from hapc_solver.catalog.metrics import ITERATIONS, METRICS, PER_SU, per_su_metrics, unchecked
+from hapc_solver.catalog.reserved_names import DISPLACED, own_name
 from hapc_solver.channel import Floats
 from hapc_solver.solution import Status
 from orchestration.datasets.columns import recorded_kind, to_arrays
@@ -131,9 +132,12 @@ def count_flags(columns: Mapping[str, Any]) -> dict[str, Any]:
 
 def tally(table: pa.Table, seconds: Floats | float = math.nan) -> Tallies:
     """Of rows with one number of SUs. `seconds` is the time of each solve."""
-    columns = to_arrays(table, INPUTS)
+    stored = {name: own_name(name, table.column_names) for name in INPUTS}
+    columns = dict(zip(stored, to_arrays(table, stored.values()).values(), strict=True))
     point, seed, draw = (columns[name] for name in ("point", "seed", "draw"))
-    if (old := table["beyond_capacity"]).null_count:  # format 2 stored 0 for unknown iterations
+    if (
+        old := table[stored["beyond_capacity"]]
+    ).null_count:  # format 2 stored 0 for unknown iterations
         unknown = old.is_null().to_numpy() & (columns["iterations"] == 0)
         columns["iterations"] = np.where(unknown, np.nan, columns["iterations"])
     begins = (draw >= FIRST_CHECKPOINT) & (draw & (draw - 1) == 0)
@@ -254,12 +258,19 @@ def _stored_moments(tallies: Tallies, metric: str) -> Moments:
 class Pool:
     """Joins the tallies of each of some groups (Chan, Golub and LeVeque)."""
 
-    def __init__(self, tallies: Tallies, group: Integers, groups: int) -> None:
+    def __init__(
+        self, tallies: Tallies, group: Integers, groups: int, users_names: Container[str]
+    ) -> None:
+        """Under one of `users_names` it gives the recorded value, though hapc has the name too."""
+        self._users_names = users_names
         self._tallies, self._group, self._groups = tallies, group, groups
         self._own: list[tuple[Integers, Floats]] | None = None
 
     def __call__(self, metric: str) -> Moments:
         """The mean is NaN for no value or an infinite one. All is, if some sum is not known."""
+        if metric in self._users_names and metric != ITERATIONS.name:
+            return self._recorded(metric)
+        metric = metric.removeprefix(DISPLACED)
         if metric in TALLIED:
             return self._joined(_stored_moments(self._tallies, metric), self._group)
         base, _, number = metric.rpartition("_")

@@ -344,7 +344,8 @@ class VersionCheck:
             )
         else:
             self._means[name] = _means_by_key(solved, sorted(results))
-        return _Trial(not (rough - unsteady or rough & set(METRICS)), frozenset(unsteady))
+        ours = METRICS.keys() - recorded_names(solved)
+        return _Trial(not (rough - unsteady or rough & ours), frozenset(unsteady))
 
     def _trial_spans(self, name: str) -> Spans:
         """The first draws of a few points with one solver, which is one of hapc's if it can be."""
@@ -425,7 +426,7 @@ def _means_by_key(tallies: Tallies, names: list[str]) -> dict[str, float]:
 
 def _sums(tallies: Tallies, names: list[str]) -> list[Any]:
     points, group = np.unique(tallies["point"], return_inverse=True)
-    return list(map(Sums(tallies, group, len(points)), names))
+    return list(map(Sums(tallies, group, len(points), recorded_names(tallies)), names))
 
 
 def _differing(first: Tallies, second: Tallies, tolerance: float) -> set[str]:

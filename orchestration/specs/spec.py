@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, in_order, users_for
-from hapc_solver.custom.values import SIZES, option_key
+from hapc_solver.custom.values import CHANNEL_FUNCTION, SIZES, option_key
 from orchestration.channels.given import GivenChannels
 from orchestration.specs.figures import NamedFigure
 
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
 CHANNELS = "channels"
 """The axis, and the column, that holds a file's digest or the name of a channel function."""
-CHANNEL_FUNCTION = "channel_function"
-"""The column that holds the digest of a channel function."""
 SCHEME = "scheme"
 """The column that holds the digest of a user's scheme."""
 SCENARIO = "scenario"
@@ -119,14 +117,16 @@ class Spec:
     """They are no part of what a dataset knows of its specs."""
 
     def values_of(self, name: str) -> list[Value]:
-        """Those that some scenario, or the spec without any, gives to one name."""
+        """Those that some scenario, or the spec without any, gives to one of hapc's names."""
+        if name in self.option_names:
+            return [DEFAULTS.get(name)]
         unset = self.axes.get(name, (DEFAULTS.get(name),))
         axes = {id(x): x for x in (each.get(name, unset) for each in self._changes().values())}
         return list(dict.fromkeys(value for axis in axes.values() for value in axis))
 
     def steers(self) -> bool:
         """Whether the PT has several antennas at some point."""
-        named = [] if "pt_antennas" in self.option_names else self.values_of("pt_antennas")
+        named = self.values_of("pt_antennas")
         return bool({*named, *(each.sizes["pt_antennas"] for each in self.files.values())} - {1})
 
     @property
