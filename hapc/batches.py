@@ -51,14 +51,12 @@ from hapc_solver.solvers import SOLVERS
 from orchestration.channels.formats import given_channels
 from orchestration.running.progress import Progress
 from orchestration.running.resources import usable_cores
+from orchestration.running.slicing import SliceSize, first_size
 
 Piece = TypeVar("Piece")
 
 _DEFAULT_SOLVER = DEFAULTS["solver"]
 _CHEAP_DRAWS = 4096
-_SLICE_SECONDS = 0.1
-"""Long beside the cost of a call, and short enough to report progress."""
-_GROWTH = 8
 _QUIET_SECONDS = 2.0
 
 
@@ -101,7 +99,7 @@ def solve_many(
         solutions = _by_scheme(scheme, batch, progress)
     else:
         chosen = SOLVERS[batch.values["solver"]]
-        first = int(0.01 / chosen.typical_seconds(batch.channels.users)) + 1
+        first = first_size(chosen.typical_seconds(batch.channels.users))
         threads = _threads(workers) if chosen.compiled else 1
         pieces = batch.run(
             lambda rows: chosen.solve(batch.problems(rows)), first, threads, progress
@@ -303,8 +301,7 @@ class _Slicer(Generic[Piece]):
     def __init__(self, work: Callable[[slice], Piece], draws: int, most: int, first: int) -> None:
         self._work, self._draws = work, draws
         self._most = most
-        self._first = self._size = min(first, self._most)
-        self._keeps_size = first >= draws
+        self._size, self._keeps_size = SliceSize(first), first >= draws
         self._begun = self._done = 0
 
     def run(self, workers: int, progress: bool) -> list[Piece]:
@@ -334,13 +331,13 @@ class _Slicer(Generic[Piece]):
         return pieces
 
     def _next(self) -> slice:
-        start, self._begun = self._begun, min(self._begun + self._size, self._draws)
+        size = min(self._size.draws, self._most)
+        start, self._begun = self._begun, min(self._begun + size, self._draws)
         return slice(start, self._begun)
 
     def _timed(self, rows: slice) -> Piece:
         began = time.perf_counter()
         piece = self._work(rows)
-        count, seconds = rows.stop - rows.start, max(time.perf_counter() - began, 1e-9)
-        fitting = int(count * min(_SLICE_SECONDS / seconds, _GROWTH))
-        self._size = min(max(fitting, self._first if self._keeps_size else 1), self._most)
+        if not self._keeps_size:
+            self._size.follow(rows.stop - rows.start, time.perf_counter() - began)
         return piece

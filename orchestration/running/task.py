@@ -26,13 +26,12 @@ from orchestration.datasets.columns import DRAWS_SCHEMA
 from orchestration.datasets.parts import Part, Solved, parts_of
 from orchestration.datasets.spans import Spans, expand, make_spans
 from orchestration.datasets.staging import StagingFolder
+from orchestration.running.slicing import SliceSize, first_size
 from orchestration.specs.grid import Grid, Integers
 from orchestration.specs.spec import CHANNELS, TRACE
 
 MAX_SECONDS = 4.0
 """A batch that turns out slower than expected returns what it has, so little can be lost."""
-_SLICE_SECONDS = 0.1
-_GROWTH = 16
 _BEHIND_SCHEMES = "exact-dynamic"
 """What a scheme's `problem.solve()` runs."""
 
@@ -207,19 +206,14 @@ def _shaping() -> set[str]:
 
 
 class _Run:
-    """Solves in slices, so that the clock is seen and the channels of large networks fit in memory.
-
-    Slices start small and follow the speed that is seen, since a guess can be out by any factor.
-    """
+    """Solves in slices, so that the clock is seen and large networks' channels fit in memory."""
 
     def __init__(self, batch: Batch, deadline: float) -> None:
         self._batch, self._deadline = batch, deadline
         # A function that takes whole batches may have a high cost for each call.
         in_batches = any(each.batch for each in batch.functions.values())
-        self._slice_seconds = _SLICE_SECONDS * (10 if in_batches else 1)
-        expected = batch.seconds_per_draw * _GROWTH
-        is_foreseen = expected and not batch.functions
-        self._size = max(int(_SLICE_SECONDS / expected), 1) if is_foreseen else 1
+        first = 1 if batch.functions else first_size(batch.seconds_per_draw)
+        self._size = SliceSize(first, stretch=10 if in_batches else 1)
         self._calls_are_costly = any(each.call_seconds for each in batch.functions.values())
         self._is_over = self._has_worked = False
         self._draws = 0
@@ -260,7 +254,7 @@ class _Run:
         slices, done, solving, most = [], 0, 0.0, most_draws_at_once(values)
         while done < len(draw) and not self._is_over:
             began = time.perf_counter()
-            size = self._size
+            size = self._size.draws
             if self._calls_are_costly:  # the backlog has chosen how many draws are worth a call
                 size = int(span.searchsorted(span[done], "right")) - done
             rows = slice(done, done + min(size, most))
@@ -280,9 +274,7 @@ class _Run:
 
     def _adjust(self, solutions: Solutions, began: float) -> None:
         now, count = time.perf_counter(), len(solutions)
-        seconds = min(self._slice_seconds, self._deadline - now)
-        fitting = int(count * seconds / max(now - began, 1e-9))
-        self._size = max(min(fitting, max(_GROWTH * count, self._size)), 1)
+        self._size.follow(count, now - began, self._deadline - now)
         self._is_over = now > self._deadline
         if self._batch.scheme and not self._has_worked:
             # The driver should hear at once of a scheme that only fails.

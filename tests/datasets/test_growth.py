@@ -13,7 +13,7 @@ import pytest
 import hapc
 from benchmarks import coverage
 from orchestration.datasets import inventory
-from orchestration.running import backlog, task
+from orchestration.running import backlog, slicing, task
 from tests import faults
 from tests.helpers import assert_same_results, cli, parts, run, sweep, write_spec
 
@@ -45,7 +45,7 @@ def test_the_size_of_batches_changes_no_bit(monkeypatch, name, value):
     entries = {"users": [1, 3], "eta": [0.5, 1], "seed": [0, 1], "draws": 130 if value else 12}
     expected = sweep("large", **entries)
     monkeypatch.setattr(backlog if hasattr(backlog, name) else task, name, value)
-    monkeypatch.setattr(task, "_SLICE_SECONDS", 3e-4)
+    monkeypatch.setattr(slicing, "SLICE_SECONDS", 3e-4)
     sweep("small", **entries)
     assert len(parts("small")) > 5 * len(parts("large"))
     assert_same_results("small", expected)

@@ -10,7 +10,7 @@ from hapc import console
 from hapc_solver.compilation import cache
 from hapc_solver.custom import scene
 from orchestration.datasets.store import Store
-from orchestration.running import backlog, dispatch, pools, progress, task
+from orchestration.running import backlog, dispatch, pools, progress, slicing, task
 from orchestration.running.placement import Placement
 from orchestration.running.pools import PoolKeeper
 from orchestration.running.progress import Watcher
@@ -30,7 +30,7 @@ def inject(monkeypatch, **fault):
 def test_a_passing_fault_leaves_no_trace(monkeypatch, any_path, fault):
     expected = sweep("whole", **ENTRIES)
     monkeypatch.setattr(backlog, "_MAX_BATCH_BYTES", 40_000)
-    monkeypatch.setattr(task, "_SLICE_SECONDS", 1000)
+    monkeypatch.setattr(slicing, "SLICE_SECONDS", 1000)
     inject(monkeypatch, **fault)
     assert_same_results(sweep("out", **ENTRIES), expected)
     assert faults.strikes() > 3
