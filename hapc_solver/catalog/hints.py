@@ -27,7 +27,14 @@ _SUSPICIOUS = {
 _ELSEWHERE = {
     ("beam", "mrt"): "MRT is beam: receiver.",
     ("symbols", "parasitic"): "Give symbiosis: parasitic.",
+    ("pt_power", "opt.*|best|free|auto.*|var.*|adaptive|dynamic"): (
+        "To let the PT choose its power, give peak_power. pt_power then limits the mean."
+    ),
+    ("objective", r".*(\blog|sumlog).*|pf|proportional.+"): (
+        "objective: proportional has the same optimum as the sum of the rates' logarithms."
+    ),
 }
+"""By a parameter, and a pattern for the words that it refuses."""
 
 
 def unit_hints(name: str, typed: object) -> list[str]:
@@ -129,5 +136,9 @@ def antenna_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
 def choice_hints(name: str, typed: object) -> list[str]:
     """For a refused word that hapc knows by another name, or under another parameter."""
     name = parameter.name if (parameter := lookup(name)) else name
-    words = {str(leaf).strip().casefold() for leaf in _leaves(typed)}
-    return [hint for (owner, word), hint in _ELSEWHERE.items() if owner == name and word in words]
+    words = {re.sub("[-_ ]+", " ", str(leaf)).strip().casefold() for leaf in _leaves(typed)}
+    return [
+        hint
+        for (owner, pattern), hint in _ELSEWHERE.items()
+        if owner == name and any(re.fullmatch(pattern, word) for word in words)
+    ]

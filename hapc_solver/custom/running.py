@@ -18,7 +18,7 @@ from hapc_solver.channel import Channels
 from hapc_solver.custom import declaration, kernel_calls, trial
 from hapc_solver.custom.allocation import BEAM_FIELDS, FIELDS, beams_of, fields_of, found_in
 from hapc_solver.custom.declaration import Declared
-from hapc_solver.custom.outcomes import ROUNDING_HINT, misses_by_rounding
+from hapc_solver.custom.outcomes import ROUNDING_HINT, ManySolutions, misses_by_rounding
 from hapc_solver.custom.problem import Problem
 from hapc_solver.custom.recording import (
     ITERATIONS,
@@ -40,10 +40,15 @@ from hapc_solver.errors import InputError, ShapeError
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.scoring import as_solutions, limited_channels, score
 from hapc_solver.problems import Problems, Settings
-from hapc_solver.solution import Beams, Solutions, Trace
+from hapc_solver.solution import Beams, Solution, Solutions, Trace
 
 Integers = NDArray[np.int64]
 
+_ANOTHER_POWER = (
+    "{name} returns a solution for another pt_power, but is judged at the point's own. To let the "
+    "PT choose its power, set peak_power, under which pt_power limits the mean. To compare "
+    "constant powers, sweep pt_power."
+)
 _NONE_FOUND = Trace(reason="the scheme found no allocation")
 _TRIED: weakref.WeakKeyDictionary[Any, set[Any]] = weakref.WeakKeyDictionary()
 
@@ -238,7 +243,7 @@ class _Run:
                 reason = explain(error, declared.place)
                 raise SchemeError(f"{declared.name} gave a wrong value. {reason}") from error
             return error
-        self._keep(returned, problem._recorded, rows)
+        self._keep(returned, problem._recorded, problem._values, rows)
         return None
 
     def _fail(self, row: int, error: BaseException) -> None:
@@ -280,7 +285,7 @@ class _Run:
             options,
         )
 
-    def _keep(self, returned: Any, recorded: Recorded, rows: slice) -> None:
+    def _keep(self, returned: Any, recorded: Recorded, point: Values, rows: slice) -> None:
         draws, declared = rows.stop - rows.start, self._scheme.declared
         is_model = _is_numbers(returned)
         try:
@@ -298,6 +303,8 @@ class _Run:
             if beams := beams_of(returned, draws if self._batch else None, self._sizes):
                 self._beams.append((rows, Beams._make(map(np.array, beams))))
             self._found[rows] = found_in(returned, draws)
+            if _is_for_another_power(returned, point):
+                warn_at(declared.place, _ANOTHER_POWER.format(name=declared.name))
         except InputError as error:
             raise SchemeError(
                 f"{declared.place}: {declared.name} returned a wrong value. {error}"
@@ -360,6 +367,17 @@ def _no_beams(channels: Channels, idle: int = 1) -> Beams:
     return Beams._make(
         np.zeros((channels.draws, count, antennas), complex) for count in (users, users, idle)
     )
+
+
+def _is_for_another_power(returned: object, point: Values) -> bool:
+    """Under `peak_power` an allocation carries the PT's powers, and is judged at those."""
+    if isinstance(returned, Solution):
+        solved = vars(returned)["settings"]
+    else:
+        solved = returned._values if isinstance(returned, ManySolutions) else None
+    if not solved or point.get("peak_power") is not None:
+        return False
+    return bool(np.not_equal(solved["pt_power"], point["pt_power"]).any())
 
 
 def _is_numbers(returned: object) -> bool:

@@ -1,5 +1,6 @@
 """`solve`, `solve_many`, a scheme's `problem.solve` and a sweep take the same words."""
 
+import tempfile
 import warnings
 
 import numpy as np
@@ -38,7 +39,8 @@ def by_a_scheme(**typed):
 
 def by_a_sweep(**typed):
     spec = spec_of(**typed) | {"channels": [CHANNEL]}
-    return hapc.sweep(spec, "out", no_ray=True, progress=False).summary["su_rate"].item()
+    results = hapc.sweep(spec, tempfile.mkdtemp(dir="."), no_ray=True, progress=False)
+    return results.summary["su_rate"].item()
 
 
 IN_MEMORY = [by_solve, by_solve_many, by_a_scheme]
@@ -98,3 +100,31 @@ def test_a_loop_over_arrays_hears_once_of_what_is_unusual(capsys):
         hapc.solve(channels=arrays, draw=1)
     lines = capsys.readouterr().err.splitlines()
     assert lines and len(lines) == len(set(lines)) <= 2
+
+
+@each_way
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ({"Pp": "optimal"}, "give peak_power"),
+        ({"objective": "log-sum"}, "objective: proportional has the same optimum"),
+        ({"objective": "sum_log_rate"}, "objective: proportional has the same optimum"),
+    ],
+)
+def test_what_hapc_has_by_another_name_is_pointed_to(way, typed, advice):
+    with pytest.raises(hapc.InputError, match=advice):
+        way(**typed)
+
+
+@pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.parametrize("way", [by_solve, by_solve_many, by_a_sweep])
+def test_a_solution_for_another_power_is_not_judged_in_silence(way, batch):
+    def lower_power(problem, power=0.5):
+        return problem.solve(pt_power=power)
+
+    scheme = hapc.scheme(lower_power, batch=batch, name=f"lower {way.__name__} {batch}")
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        way(solver=scheme, power=1)
+    assert not any("another pt_power" in str(each.message) for each in heard)
+    with pytest.warns(UserWarning, match="another pt_power.*set peak_power"):
+        way(solver=scheme)
