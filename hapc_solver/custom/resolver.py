@@ -84,6 +84,6 @@ def _hints(typed: Mapping[str, Any], named: Values, values: Values) -> Iterator[
         if name not in named:  # it was a list for the SUs
             last = max(PARAMETERS[each].su or 0 for each in named if PARAMETERS[each].base == name)
             yield from hints.short_list_hints(name, last, values["users"])
-    product = {name: extremes(value) for name, value in values.items()}
+    product = {name: extremes(x) for name, x in values.items() if x is not DEFAULTS.get(name)}
     changed = {name: each for name, each in product.items() if each != [DEFAULTS.get(name)]}
     yield from (line for line in hints.idle_hints(changed) if line.split()[0] in named)

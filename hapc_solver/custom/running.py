@@ -377,7 +377,8 @@ def _is_for_another_power(returned: object, point: Values) -> bool:
         solved = returned._values if isinstance(returned, ManySolutions) else None
     if not solved or point.get("peak_power") is not None:
         return False
-    return bool(np.not_equal(solved["pt_power"], point["pt_power"]).any())
+    ours, theirs = point["pt_power"], solved["pt_power"]
+    return theirs is not ours and bool(np.not_equal(theirs, ours).any())
 
 
 def _is_numbers(returned: object) -> bool:
