@@ -14,12 +14,19 @@ from numpy.typing import NDArray
     GAIN_OUT_OF_REACH,
     PT_RATE_OUT_OF_REACH,
     FLOORS_OUT_OF_REACH,
-    BREAKS_BOUNDS,
-    BREAKS_TIME,
-    BREAKS_ENERGY,
-    BREAKS_GAIN,
-    BREAKS_MIN_RATE,
-) = range(12)
+    FIRST_BROKEN,
+) = range(8)
+"""A broken constraint's cause is the last of these plus its place in `CONSTRAINTS`."""
+
+_BROKEN = {
+    "bounds": "SU {su} has a time, reflection, power, order or beam that is not allowed",
+    "time": "the slots take longer than the block or an SU's share of it",
+    "energy": "SU {su} consumes more than it has",
+    "gain": "the PT gains less than min_gain, or gets less than min_pt_rate",
+    "min_rate": "SU {su} gets less than its minimum",
+}
+CONSTRAINTS = tuple(_BROKEN)
+"""In the order in which they are blamed."""
 
 CAUSE = np.dtype(
     [
@@ -48,13 +55,7 @@ _WORDS = {
         "min_rate cannot be met: the SUs can all get at most {percent}% of theirs, "
         "and SU {su} is the hardest to serve"
     ),
-    BREAKS_BOUNDS: (
-        "bounds: SU {su} has a time, reflection, power, order or beam that is not allowed"
-    ),
-    BREAKS_TIME: "time: the slots take longer than the block or an SU's share of it",
-    BREAKS_ENERGY: "energy: SU {su} consumes more than it has",
-    BREAKS_GAIN: "gain: the PT gains less than min_gain, or gets less than min_pt_rate",
-    BREAKS_MIN_RATE: "min_rate: SU {su} gets less than its minimum",
+    **{FIRST_BROKEN + n: f"{name}: {_BROKEN[name]}" for n, name in enumerate(CONSTRAINTS)},
 }
 
 
@@ -75,7 +76,7 @@ def explain_all(causes: NDArray[Any]) -> tuple[NDArray[np.int32], list[str | Non
     columns = [_digits(some["amount"], 3), _scale_code(some["coupling_scale"])]
     columns += [some[name].astype(np.int64) for name in (CAUSE.names or ())[2:]]
     key = np.zeros(len(rows), np.int64)
-    for column, bits in zip(columns, (21, 8, 4, 9, 9, 9, 1), strict=True):
+    for column, bits in zip(columns, (21, 8, 5, 9, 9, 9, 1), strict=True):
         key = (key << bits) + column
     _, first, which = np.unique(key, return_index=True, return_inverse=True)
     picks[rows] = which + 1

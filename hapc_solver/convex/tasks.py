@@ -7,11 +7,12 @@ from hapc_solver.convex.ordering_terms import pose_ordering, read_orders, weigh_
 from hapc_solver.convex.resource_terms import pose_resources
 from hapc_solver.convex.slot_units import read_proposal
 from hapc_solver.convex.workspace import Workspace
-from hapc_solver.model.allocations import MAX_MIN, SUM, load_allocation, objective_value
+from hapc_solver.model.allocations import MAX_MIN, SUM, load_allocation
 from hapc_solver.model.evaluation import record
 from hapc_solver.model.gaussian import inflection
 from hapc_solver.model.links import PT_FIRST, SU_FIRST
 from hapc_solver.model.network import load_network
+from hapc_solver.model.objectives import objective_value
 from hapc_solver.model.shortening import shorten
 
 (

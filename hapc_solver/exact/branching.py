@@ -6,11 +6,10 @@ from typing import NamedTuple
 from hapc_solver.compilation import BEAMS, WIDE, Record, Records, compiled, inlined
 from hapc_solver.exact.beams.columns import steer_merged
 from hapc_solver.exact.columns import is_in_slot, used_slot
-from hapc_solver.exact.programme import gain_row, prices_for
+from hapc_solver.exact.programme import gain_row, harvest_price, prices_for
 from hapc_solver.exact.workspace import (
     LOSS,
     MODES,
-    PRICES,
     ROW_SCALES,
     VALUES,
     Programme,
@@ -72,7 +71,7 @@ def _split_of_slot(network: Network, search: Search, lp: Programme, user: int, s
                 su_first_time += used
                 su_first_rate += used * column.rate
     level /= time
-    prices, gain_scale = prices_for(network, lp, user, 1.0), lp.vectors[ROW_SCALES, gain_row(lp)]
+    prices, gain_scale = prices_for(lp, user, 1.0), lp.vectors[ROW_SCALES, gain_row(lp)]
     if 0.0 < su_first_time < time:
         lesser = min(su_first_rate, rate - su_first_rate)
         at_stake = prices.rate * lesser + prices.gain * abs(gain)
@@ -98,7 +97,7 @@ def _split_of_slot(network: Network, search: Search, lp: Programme, user: int, s
     if WIDE and (network.system.steered or not network.system.straight):
         for k in range(len(network.users)):
             lost = _lost_energy(network, lp, k, (user, mode), merged)
-            loss += lp.vectors[PRICES, k] * lost
+            loss += harvest_price(lp, k) * lost
             strain = max(strain, lost / lp.vectors[ROW_SCALES, k])
     # A cut at a mean that hugs one end would leave nearly the same mixture in one child.
     margin = 0.25 * (highest - lowest)

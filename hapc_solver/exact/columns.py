@@ -2,14 +2,14 @@
 
 import math
 
-from hapc_solver.compilation import BEAMS, WIDE, Record, compiled, inlined
+from hapc_solver.compilation import BEAMS, WIDE, compiled, inlined
 from hapc_solver.exact.programme import gain_row, reduced_cost, set_value
 from hapc_solver.exact.workspace import (
     IDLE,
     LOSS,
+    NEEDS,
     ROW_SCALES,
     VALUES,
-    WEAKEST,
     Programme,
     Search,
     chooses_beams,
@@ -44,14 +44,13 @@ def is_in_slot(lp: Programme, position: int, user: int, slot: int) -> bool:
 
 @compiled
 def clear(network: Network, lp: Programme) -> None:
-    """Empty the pool. In the wider model its first place is kept for z."""
-    lp.state.columns = lp.state.idle_columns = 0
+    """Empty the pool. In the wider model its first place is kept for a column of needs."""
+    lp.state.columns = lp.state.shared_columns = 0
     for i in range(len(lp.members)):
         for mode in range(lp.members.shape[1]):
-            for member in range(lp.members.shape[2]):
-                lp.members[i, mode, member] = -1
+            lp.members[i, mode, 0] = 0
     if WIDE:
-        lp.state.columns, lp.columns[0].mode = 1, WEAKEST
+        lp.state.columns, lp.columns[0].mode = 1, NEEDS
         lp.state.dense = network.system.steered or not only_recycles(network.system)
 
 
@@ -65,27 +64,28 @@ def add_column(
         return j
     system, user, column = network.system, network.users[i], lp.columns[j]
     column.user, column.mode, column.level = i, mode, level
-    column.rate, column.gain, column.merit = rate, gain, user.weight * rate
+    column.rate, column.gain = rate, gain
     column.spent = consumed(system, user, mode, level)
-    column.drain = column.spent + forgone(network, i, mode, level)
+    column.forgone = forgone(network, i, mode, level)
     column.spill = radiated(system, user, mode, level)
     if WIDE and lp.state.dense:
         for k in range(len(network.users)):
             lp.spills[j, k] = passed_on(network, k, i, mode, level)
         if BEAMS and system.steered:
             # A beam changes what every SU harvests, this one too.
-            column.drain = column.spent
+            column.forgone = 0.0
             for k in range(len(network.users)):
                 harvested = steered_harvest(network, k, i, mode, level)
                 lp.spills[j, k] = harvested - network.users[k].harvest
-    open_column(lp, column)
+    open_column(lp, j)
     return j
 
 
 @inlined
-def open_column(lp: Programme, column: Record) -> None:
-    set_value(lp.state, column)
-    energy_share = column.drain / lp.vectors[ROW_SCALES, column.user]
+def open_column(lp: Programme, j: int) -> None:
+    column = lp.columns[j]
+    set_value(lp, j)
+    energy_share = (column.spent + column.forgone) / lp.vectors[ROW_SCALES, column.user]
     gain_share = -column.gain / lp.vectors[ROW_SCALES, gain_row(lp)]
     column.span = column.weight = 1.0 / max(1.0, max(energy_share, gain_share))
     column.basic, column.allowed = False, True
@@ -103,19 +103,26 @@ def add_level(network: Network, lp: Programme, i: int, mode: int, level: float) 
 @inlined
 def free_place(lp: Programme, user: int, mode: int) -> int:
     """A new place, or that of this SU and mode's least promising column. -1 if all are basic."""
-    members = lp.members.shape[2]
-    for member in range(members):
-        if lp.members[user, mode, member] < 0:
-            lp.members[user, mode, member] = lp.state.columns
-            lp.state.columns += 1
-            return int(lp.state.columns - 1)
+    members = lp.members[user, mode]
+    if members[0] + 1 < len(members):
+        members[0] += 1
+        members[members[0]] = lp.state.columns
+        lp.state.columns += 1
+        return int(lp.state.columns - 1)
     place, lowest = -1, math.inf
-    for member in range(members):
-        j = lp.members[user, mode, member]
+    for member in range(1, len(members)):
+        j = members[member]
         promise = reduced_cost(lp, j, 0.0) if lp.columns[j].allowed else -math.inf
         if not lp.columns[j].basic and promise <= lowest:
             place, lowest = j, promise
     return int(place)
+
+
+@inlined
+def shared_place(lp: Programme, mode: int) -> int:
+    """For a column that is nobody's. Those take the SUs' places in turn."""
+    lp.state.shared_columns += 1
+    return free_place(lp, lp.state.shared_columns % len(lp.members), mode)
 
 
 @compiled

@@ -3,13 +3,20 @@
 import math
 
 from hapc_solver.compilation import WIDE, Record, compiled, inlined
-from hapc_solver.exact.objectives import least_share, maximise_ratio, narrowing, raise_ratio
+from hapc_solver.exact.objectives import (
+    least_share,
+    maximise_ratio,
+    narrowing,
+    price_of_fairness,
+    raise_ratio,
+)
 from hapc_solver.exact.pricing import price
-from hapc_solver.exact.programme import price_of_weakest
+from hapc_solver.exact.programme import set_charge
 from hapc_solver.exact.simplex import objective, optimise, restart, shortfall
 from hapc_solver.exact.workspace import Programme, Search
 from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN, PT_GAIN
 from hapc_solver.model.network import Network
+from hapc_solver.model.objectives import least_spending
 
 PROVEN_SHORTFALL = 1e-10
 """A node is infeasible if it provably misses its demands by this share."""
@@ -92,7 +99,7 @@ def _lower(
     if search.state.goal != PT_GAIN:
         latest = max(latest / valued, 0.0)
     if WIDE and search.state.goal == MAX_MIN:
-        latest = latest / price_of_weakest(lp) if price_of_weakest(lp) > 0.0 else math.inf
+        latest = latest / price_of_fairness(lp) if price_of_fairness(lp) > 0.0 else math.inf
         if latest < search.state.shared_bound:
             search.state.least_share, search.state.shared_bound = least_share(lp), latest
     bound = min(bound, latest)
@@ -107,17 +114,17 @@ def _test_ratio(
 
     The surcharge puts the slots in use safely below breaking even.
     """
-    charge, static = lp.state.energy_value, network.system.static_power
-    tested = charge * (1.0 + _SURCHARGE * gap)
+    charge, tested = lp.state.charge, lp.state.charge * (1.0 + _SURCHARGE * gap)
     if bound <= tested:
         return bound, False, True
-    lp.state.energy_value = tested
+    value, least = objective(lp) - lp.state.base_value, least_spending(network)
+    set_charge(lp, tested)
     # At a charge of zero the claim is that no rate is possible, which half of it shows as well.
-    valued, spare = 1.0 if charge > 0.0 else 0.5, max(tested * static - objective(lp), 0.0)
+    valued, spare = 1.0 if charge > 0.0 else 0.5, max(-value - lp.state.base_value, 0.0)
     surplus, offered = price(network, search, lp, valued, spare)
-    lp.state.energy_value = charge
-    if surplus <= tested * static:
+    set_charge(lp, charge)
+    if surplus <= 0.0:
         return tested, offered, True
-    if static > 0.0:
-        bound = min(bound, surplus / valued / static)
+    if least > 0.0:
+        bound = min(bound, (tested + surplus / least) / valued)
     return bound, offered, False

@@ -9,7 +9,8 @@ ceiling is split until that ceiling is near the best knot.
 import math
 
 from hapc_solver.compilation import WIDE, Record, Records, compiled, inlined
-from hapc_solver.exact.workspace import PRICES, Programme, Search
+from hapc_solver.exact.programme import harvest_price
+from hapc_solver.exact.workspace import Programme, Search
 from hapc_solver.model.links import AC, SlotPrices, profit_at, set_knot, slot_of
 from hapc_solver.model.network import Network
 from hapc_solver.model.slots import (
@@ -114,7 +115,7 @@ def _add_bent_harvests(
     network: Network, lp: Programme, slot: tuple[int, int], knot: Record
 ) -> None:
     for j in range(len(network.users)):
-        price = lp.vectors[PRICES, j]
+        price = harvest_price(lp, j)
         if price > 0.0:
             change = harvest_change(network, j, slot, knot.level)
             knot.profit += price * change.output

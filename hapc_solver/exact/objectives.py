@@ -13,11 +13,11 @@ sum is at most K z + (B - z) / (the least share).
 import math
 
 from hapc_solver.compilation import Record, compiled, inlined
-from hapc_solver.exact.columns import used_slot
-from hapc_solver.exact.programme import block_price, price_energy, price_of_weakest
+from hapc_solver.exact.programme import charge_for_energy, worth_of
 from hapc_solver.exact.simplex import FEASIBILITY, optimise
-from hapc_solver.exact.workspace import NEEDS, SIDES, VALUES, Programme
+from hapc_solver.exact.workspace import BASE, EARNINGS, PRICES, SIDES, SPENDING, VALUES, Programme
 from hapc_solver.model.network import Network
+from hapc_solver.model.yields import total_of
 
 _MAX_STEPS = 50
 _SMALLEST_NARROWING = 0.03
@@ -26,17 +26,19 @@ _UNDERCHARGE = 1.0 - 1e-9
 
 
 @compiled
-def ratio_and_energy(network: Network, lp: Programme) -> tuple[float, float]:
+def ratio_and_energy(lp: Programme) -> tuple[float, float]:
     """Of the basis. What rounding leaves of the empty allocation has no ratio."""
-    merit, energy, empty = 0.0, network.system.static_power, True
+    earnings, spending, empty = lp.tables[EARNINGS], lp.tables[SPENDING], True
+    merit, energy = total_of(earnings, lp.tables[BASE]), total_of(spending, lp.tables[BASE])
+    silent = merit == 0.0
     for position in range(lp.state.rows):
         empty &= lp.vectors[SIDES, position] >= 0.0
-        j = used_slot(lp, position)
-        if j >= 0:
-            merit += lp.vectors[VALUES, position] * lp.columns[j].merit
-            energy += lp.vectors[VALUES, position] * lp.columns[j].spent
+        j = lp.basic[position]
+        if j >= 0 and lp.vectors[VALUES, position] > 0.0:
+            merit += lp.vectors[VALUES, position] * worth_of(lp, earnings, j, 0.0)
+            energy += lp.vectors[VALUES, position] * worth_of(lp, spending, j, 0.0)
             empty &= lp.vectors[VALUES, position] < FEASIBILITY * lp.columns[j].span
-    return merit / energy if energy > 0.0 and not empty else 0.0, energy
+    return merit / energy if energy > 0.0 and not (empty and silent) else 0.0, energy
 
 
 @compiled
@@ -49,10 +51,10 @@ def raise_ratio(
     """
     pivots = 0
     for _ in range(_MAX_STEPS):
-        price_energy(lp, max(ratio * markup, least))
+        charge_for_energy(network, lp, max(ratio * markup, least))
         pivots += optimise(network, lp)
-        found = 0.0 if lp.state.seeking else ratio_and_energy(network, lp)[0]
-        if not found > max(ratio, lp.state.energy_value):
+        found = 0.0 if lp.state.seeking else ratio_and_energy(lp)[0]
+        if not found > max(ratio, lp.state.charge):
             return max(ratio, found), pivots
         ratio = found
     return ratio, pivots
@@ -65,11 +67,27 @@ def maximise_ratio(network: Network, lp: Programme, ratio: float) -> None:
 
 
 @inlined
+def price_of_need(lp: Programme, i: int) -> float:
+    """What SU i's part of a unit of the lowest weighted rate costs."""
+    first = lp.state.fairness
+    return float(lp.spills[0, i] * lp.vectors[PRICES, first + i]) if first else 0.0
+
+
+@inlined
+def price_of_fairness(lp: Programme) -> float:
+    """The least that a unit of the fair rate costs."""
+    total = 0.0
+    for i in range(len(lp.members)):
+        total += price_of_need(lp, i)
+    return total
+
+
+@inlined
 def least_share(lp: Programme) -> float:
     least = math.inf
     for i in range(len(lp.members)):
-        least = min(least, lp.vectors[NEEDS, i] * block_price(lp, lp.state.fairness, i))
-    return least / price_of_weakest(lp) if least > 0.0 else 0.0
+        least = min(least, price_of_need(lp, i))
+    return least / price_of_fairness(lp) if least > 0.0 else 0.0
 
 
 @inlined

@@ -10,13 +10,14 @@ from hapc_solver.compilation import BEAMS, WIDE, compiled, inlined
 from hapc_solver.exact.beams.pricing import price_beams
 from hapc_solver.exact.columns import add_column
 from hapc_solver.exact.levels import best_level, insert_knot, modest_power, price_knot
-from hapc_solver.exact.programme import Prices, compute_credits, prices_for
+from hapc_solver.exact.programme import Prices, harvest_price, price_yields, prices_for
 from hapc_solver.exact.workspace import (
-    CREDITS,
+    CREDIT,
     IDLE,
     MODES,
     PRICES,
     SIDES,
+    WORTH,
     Programme,
     Search,
     chooses_beams,
@@ -49,16 +50,30 @@ def price(network: Network, search: Search, lp: Programme, valued: float, gap: f
     only if the demands cannot be met. Columns are left out if all of them together could not move
     the bound by `gap`.
     """
-    users = len(network.users)
     worth = _worth_of_the_rows(network, lp)
+    excess, added = price_block(network, search, lp, valued, gap)
+    return worth + excess, added
+
+
+@compiled
+def price_block(
+    network: Network, search: Search, lp: Programme, valued: float, gap: float
+) -> Offer:
+    """The most that one block's slots can earn together at the prices on the yields.
+
+    It uses the programme only as a pool of columns, so any programme can call it for any block.
+    """
+    users = len(network.users)
     largest = largest_of_long = total_of_short = 0.0
     added = False
     if BEAMS and chooses_beams(search):
-        prices = prices_for(network, lp, 0, valued)
+        prices = prices_for(lp, 0, valued)
         excess, added = price_beams(network, search, lp, (0, IDLE), prices, 0.9 * gap)
         largest = largest_of_long = max(excess, 0.0)
     for i in range(users):
-        prices = prices_for(network, lp, i, valued)
+        prices = prices_for(lp, i, valued)
+        if WIDE and min(prices.rate, prices.gain, prices.forgone) < 0.0:
+            return math.inf, added  # no ceiling is proven for a constraint that wants less of these
         for slot in range(SLOTS):
             longest = search.users[i].longest[slot]
             if longest == 0.0:
@@ -82,21 +97,21 @@ def price(network: Network, search: Search, lp: Programme, valued: float, gap: f
                 total_of_short += longest * max(excess, 0.0)
             else:
                 largest_of_long = max(largest_of_long, excess)
-    return worth + min(largest, largest_of_long + total_of_short), added
+    return min(largest, largest_of_long + total_of_short), added
 
 
 @inlined
 def _worth_of_the_rows(network: Network, lp: Programme) -> float:
     """Negative prices, which rounding can leave, become zero first."""
-    worth: float = 0.0 if lp.state.seeking else lp.state.gain_value * lp.state.base_gain
+    worth: float = 0.0 if lp.state.seeking else lp.state.base_value
     dropped = False
     for k in range(lp.state.rows):
         if not lp.vectors[PRICES, k] >= 0.0:
             lp.vectors[PRICES, k], dropped = 0.0, True
         term = lp.vectors[PRICES, k] * lp.vectors[SIDES, k]
         worth += term + RELATIVE_ERROR * abs(term)
-    if dropped:
-        compute_credits(network, lp)
+    if dropped or (WIDE and math.isnan(lp.state.objective_in_force)):
+        price_yields(network, lp)
     return worth
 
 
@@ -111,11 +126,13 @@ def slot_prices(
     level, fixed = prices.consumed * use.drawn, prices.time + prices.consumed * use.circuit
     if WIDE and not is_straight(system, mode):
         return SlotPrices(prices.rate, prices.gain, level, fixed)
-    level += prices.forgone * user.harvest * use.diverted - lp.vectors[CREDITS, i] * use.radiated
+    level += (
+        prices.forgone * user.harvest * use.diverted - lp.tables[WORTH, CREDIT, i] * use.radiated
+    )
     fixed += prices.forgone * forgone(network, i, mode, 0.0)
     if WIDE and not use.others_harvest:
         for j in range(len(network.users)):
-            fixed -= lp.vectors[PRICES, j] * passed_on(network, j, i, mode, 0.0)
+            fixed -= harvest_price(lp, j) * passed_on(network, j, i, mode, 0.0)
     return SlotPrices(prices.rate, prices.gain, level, fixed)
 
 

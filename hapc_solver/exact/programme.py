@@ -1,42 +1,66 @@
-"""The rows and the objective of a `Programme`, a column's entries in them, and their prices.
+"""A `Programme` for one block: its rows and objective, a column's entries, and their prices.
 
-Every row is an upper limit.
+    maximise   objective . (base + the sum over columns of time x yields)
+    such that  row . (base + the sum over columns of time x yields) <= limit    for every row
 
-    energy      used - recycled <= harvest + stored                  for each SU
-    gain        -gain <= -min_gain
-    time        the sum of times <= 1
-    floors      -rate <= -min_rate                                   for each SU, if any has one
-    fairness    need x z - rate <= 0, where z is maximised           for each SU, under max-min
-    shares      its two times <= 1 / K                               for each SU, if they are equal
-    efficiency  least x spent - weighted rate <= -least x static     while its tie is broken
+The *base* is what an idle block yields, and a column's yields are counted from it. The rows are the
+model's constraints, and then those of the objective:
 
-A row with a negative right-hand side is a *demand*, which the empty allocation breaks.
+    need - rate <= 0                            for each SU, under a fair objective
+    the true objective is at least `kept`       while its tie is broken
+
+A row's *side* is its limit less what the base uses of it. A row with a negative side is a *demand*,
+which the empty allocation breaks. The plain kernel knows its three kinds of row by heart.
 """
 
 import math
 from typing import NamedTuple
 
-from hapc_solver.compilation import BEAMS, WIDE, Record, compiled, inlined
+from hapc_solver.channel import Floats
+from hapc_solver.compilation import BEAMS, WIDE, compiled, inlined
 from hapc_solver.exact.workspace import (
-    CREDITS,
+    BASE,
+    CREDIT,
     DIRECTION,
+    EARNINGS,
+    ENTRIES,
     IDLE,
     NEEDS,
+    OBJECTIVE,
     PRICES,
     RANGES,
-    RATE_PRICES,
     ROW_SCALES,
     SIDES,
-    TIME_PRICES,
-    WEAKEST,
+    SPENDING,
+    WORTH,
+    YIELDS,
     Programme,
     Search,
 )
 from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN, PT_GAIN
+from hapc_solver.model.constraints import NOBODY, list_constraints
 from hapc_solver.model.network import Network
+from hapc_solver.model.objectives import is_fair, price_objective, price_spending
+from hapc_solver.model.yields import (
+    CONSUMED,
+    EXTRA_POWER,
+    FAIR_RATE,
+    GAIN,
+    HARVESTED,
+    NEED,
+    ONE,
+    QUANTITIES,
+    RATE,
+    SLOT_TIME,
+    TIME,
+    add_row,
+    add_term,
+    total_of,
+)
 
 _TINY_SCALE = 1e-250
-_NEVER_BINDS = 1e100
+_NO_CONSTRAINT = -1
+"""The kind of the objective's rows."""
 
 
 @inlined
@@ -50,203 +74,286 @@ def time_row(lp: Programme) -> int:
     return gain_row(lp) + 1
 
 
-@compiled
-def pose(network: Network, search: Search, lp: Programme, kept: float) -> None:
-    """State the programme for the search's goal. While a tie is broken, the true objective must
-    stay at `kept`, which is otherwise minus infinity. The basis needs a restart after this."""
-    system, state, users = network.system, lp.state, len(network.users)
-    state.rows = 0
-    for i in range(users):
-        _add_row(lp, network.users[i].harvest + network.users[i].stored, search.budgets[i])
-    min_gain = max(system.min_gain, kept) if system.objective == PT_GAIN else system.min_gain
-    spare = search.state.base_gain - min_gain
-    gain_scale = max(search.state.gain_scale, spare)
-    _add_row(
-        lp, spare, gain_scale if gain_scale > 0.0 else search.state.base_gain - system.min_gain
-    )
-    _add_row(lp, 1.0, 1.0)
-    if WIDE:
-        _add_floors(network, search, lp, kept if system.objective == MAX_MIN else 0.0)
-        _add_fairness(network, search, lp)
-        state.shares = state.rows if system.equal_shares else 0
-        for _ in range(users if system.equal_shares else 0):
-            _add_row(lp, 1.0 / users, 1.0 / users)
-        state.efficiency = state.rows if system.objective == EFFICIENCY and kept > 0.0 else 0
-        if state.efficiency:
-            state.least_efficiency = kept
-            _add_row(lp, -kept * system.static_power, search.state.best_value)
-    state.gain_value = search.state.goal == PT_GAIN
-    state.rate_value = search.state.goal != PT_GAIN and search.state.goal != MAX_MIN
-    state.base_gain = search.state.base_gain
-    price_energy(lp, 0.0)
-
-
-@compiled
-def price_energy(lp: Programme, energy_value: float) -> None:
-    """Set what the objective charges for a joule, and value every column anew."""
-    lp.state.energy_value = energy_value
-    for j in range(lp.state.columns):
-        set_value(lp.state, lp.columns[j])
-
-
-@inlined
-def set_value(state: Record, column: Record) -> None:
-    column.value = state.rate_value * column.merit + state.gain_value * column.gain
-    if WIDE:
-        column.value = 1.0 if column.mode == WEAKEST else column.value
-        column.value -= state.energy_value * column.spent
-
-
-@inlined
-def _add_row(lp: Programme, side: float, scale: float) -> None:
-    lp.vectors[SIDES, lp.state.rows] = side
-    lp.vectors[ROW_SCALES, lp.state.rows] = max(scale, _TINY_SCALE)
-    lp.vectors[RANGES, lp.state.rows] = max(scale, _TINY_SCALE)
-    lp.state.rows += 1
-
-
-@inlined
-def _add_rate_row(lp: Programme, user: Record, floor: float, scale: float) -> None:
-    """An SU may get far more than it needs. With no need at all, its row never binds."""
-    _add_row(lp, -floor, scale if scale > 0.0 else _NEVER_BINDS)
-    lp.vectors[RANGES, lp.state.rows - 1] = max(scale, user.typical_rate)
-
-
-@compiled
-def _add_floors(network: Network, search: Search, lp: Programme, weakest: float) -> None:
-    first, needed = lp.state.rows, False
-    for i in range(len(network.users)):
-        user = network.users[i]
-        floor = max(user.min_rate, weakest / user.weight) if weakest > 0.0 else user.min_rate
-        _add_rate_row(lp, search.users[i], floor, floor)
-        needed |= floor > 0.0
-    lp.state.floors = first if needed else 0
-    lp.state.rows = lp.state.rows if needed else first
-
-
-@compiled
-def _add_fairness(network: Network, search: Search, lp: Programme) -> None:
-    """Also prepares the first column, which is z."""
-    weakest = lp.columns[0]
-    weakest.allowed = search.state.goal == MAX_MIN
-    lp.state.fairness = lp.state.rows if weakest.allowed else 0
-    if not weakest.allowed:
-        return
-    typical = math.inf
-    for i in range(len(network.users)):
-        weighted = network.users[i].weight * search.users[i].typical_rate
-        typical = min(typical, weighted) if weighted > 0.0 else typical
-    weakest.span = typical if typical < math.inf else 1.0
-    for i in range(len(network.users)):
-        weight = network.users[i].weight
-        lp.vectors[NEEDS, i] = 1.0 / weight if weight > 0.0 else 0.0
-        _add_rate_row(lp, search.users[i], 0.0, weakest.span * lp.vectors[NEEDS, i])
-
-
 @inlined
 def rows_of(lp: Programme) -> int:
     """In the plain model the number is fixed, which lets the compiler tighten every loop."""
     return int(lp.state.rows) if WIDE else len(lp.basic)
 
 
+@compiled
+def pose(network: Network, search: Search, lp: Programme, kept: float) -> None:
+    """State the programme for the search's goal. While a tie is broken, the true objective must
+    stay at `kept`, which is otherwise minus infinity. The basis needs a restart after this."""
+    state = lp.state
+    state.goal, state.base_gain = search.state.goal, search.state.base_gain
+    if WIDE:
+        _pose_rows(network, search, lp, kept)
+        price_objective(network, state.goal, lp.tables[EARNINGS])
+        if state.goal == EFFICIENCY:
+            price_spending(network, lp.tables[SPENDING])
+    else:
+        _pose_plain_rows(network, search, lp)
+    charge_for_energy(network, lp, 0.0)
+
+
 @inlined
-def compute_credits(network: Network, lp: Programme) -> None:
-    """What each SU's spill, rate and time are worth to the rows that they enter."""
-    users, vectors, state = len(network.users), lp.vectors, lp.state
+def _pose_plain_rows(network: Network, search: Search, lp: Programme) -> None:
+    lp.state.rows = rows_of(lp)
+    for i in range(len(network.users)):
+        _set_row(lp, i, network.users[i].harvest + network.users[i].stored, search.budgets[i], 0.0)
+    spare = search.state.base_gain - network.system.min_gain
+    _set_row(lp, gain_row(lp), spare, max(search.state.gain_scale, spare), 0.0)
+    _set_row(lp, time_row(lp), 1.0, 1.0, 0.0)
+
+
+@inlined
+def _set_row(lp: Programme, row: int, side: float, scale: float, most_slack: float) -> None:
+    lp.vectors[SIDES, row] = side
+    lp.vectors[ROW_SCALES, row] = max(scale, _TINY_SCALE)
+    lp.vectors[RANGES, row] = max(scale, most_slack, _TINY_SCALE)
+
+
+@compiled
+def _pose_rows(network: Network, search: Search, lp: Programme, kept: float) -> None:
+    base, listed = lp.tables[BASE], lp.listed
+    for i in range(len(network.users)):
+        base[HARVESTED, i] = network.users[i].harvest
+    base[GAIN, 0], base[ONE, 0] = search.state.base_gain, 1.0
+    list_constraints(network, listed)
+    if kept > -math.inf:
+        _keep_objective(network, lp, kept)
+    _add_fairness(network, search, lp)
+    lp.state.rows = listed.counts.rows
+    for row in range(lp.state.rows):
+        size_row(network, search, lp, row)
+    if kept > 0.0 and network.system.objective == EFFICIENCY:
+        row = lp.state.rows - 1  # its energy may be a tiny part of all that there is
+        _set_row(lp, row, lp.vectors[SIDES, row], search.state.best_value, 0.0)
+
+
+@compiled
+def size_row(network: Network, search: Search, lp: Programme, row: int) -> None:
+    """Set its side and scale. An SU may get far more rate than a row needs, which is no scale."""
+    side, scale, most_slack = lp.listed.rows[row].limit, 0.0, 0.0
+    for t in range(lp.listed.rows[row].first, lp.listed.rows[row].last):
+        term = lp.listed.terms[t]
+        side -= term.coefficient * lp.tables[BASE, term.quantity, term.su]
+        size = abs(term.coefficient) * _typical(network, search, lp, term.quantity, term.su)
+        scale, most_slack = (
+            scale if term.quantity == RATE else max(scale, size),
+            max(most_slack, size),
+        )
+    _set_row(lp, row, side, max(scale, abs(side)), most_slack)
+
+
+@inlined
+def _typical(network: Network, search: Search, lp: Programme, quantity: int, su: int) -> float:
+    """About the most that the columns could yield."""
+    if quantity in (CONSUMED, HARVESTED):
+        return float(search.budgets[su])
+    if quantity == GAIN:
+        spare = search.state.base_gain - network.system.min_gain
+        return float(search.state.gain_scale if search.state.gain_scale > 0.0 else spare)
+    if quantity == RATE:
+        return float(search.users[su].typical_rate)
+    if quantity == NEED:
+        return float(lp.columns[0].span * lp.spills[0, su])
+    return float(network.parameters[0].pt_power) if quantity == EXTRA_POWER else 1.0
+
+
+@compiled
+def _keep_objective(network: Network, lp: Programme, kept: float) -> None:
+    objective, listed, users = network.system.objective, lp.listed, network.users
+    if objective == PT_GAIN:
+        listed.rows[gain_row(lp)].limit = min(listed.rows[gain_row(lp)].limit, -kept)
+    elif objective == MAX_MIN and kept > 0.0:
+        for i in range(len(users)):
+            add_row(listed, _NO_CONSTRAINT, i, -kept / users[i].weight, False)
+            add_term(listed, RATE, i, -1.0)
+    elif objective == EFFICIENCY and kept > 0.0:
+        earnings, spending = lp.tables[EARNINGS], lp.tables[SPENDING]
+        price_objective(network, objective, earnings)
+        price_spending(network, spending)
+        add_row(listed, _NO_CONSTRAINT, NOBODY, 0.0, False)
+        for quantity in range(QUANTITIES):
+            for i in range(len(users)):
+                if earnings[quantity, i] != 0.0 or spending[quantity, i] != 0.0:
+                    coefficient = kept * spending[quantity, i] - earnings[quantity, i]
+                    add_term(listed, quantity, i, coefficient)
+
+
+@compiled
+def _add_fairness(network: Network, search: Search, lp: Programme) -> None:
+    """Also prepares the first column of needs, which is all that max-min has."""
+    first, users = lp.columns[0], network.users
+    first.allowed = is_fair(lp.state.goal)
+    lp.state.fairness = lp.listed.counts.rows if first.allowed else 0
+    typical = math.inf
+    for i in range(len(users) if first.allowed else 0):
+        weighted = users[i].weight * search.users[i].typical_rate
+        typical = min(typical, weighted) if weighted > 0.0 else typical
+        lp.spills[0, i] = 1.0 / users[i].weight if users[i].weight > 0.0 else 0.0
+        # With no need at all, an SU's row never binds.
+        add_row(lp.listed, _NO_CONSTRAINT, i, 0.0 if users[i].weight > 0.0 else 1.0, False)
+        add_term(lp.listed, NEED, i, 1.0)
+        add_term(lp.listed, RATE, i, -1.0)
+    first.span = typical if typical < math.inf else 1.0
+
+
+@compiled
+def charge_for_energy(network: Network, lp: Programme, charge: float) -> None:
+    """Make the objective the earnings less `charge` x the spending, and value every column anew."""
+    if WIDE:
+        set_charge(lp, charge)
+        add_credits(network, lp, lp.tables[OBJECTIVE])
+    else:
+        lp.state.base_value = lp.state.base_gain if lp.state.goal == PT_GAIN else 0.0
+    for j in range(lp.state.columns):
+        set_value(lp, j)
+
+
+@compiled
+def set_charge(lp: Programme, charge: float) -> None:
+    """For pricing only: the columns keep their values."""
+    tables = lp.tables
+    for quantity in range(QUANTITIES):
+        for i in range(len(lp.members) if quantity < GAIN else 1):
+            spent = charge * tables[SPENDING, quantity, i] if charge != 0.0 else 0.0
+            tables[OBJECTIVE, quantity, i] = tables[EARNINGS, quantity, i] - spent
+    lp.state.charge, lp.state.base_value = charge, total_of(tables[OBJECTIVE], tables[BASE])
+    lp.state.objective_in_force = math.nan
+
+
+@inlined
+def set_value(lp: Programme, j: int) -> None:
+    column = lp.columns[j]
+    if WIDE:
+        column.value = worth_of(lp, lp.tables[OBJECTIVE], j, 0.0)
+    else:
+        column.value = column.gain if lp.state.goal == PT_GAIN else column.rate
+
+
+@inlined
+def worth_of(lp: Programme, prices: Floats, j: int, noise: float) -> float:
+    """Of a unit of time in column j at these prices, less the share `noise` of its main terms.
+
+    It is the total of `write_yields`, without the table.
+    """
+    column, i = lp.columns[j], lp.columns[j].user
+    if column.mode == NEEDS:
+        needed = 0.0
+        for k in range(len(lp.members)):
+            needed += prices[NEED, k] * lp.spills[j, k]
+        return float(prices[FAIR_RATE, 0] + needed * (1.0 + noise))
+    rate, gain = prices[RATE, i] * column.rate, prices[GAIN, 0] * column.gain
+    paid = prices[CONSUMED, i] * column.spent - prices[HARVESTED, i] * column.forgone
+    paid += prices[TIME, 0] + (0.0 if BEAMS and column.mode == IDLE else prices[SLOT_TIME, i])
+    passed = 0.0 if lp.state.dense else prices[CREDIT, i] * column.spill
+    for k in range(len(lp.members) if lp.state.dense else 0):
+        passed += prices[HARVESTED, k] * lp.spills[j, k]
+    return float(rate + gain + paid + passed - noise * (rate + abs(gain) - paid))
+
+
+@inlined
+def price_yields(network: Network, lp: Programme) -> None:
+    """From the rows' prices, what each yield is worth: to the objective, less to the rows."""
+    worth, terms, in_force = lp.tables[WORTH], lp.listed.terms, 0.0 if lp.state.seeking else 1.0
+    if WIDE and lp.state.objective_in_force != in_force:
+        _count_objective(lp, in_force)
+    for t in range(lp.listed.counts.terms if WIDE else 0):
+        term = terms[t]
+        worth[term.quantity, term.su] = in_force * lp.tables[OBJECTIVE, term.quantity, term.su]
+    for t in range(lp.listed.counts.terms if WIDE else 0):
+        term = terms[t]
+        worth[term.quantity, term.su] -= lp.vectors[PRICES, term.row] * term.coefficient
+    add_credits(network, lp, worth)
+
+
+@compiled
+def _count_objective(lp: Programme, in_force: float) -> None:
+    tables, lp.state.objective_in_force = lp.tables, in_force
+    for quantity in range(QUANTITIES):
+        for i in range(len(lp.members) if quantity < GAIN else 1):
+            tables[WORTH, quantity, i] = in_force * tables[OBJECTIVE, quantity, i]
+
+
+@inlined
+def add_credits(network: Network, lp: Programme, prices: Floats) -> None:
+    users = len(network.users)
     for i in range(users):
-        vectors[CREDITS, i] = 0.0
+        prices[CREDIT, i] = 0.0
     for j in range(users):
-        price = vectors[PRICES, j]
+        price = prices[HARVESTED, j] if WIDE else lp.vectors[PRICES, j]
         if price != 0.0:
             for i in range(users):
-                vectors[CREDITS, i] += price * network.recycled[j, i]
-    if WIDE:
-        for i in range(users):
-            vectors[RATE_PRICES, i] = block_price(lp, state.floors, i)
-            vectors[RATE_PRICES, i] += block_price(lp, state.fairness, i)
-            vectors[TIME_PRICES, i] = vectors[PRICES, time_row(lp)] + block_price(
-                lp, state.shares, i
-            )
-
-
-@inlined
-def block_price(lp: Programme, block: int, member: int) -> float:
-    """The price of a row in an optional block."""
-    return float(lp.vectors[PRICES, block + member]) if block else 0.0
-
-
-@inlined
-def price_of_weakest(lp: Programme) -> float:
-    total = 0.0
-    for i in range(len(lp.members)):
-        total += lp.vectors[NEEDS, i] * block_price(lp, lp.state.fairness, i)
-    return total
+                prices[CREDIT, i] += price * network.recycled[j, i]
 
 
 @inlined
 def reduced_cost(lp: Programme, j: int, noise: float) -> float:
     """What a unit of time in column j would add to the objective, less a share for noise."""
-    column, users, vectors = lp.columns[j], len(lp.members), lp.vectors
-    user = column.user
+    if WIDE:
+        return worth_of(lp, lp.tables[WORTH], j, noise)
+    column, vectors = lp.columns[j], lp.vectors
     value = 0.0 if lp.state.seeking else column.value
-    earned, paid = vectors[PRICES, gain_row(lp)] * column.gain, vectors[PRICES, user] * column.drain
-    if not WIDE:
-        earned += vectors[CREDITS, user] * column.spill
-        paid += vectors[PRICES, time_row(lp)]
-        return float(value * (1.0 - noise) + earned - paid * (1.0 + noise))
-    if column.mode == WEAKEST:
-        return value - price_of_weakest(lp) * (1.0 + noise)
-    if lp.state.dense:
-        for k in range(users):
-            earned += vectors[PRICES, k] * lp.spills[j, k]
-    else:
-        earned += vectors[CREDITS, user] * column.spill
-    earned += vectors[RATE_PRICES, user] * column.rate
-    idle = BEAMS and column.mode == IDLE
-    paid += vectors[PRICES, time_row(lp)] if idle else vectors[TIME_PRICES, user]
-    if lp.state.efficiency:
-        earned += vectors[PRICES, lp.state.efficiency] * column.merit
-        paid += vectors[PRICES, lp.state.efficiency] * lp.state.least_efficiency * column.spent
-    return float(value - noise * abs(value) + earned - paid * (1.0 + noise))
+    earned = vectors[PRICES, gain_row(lp)] * column.gain
+    earned += lp.tables[WORTH, CREDIT, column.user] * column.spill
+    paid = vectors[PRICES, column.user] * (column.spent + column.forgone)
+    paid += vectors[PRICES, time_row(lp)]
+    return float(value * (1.0 - noise) + earned - paid * (1.0 + noise))
+
+
+@inlined
+def write_entries(network: Network, lp: Programme, j: int) -> None:
+    """Leave column j's entry in each row as the vector ENTRIES."""
+    yields, terms = lp.tables[YIELDS], lp.listed.terms
+    write_yields(network, lp, j, 1.0)
+    for row in range(lp.state.rows):
+        lp.vectors[ENTRIES, row] = 0.0
+    for t in range(lp.listed.counts.terms):
+        term = terms[t]
+        lp.vectors[ENTRIES, term.row] += term.coefficient * yields[term.quantity, term.su]
+    write_yields(network, lp, j, 0.0)
+
+
+@inlined
+def write_yields(network: Network, lp: Programme, j: int, time: float) -> None:
+    """Of so much time in column j, into the table YIELDS. A time of zero clears that again."""
+    yields, column, i = lp.tables[YIELDS], lp.columns[j], lp.columns[j].user
+    if column.mode == NEEDS:
+        yields[FAIR_RATE, 0] = time
+        for k in range(len(lp.members)):
+            yields[NEED, k] = time * lp.spills[j, k]
+        return
+    for k in range(len(lp.members)):
+        passed = lp.spills[j, k] if lp.state.dense else network.recycled[k, i] * column.spill
+        yields[HARVESTED, k] = time * passed
+    yields[HARVESTED, i] -= time * column.forgone
+    yields[RATE, i], yields[CONSUMED, i] = time * column.rate, time * column.spent
+    yields[GAIN, 0], yields[TIME, 0] = time * column.gain, time
+    yields[SLOT_TIME, i] = 0.0 if BEAMS and column.mode == IDLE else time
 
 
 @inlined
 def express(network: Network, lp: Programme, j: int) -> None:
     """Leave column j, expressed in the basis, as the direction."""
-    users, vectors, inverse, column = len(network.users), lp.vectors, lp.inverse, lp.columns[j]
-    user, drain, gain = column.user, column.drain, column.gain
-    if WIDE and column.mode == WEAKEST:
-        _express_weakest(lp)
+    vectors, inverse, column = lp.vectors, lp.inverse, lp.columns[j]
+    if WIDE:
+        write_entries(network, lp, j)
+        for position in range(rows_of(lp)):
+            vectors[DIRECTION, position] = 0.0
+        for row in range(rows_of(lp)):
+            _add(lp, row, vectors[ENTRIES, row])
         return
+    user, drain, gain = column.user, column.spent + column.forgone, column.gain
     for position in range(rows_of(lp)):
         vectors[DIRECTION, position] = (
             drain * inverse[user, position]
             - gain * inverse[gain_row(lp), position]
             + inverse[time_row(lp), position]
         )
-    for k in range(users):
-        recycled = network.recycled[k, user] * column.spill
-        if WIDE and lp.state.dense:
-            recycled = lp.spills[j, k]
-        _add(lp, k, -recycled)
-    if WIDE:
-        state = lp.state
-        if state.floors:
-            _add(lp, state.floors + user, -column.rate)
-        if state.fairness:
-            _add(lp, state.fairness + user, -column.rate)
-        if state.shares and column.mode != IDLE:
-            _add(lp, state.shares + user, 1.0)
-        if state.efficiency:
-            _add(lp, state.efficiency, state.least_efficiency * column.spent - column.merit)
-
-
-@compiled
-def _express_weakest(lp: Programme) -> None:
-    for position in range(rows_of(lp)):
-        lp.vectors[DIRECTION, position] = 0.0
-    for i in range(len(lp.members)):
-        _add(lp, lp.state.fairness + i, lp.vectors[NEEDS, i])
+    for k in range(len(network.users)):
+        _add(lp, k, -network.recycled[k, user] * column.spill)
 
 
 @inlined
@@ -257,7 +364,7 @@ def _add(lp: Programme, row: int, entry: float) -> None:
 
 
 class Prices(NamedTuple):
-    """Per unit of each. None is negative."""
+    """What one SU's slots are priced by, per unit of each. None is negative."""
 
     rate: float
     gain: float
@@ -267,16 +374,20 @@ class Prices(NamedTuple):
 
 
 @inlined
-def prices_for(network: Network, lp: Programme, i: int, valued: float) -> Prices:
-    """`valued` is the share of the objective's rates that counts."""
-    state, own = lp.state, lp.vectors[PRICES, i]
-    in_force = 0.0 if state.seeking else 1.0
-    rate = in_force * valued * state.rate_value
-    gain = in_force * state.gain_value + lp.vectors[PRICES, gain_row(lp)]
-    if not WIDE:
-        return Prices(rate, gain, own, own, lp.vectors[PRICES, time_row(lp)])
-    kept = block_price(lp, state.efficiency, 0)
-    rate = (rate + kept) * network.users[i].weight + block_price(lp, state.floors, i)
-    rate += valued * block_price(lp, state.fairness, i)
-    energy = own + in_force * state.energy_value + kept * state.least_efficiency
-    return Prices(rate, gain, energy, own, lp.vectors[TIME_PRICES, i])
+def prices_for(lp: Programme, i: int, valued: float) -> Prices:
+    """Only the share `valued` of the rates that the objective rests on counts."""
+    if WIDE:
+        worth = lp.tables[WORTH]
+        time = -worth[TIME, 0] - worth[SLOT_TIME, i]
+        counted = lp.state.objective_in_force * lp.tables[OBJECTIVE, RATE, i] - worth[NEED, i]
+        rate = worth[RATE, i] - (1.0 - valued) * counted
+        return Prices(rate, worth[GAIN, 0], -worth[CONSUMED, i], worth[HARVESTED, i], time)
+    in_force, own = 0.0 if lp.state.seeking else 1.0, lp.vectors[PRICES, i]
+    rate, gain = (0.0, in_force) if lp.state.goal == PT_GAIN else (in_force * valued, 0.0)
+    gain += lp.vectors[PRICES, gain_row(lp)]
+    return Prices(rate, gain, own, own, lp.vectors[PRICES, time_row(lp)])
+
+
+@inlined
+def harvest_price(lp: Programme, j: int) -> float:
+    return float(lp.tables[WORTH, HARVESTED, j])

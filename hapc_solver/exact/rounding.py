@@ -11,11 +11,10 @@ from hapc_solver.exact.beams.columns import (
 )
 from hapc_solver.exact.columns import add_level, clear, used_slot
 from hapc_solver.exact.generation import FORGIVEN_SHORTFALL
-from hapc_solver.exact.objectives import maximise_ratio
-from hapc_solver.exact.programme import block_price, gain_row, pose
+from hapc_solver.exact.objectives import maximise_ratio, price_of_need
+from hapc_solver.exact.programme import gain_row, pose
 from hapc_solver.exact.simplex import FEASIBILITY, optimise, polish, restart, shortfall
 from hapc_solver.exact.workspace import (
-    NEEDS,
     SIDES,
     VALUES,
     Programme,
@@ -23,9 +22,10 @@ from hapc_solver.exact.workspace import (
     Workspace,
     chooses_beams,
 )
-from hapc_solver.model.allocations import EFFICIENCY, active_mode, objective_value
+from hapc_solver.model.allocations import EFFICIENCY, active_mode
 from hapc_solver.model.links import AC, BACKSCATTER, BC, SU_FIRST
 from hapc_solver.model.network import Network
+from hapc_solver.model.objectives import objective_value
 from hapc_solver.model.shortening import shorten
 
 TIE_MARGIN = 0.02
@@ -122,7 +122,7 @@ def offer(network: Network, work: Workspace) -> None:
 def _hardest(lp: Programme) -> int:
     hardest, highest = 0, 0.0
     for i in range(len(lp.members)):
-        price = lp.vectors[NEEDS, i] * block_price(lp, lp.state.fairness, i)
+        price = price_of_need(lp, i)
         if price > highest:
             hardest, highest = i, price
     return hardest

@@ -75,7 +75,7 @@ def _explore(network: Network, work: Workspace, bound: float) -> float:
         # Branch if mixing is to blame for the gap; if coarse columns are, refine them.
         value, unit = objective(lp), 1.0
         if WIDE and state.goal == EFFICIENCY:
-            value, unit = ratio_and_energy(network, lp)
+            value, unit = ratio_and_energy(lp)
         split = choose_split(network, search, lp, False)
         if split.loss > unit * max(bound - value, 0.01 * allowed):
             break

@@ -9,18 +9,17 @@ import math
 
 from hapc_solver.compilation import Record, compiled, inlined
 from hapc_solver.exact.programme import (
-    compute_credits,
     express,
     gain_row,
+    price_yields,
     reduced_cost,
     rows_of,
-    time_row,
+    write_entries,
 )
 from hapc_solver.exact.workspace import (
     DIRECTION,
-    IDLE,
+    ENTRIES,
     INVERSE_SCALES,
-    NEEDS,
     PRICES,
     RANGES,
     ROW_SCALES,
@@ -28,7 +27,6 @@ from hapc_solver.exact.workspace import (
     TARGETS,
     UNMET,
     VALUES,
-    WEAKEST,
     Programme,
 )
 from hapc_solver.model.network import Network
@@ -72,7 +70,7 @@ def shortfall(lp: Programme) -> float:
 
 @compiled
 def objective(lp: Programme) -> float:
-    total: float = lp.state.gain_value * lp.state.base_gain
+    total: float = lp.state.base_value
     for position in range(rows_of(lp)):
         if lp.basic[position] >= 0:
             total += lp.vectors[VALUES, position] * lp.columns[lp.basic[position]].value
@@ -86,7 +84,7 @@ def optimise(network: Network, lp: Programme) -> int:
     for pivots in range(limit):
         if (lp.state.seeking and _tick_off_demands(lp)) or pivots == 0:
             _compute_prices(lp)
-        compute_credits(network, lp)
+        price_yields(network, lp)
         entering, profit = _choose_entering(lp)
         if entering == _NO_COLUMN:
             return pivots
@@ -238,30 +236,9 @@ def polish(network: Network, lp: Programme) -> None:
 @inlined
 def _subtract(network: Network, lp: Programme, j: int, amount: float) -> None:
     """Take so much of a column or a slack off the residual, which DIRECTION holds."""
-    users, state, residual = len(network.users), lp.state, lp.vectors[DIRECTION]
     if j < 0:
-        residual[-1 - j] -= amount
+        lp.vectors[DIRECTION, -1 - j] -= amount
         return
-    column = lp.columns[j]
-    if column.mode == WEAKEST:
-        for i in range(users):
-            residual[state.fairness + i] -= amount * lp.vectors[NEEDS, i]
-        return
-    for k in range(users):
-        recycled = (
-            lp.spills[j, k] if state.dense else network.recycled[k, column.user] * column.spill
-        )
-        residual[k] += amount * recycled
-    residual[column.user] -= amount * column.drain
-    residual[gain_row(lp)] += amount * column.gain
-    residual[time_row(lp)] -= amount
-    if state.floors:
-        residual[state.floors + column.user] += amount * column.rate
-    if state.fairness:
-        residual[state.fairness + column.user] += amount * column.rate
-    if state.shares and column.mode != IDLE:
-        residual[state.shares + column.user] -= amount
-    if state.efficiency:
-        residual[state.efficiency] -= amount * (
-            state.least_efficiency * column.spent - column.merit
-        )
+    write_entries(network, lp, j)
+    for row in range(lp.state.rows):
+        lp.vectors[DIRECTION, row] -= amount * lp.vectors[ENTRIES, row]

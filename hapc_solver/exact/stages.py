@@ -21,12 +21,12 @@ from hapc_solver.model.allocations import (
     PT_GAIN,
     SUM,
     active_mode,
-    objective_value,
 )
 from hapc_solver.model.budgets import highest_efficiency
 from hapc_solver.model.evaluation import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
 from hapc_solver.model.links import BACKSCATTER
 from hapc_solver.model.network import Network
+from hapc_solver.model.objectives import objective_value
 from hapc_solver.model.steering import steer
 
 # A reason has three digits, and its number is a true bound even if its search is cut short.

@@ -11,17 +11,19 @@ from hapc_solver.exact.beams.workspace import BeamWork, make_beam_work
 from hapc_solver.model.allocations import SHARE
 from hapc_solver.model.batches import NO_BEAMS
 from hapc_solver.model.links import KNOT
+from hapc_solver.model.yields import QUANTITIES, Inequalities, empty_inequalities, most_rows
 from hapc_solver.solution import Beams
 
 MODES = 3
 IDLE = MODES
 """As a column's mode: idle time under some beam."""
-WEAKEST = IDLE + 1
-"""As a column's mode: the one column that is no slot, but the lowest weighted rate."""
+NEEDS = IDLE + 1
+"""As a column's mode: no slot, but a unit of the fair rate, which needs some rate of each SU."""
 
 # In the plain model at most three columns of one SU and mode are independent, so a non-basic one
 # can always go. More rows allow more.
 _COLUMNS_PER_MODE = {False: 6, True: 12}
+_COLUMNS_FOR_ROUNDING = {False: 1, True: 4}
 _KNOTS_PER_MODE = {False: 48, True: 80}
 _SPARE_DEPTH = 400
 _NO_BEAM_WORK = make_beam_work(0, 0)
@@ -35,9 +37,8 @@ COLUMN = np.dtype(
         # Per unit of time:
         ("rate", "f8"),
         ("gain", "f8"),
-        ("merit", "f8"),  # the weighted rate
         ("spent", "f8"),  # power that the SU consumes
-        ("drain", "f8"),  # that, and what it fails to harvest
+        ("forgone", "f8"),  # power that it fails to harvest
         ("spill", "f8"),  # power that it radiates
         ("value", "f8"),  # to the programme's objective
         ("span", "f8"),  # the longest that it could be used: its scale
@@ -65,23 +66,17 @@ USER_STATE = np.dtype(
 BASIS_STATE = np.dtype(
     [
         ("columns", "i8"),
-        ("idle_columns", "i8"),  # how many have been added
+        ("shared_columns", "i8"),  # how many have been added that are no SU's own
         ("rows", "i8"),
-        # Where each optional block of rows begins, or 0 without it.
-        ("floors", "i8"),
-        ("fairness", "i8"),
-        ("shares", "i8"),
-        ("efficiency", "i8"),
-        ("least_efficiency", "f8"),
-        # The objective is rate_value x merit + gain_value x gain - energy_value x spent.
-        # The gain includes this, which the PT has if no column is used.
-        ("base_gain", "f8"),
-        ("rate_value", "f8"),
-        ("gain_value", "f8"),
-        ("energy_value", "f8"),
+        ("fairness", "i8"),  # where the rows of a fair objective begin, or 0 without them
+        ("base_value", "f8"),  # the objective if no column is used
+        ("base_gain", "f8"),  # the PT's gain then
+        ("goal", "i8"),
+        ("charge", "f8"),  # what the efficiency's objective takes off for each joule
+        ("objective_in_force", "f8"),  # its factor in the table WORTH, or NaN if that is stale
         ("ease", "f8"),  # the share by which the demands are forgiven
         ("seeking", "?"),  # a demand is still unmet, so the objective is to meet it
-        ("dense", "?"),  # `spills` lists what each neighbour harvests
+        ("dense", "?"),  # `spills` lists what each SU harvests
     ],
     align=True,
 )
@@ -111,9 +106,13 @@ class Programme(NamedTuple):
     state: Record
     columns: Records
     spills: Floats
+    """For each column and SU: its change in harvest, or in a column of needs, its need."""
     beams: Complexes
     members: Records
-    """`members[user, mode]` lists its columns, padded with -1."""
+    """`members[user, mode]` is a count, and then lists so many columns."""
+    listed: Inequalities
+    tables: Floats
+    """A table each for BASE, OBJECTIVE and the others named below, with a last row of credits."""
     basic: Records
     """The column at each position of the basis; `-1 - row` stands for that row's slack."""
     vectors: Floats
@@ -125,10 +124,14 @@ class Programme(NamedTuple):
 # By row or position: SIDES are the right-hand sides, TARGETS are those as the last restart eased
 # them, and UNMET is the weight of each demand that is not met yet.
 VALUES, PRICES, DIRECTION, ROW_SCALES, INVERSE_SCALES, SIDES, TARGETS, UNMET = range(8)
-RANGES = 8
-"""The most that a row's slack could be. Its scale, for tolerances, may be far less."""
-# By SU: what a unit of its spill, rate and time is worth, and the rate it needs for each of z.
-CREDITS, RATE_PRICES, TIME_PRICES, NEEDS = range(9, 13)
+RANGES, ENTRIES = 8, 9
+"""The most that a row's slack could be, which may be far above its scale, and a column's entry."""
+
+BASE, YIELDS, OBJECTIVE, EARNINGS, SPENDING, WORTH = range(6)
+"""The yields if no column is used, and one column's. Then prices on the yields: the objective's,
+those of the efficiency's two sides, and the objective's less what the rows charge."""
+CREDIT = QUANTITIES
+"""What the neighbours' harvest earns for each watt that an SU radiates, where that is linear."""
 
 
 class Search(NamedTuple):
@@ -159,23 +162,25 @@ class Workspace(NamedTuple):
 
 
 def _programme(users: int, wide: bool, per_mode: int, span: int) -> Programme:
-    modes = MODES + 1 if span else MODES
-    rows, columns = 4 * users + 3 if wide else users + 2, users * modes * per_mode + 1
+    modes, rows = (NEEDS + 1, most_rows(users)) if wide else (MODES, users + 2)
+    columns = users * modes * per_mode + 1
     return Programme(
         records(1, BASIS_STATE)[0],
         records(columns, COLUMN),
         np.zeros((columns if wide else 0, users)),
         np.zeros((columns, span), complex),
-        np.zeros((users, modes, per_mode), np.int64),
+        np.zeros((users, modes, 1 + per_mode), np.int64),
+        empty_inequalities(rows),
+        np.zeros((WORTH + 1, CREDIT + 1, users)),
         np.zeros(rows, np.int64),
-        np.zeros((NEEDS + 1, rows)),
+        np.zeros((ENTRIES + 1, rows)),
         np.zeros((rows, rows)),
     )
 
 
 def empty_beams(rows: int, users: int, span: int) -> Beams:
     """Idle time may have a beam for each row of a programme."""
-    counts = users, users, 4 * users + 3
+    counts = users, users, most_rows(users)
     return Beams._make(np.zeros((rows, count, span), complex) for count in counts)
 
 
@@ -197,7 +202,7 @@ def make_workspace(users: int, max_nodes: int, wide: bool, span: int = 0) -> Wor
     return Workspace(
         search,
         _programme(users, wide, _COLUMNS_PER_MODE[wide], span),
-        _programme(users, wide, 4 if span else 1, span),
+        _programme(users, wide, _COLUMNS_FOR_ROUNDING[wide], span),
         records((depth, users), LIMITS),
         np.zeros(depth),
         records(users, SHARE),

@@ -1,6 +1,5 @@
-"""An allocation as compiled code works on it, with a record for each SU, and what it is worth."""
+"""An allocation as compiled code works on it, with a record for each SU, and what it yields."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,10 @@ from numpy.typing import NDArray
 
 from hapc_solver.catalog.declarations import OBJECTIVES
 from hapc_solver.channel import Floats
-from hapc_solver.compilation import WIDE, Record, Records, compiled, inlined
+from hapc_solver.compilation import BEAMS, Record, Records, compiled, inlined
 from hapc_solver.model.links import PT_FIRST, SU_FIRST
 from hapc_solver.model.network import Network
+from hapc_solver.model.yields import CONSUMED, GAIN, HARVESTED, ONE, RATE, SLOT_TIME, TIME
 
 SUM, MAX_MIN, EFFICIENCY, PT_GAIN = map(
     OBJECTIVES.index, ("sum", "max-min", "efficiency", "pt-gain")
@@ -88,29 +88,31 @@ def totals(allocation: Records) -> tuple[float, float, float, float]:
     return rate, given, taken, time
 
 
-@compiled
-def objective_value(network: Network, allocation: Records, objective: int) -> float:
-    """In nats or in nats per joule, for an allocation that has been judged."""
-    if objective == PT_GAIN:
-        _, given, taken, _ = totals(allocation)
-        return float(network.system.idle_gain + given - taken)
-    if WIDE and objective == MAX_MIN:
-        return _weakest(network, allocation)
-    rate = spent = 0.0
-    for i in range(len(allocation)):
-        rate += network.users[i].weight * own_rate(allocation[i])
-        spent += allocation[i].consumed
-    if objective == SUM or rate == 0.0:
-        return rate
-    spent += network.system.static_power
-    return rate / spent if spent > 0.0 else math.nan
+@inlined
+def net_gain(network: Network, allocation: Records) -> float:
+    _, given, taken, time = totals(allocation)
+    return gain_from(network, given - taken, time)
 
 
 @inlined
-def _weakest(network: Network, allocation: Records) -> float:
-    """A weight of zero, which users cannot give, leaves an SU out."""
-    weakest = math.inf
+def gain_from(network: Network, over_idle: float, time: float) -> float:
+    """The PT's gain, from what the slots give it over idle time.
+
+    Slots that overrun the block leave no negative idle time, which could win back a beam's loss.
+    """
+    if BEAMS and network.system.steered:
+        return float(network.system.idle_gain * max(time, 1.0) + over_idle)
+    return float(network.system.idle_gain + over_idle)
+
+
+@compiled
+def sum_yields(network: Network, allocation: Records) -> None:
+    """Leave a judged allocation's yields in the network."""
+    yields = network.yields
     for i in range(len(allocation)):
-        if network.users[i].weight > 0.0:
-            weakest = min(weakest, network.users[i].weight * own_rate(allocation[i]))
-    return weakest
+        share = allocation[i]
+        yields[RATE, i], yields[SLOT_TIME, i] = own_rate(share), share.bc_time + share.ac_time
+        yields[CONSUMED, i], yields[HARVESTED, i] = share.consumed, share.harvested
+    _, given, taken, time = totals(allocation)
+    yields[GAIN, 0], yields[TIME, 0] = gain_from(network, given - taken, time), time
+    yields[ONE, 0] = 1.0

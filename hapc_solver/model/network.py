@@ -28,6 +28,7 @@ from hapc_solver.model.harvesters import (
     is_proportional,
 )
 from hapc_solver.model.links import BACKSCATTER, LINK, PT_FIRST, SU_FIRST, log1p, set_link
+from hapc_solver.model.yields import QUANTITIES, Inequalities, empty_inequalities, most_rows
 
 BURST_LIMIT = 1e6
 """Without `max_su_power`, no SU transmits above this multiple of all energy at hand."""
@@ -107,11 +108,17 @@ class Network(NamedTuple):
     recycled: Floats
     """The same times the harvester's steepest slope, which for a straight one is its eta."""
     scratch: Floats
+    parameters: Records
+    """One record, with every parameter that the SUs share under its declared name."""
     harvester: Curve
     antennas: Antennas
     user_numbers: Floats
     link_numbers: Floats
     """`users` and `links` again, as rows of numbers, so that comparing them misses no field."""
+    yields: Floats
+    prices: Floats
+    constraints: Inequalities
+    """These three are for the evaluator to work in."""
 
 
 def empty_network(batch: Batch, steered: bool = False) -> Network:
@@ -121,7 +128,9 @@ def empty_network(batch: Batch, steered: bool = False) -> Network:
     incoming, recycled, scratch = np.zeros((3, count, count))
     curve = empty_curve(settings.shared.dtype, settings.table)
     numbers = (each.view(np.float64).reshape(count, -1) for each in (users, links))
-    return Network(system, users, links, incoming, recycled, scratch, curve, antennas, *numbers)
+    judging = *np.zeros((2, QUANTITIES, count)), empty_inequalities(most_rows(count))
+    parts = system, users, links, incoming, recycled, scratch, curve.parameters, curve, antennas
+    return Network._make([*parts, *numbers, *judging])
 
 
 @compiled
@@ -133,7 +142,7 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
     snr, gap = shared.pt_power * batch.pt_rx[row] / noise, _ratio(shared.snr_gap)
     _load_system(system, shared)
     if WIDE:
-        network.harvester.parameters[0] = shared
+        network.parameters[0] = shared
     kind = _ALPHABETS - 1 + shared.symbiosis if shared.symbiosis else shared.symbols
     has_phases, lost = shared.rx_antennas * shared.pt_antennas > 1.0 or shared.symbols != 0.0, 0.0
     if has_phases:

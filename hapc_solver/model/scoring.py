@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hapc_solver.catalog import causes
+from hapc_solver.catalog.causes import CONSTRAINTS, FIRST_BROKEN
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels, Floats
 from hapc_solver.compilation import BEAMS, Record, Records, compiled, kernel
 from hapc_solver.compilation.frames import records
-from hapc_solver.model import constraints
+from hapc_solver.model import violations
 from hapc_solver.model.allocations import SHARE, Decisions, load_allocation, totals
 from hapc_solver.model.batches import NO_BEAMS, Batch, batch_of, unit_beams, with_beams
-from hapc_solver.model.constraints import MAX_VIOLATION
 from hapc_solver.model.evaluation import (
     FEASIBLE,
     UNBOUNDED,
@@ -24,13 +23,11 @@ from hapc_solver.model.evaluation import (
 )
 from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
 from hapc_solver.model.steering import steer, stray_power
+from hapc_solver.model.violations import MAX_VIOLATION
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Beams, Numbers, Solutions
 
-CONSTRAINTS = ("bounds", "time", "energy", "gain", "min_rate")
-"""In the order in which they are blamed."""
-_BOUNDS, _TIME, _ENERGY, _GAIN, _MIN_RATE = range(len(CONSTRAINTS))
-_FIRST_CAUSE = causes.BREAKS_BOUNDS
+_BOUNDS = CONSTRAINTS.index("bounds")
 _INVALID = Status.INVALID.value
 
 
@@ -139,7 +136,7 @@ def _judge(network: Network, allocation: Records, found: Floats, row: int, cause
             cause,
             _BOUNDS,
             i,
-            constraints.bounds_violation(system, network.users[i], share),
+            violations.bounds_violation(system, network.users[i], share),
         )
         lowest = min(share.bc_time, share.ac_time, share.reflection, share.su_power)
         total = share.bc_time + share.ac_time + share.reflection + share.su_power
@@ -147,15 +144,12 @@ def _judge(network: Network, allocation: Records, found: Floats, row: int, cause
     if not has_numbers:
         _note(found, row, cause, _BOUNDS, max(cause.su - 1, 0), math.inf)
         return False
-    constraints.rate_slots(network, allocation)
-    _, given, taken, time = totals(allocation)
-    _note(found, row, cause, _TIME, -1, time - 1.0)
-    _note(found, row, cause, _GAIN, -1, constraints.gain_violation(system, given, taken))
-    for i in range(users):
-        share = allocation[i]
-        _note(found, row, cause, _TIME, -1, constraints.share_violation(system, share, users))
-        _note(found, row, cause, _ENERGY, i, constraints.energy_violation(network, allocation, i))
-        _note(found, row, cause, _MIN_RATE, i, constraints.floor_violation(network.users[i], share))
+    violations.rate_slots(network, allocation)
+    violations.prepare_rows(network, allocation)
+    for k in range(network.constraints.counts.rows):
+        each = network.constraints.rows[k]
+        amount = violations.row_violation(network, allocation, each)
+        _note(found, row, cause, each.kind, each.su, amount)
     return True
 
 
@@ -188,8 +182,8 @@ def _note(
         amount = math.inf
     if amount > max(MAX_VIOLATION, found[constraint, row]):
         found[constraint, row] = amount
-        if cause.kind == 0 or _FIRST_CAUSE + constraint <= cause.kind:
-            cause.kind, cause.su = _FIRST_CAUSE + constraint, user + 1
+        if cause.kind == 0 or FIRST_BROKEN + constraint <= cause.kind:
+            cause.kind, cause.su = FIRST_BROKEN + constraint, user + 1
 
 
 @kernel

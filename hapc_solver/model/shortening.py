@@ -3,18 +3,12 @@
 import math
 
 from hapc_solver.compilation import WIDE, Records, compiled
-from hapc_solver.model.allocations import active_mode, objective_value, totals
-from hapc_solver.model.constraints import (
-    energy_violation,
-    floor_violation,
-    own_loss,
-    rate_slots,
-    share_violation,
-    violation,
-)
+from hapc_solver.model.allocations import active_mode, own_rate, totals
 from hapc_solver.model.links import BACKSCATTER
 from hapc_solver.model.network import Network
+from hapc_solver.model.objectives import objective_value
 from hapc_solver.model.slots import consumed
+from hapc_solver.model.violations import energy_violation, own_loss, rate_slots, violation
 
 NEGLIGIBLE_VIOLATION = 2e-8
 """Left alone, since each cut starves the neighbours and a chain of cuts can cost far more."""
@@ -43,9 +37,12 @@ def _fit_shares(network: Network, allocation: Records) -> bool:
     """Returns whether every SU still has its minimum rate, which no cut could restore."""
     for i in range(len(allocation)):
         share = allocation[i]
-        used = 1.0 + share_violation(network.system, share, len(allocation))
-        share.bc_time, share.ac_time = share.bc_time / used, share.ac_time / used
-        if floor_violation(network.users[i], share) > NEGLIGIBLE_VIOLATION:
+        used = (share.bc_time + share.ac_time) * len(allocation) * network.system.equal_shares
+        share.bc_time, share.ac_time = (
+            share.bc_time / max(used, 1.0),
+            share.ac_time / max(used, 1.0),
+        )
+        if own_rate(share) < (1.0 - NEGLIGIBLE_VIOLATION) * network.users[i].min_rate:
             return False
     return True
 

@@ -7,7 +7,7 @@ from hapc_solver.compilation import Records, compiled, inlined
 from hapc_solver.exact.beams.joining import join_beams
 from hapc_solver.exact.beams.trials import loss_of
 from hapc_solver.exact.beams.workspace import OTHER, TRIAL, BeamWork
-from hapc_solver.exact.columns import add_level, clear, free_place, is_in_slot, open_column
+from hapc_solver.exact.columns import add_level, clear, is_in_slot, open_column, shared_place
 from hapc_solver.exact.programme import time_row
 from hapc_solver.exact.workspace import IDLE, VALUES, Programme, Search, Workspace
 from hapc_solver.model.allocations import active_mode
@@ -82,19 +82,17 @@ def add_beam_column(
 
 @compiled
 def add_idle_column(network: Network, lp: Programme, beam: Complexes) -> None:
-    """Idle time is nobody's, so its columns take the SUs' places in turn."""
-    lp.state.idle_columns += 1
-    j = free_place(lp, lp.state.idle_columns % len(network.users), IDLE)
+    j = shared_place(lp, IDLE)
     if j < 0:
         return
     column = lp.columns[j]
     column.user, column.mode, column.gain = 0, IDLE, gain_at_loss(network, loss_of(beam))
-    column.level = column.rate = column.merit = column.spent = column.drain = column.spill = 0.0
+    column.level = column.rate = column.spent = column.forgone = column.spill = 0.0
     for k in range(len(network.users)):
         incident = squared(through(network.antennas.pt_su[k], beam))
         lp.spills[j, k] = harvest(network, k, incident) - network.users[k].harvest
     scale_into(lp.beams[j], beam, 1.0)
-    open_column(lp, column)
+    open_column(lp, j)
 
 
 @compiled

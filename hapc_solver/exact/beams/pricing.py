@@ -17,13 +17,14 @@ from hapc_solver.exact.beams.joining import join_beams
 from hapc_solver.exact.beams.trials import add_to_pool, measure, near_enough, profit_without_worth
 from hapc_solver.exact.beams.workspace import BEST, KEPT, OTHER, SPARE, TRIAL, BeamWork
 from hapc_solver.exact.levels import modest_power
-from hapc_solver.exact.programme import Prices, reduced_cost, time_row
-from hapc_solver.exact.workspace import IDLE, PRICES, Programme, Search
+from hapc_solver.exact.programme import Prices, harvest_price, reduced_cost
+from hapc_solver.exact.workspace import IDLE, WORTH, Programme, Search
 from hapc_solver.model.active import is_ideal
 from hapc_solver.model.antennas import scale_into
 from hapc_solver.model.links import BACKSCATTER, slot_of
 from hapc_solver.model.network import Network
 from hapc_solver.model.slots import intake, powers
+from hapc_solver.model.yields import TIME
 
 _MAX_SEARCHES = 60
 """Of the boxes, after which each range that is left gets only one."""
@@ -80,7 +81,7 @@ def _open_slot(
         each.share, each.per_level = (
             (1.0, 0.0) if mode == IDLE else intake(network, j, slot, 1.0, most)
         )
-        each.price, each.low = lp.vectors[PRICES, j], 0.0
+        each.price, each.low = harvest_price(lp, j), 0.0
         each.high = each.share * network.users[j].most_incident + max(each.per_level, 0.0) * highest
     if not system.straight:
         _keep_best_known(network, work, lp)
@@ -171,7 +172,7 @@ def _pose_lines(network: Network, work: BeamWork, lp: Programme, top: int, price
     """Under its line, what an SU harvests is linear in the level and in the beam's powers."""
     state, size = work.state, len(work.matrix)
     state.rate_price, state.gain_price, state.reduced_at = prices.rate, prices.gain, math.nan
-    state.level_price, state.fixed_cost, state.size = 0.0, lp.vectors[PRICES, time_row(lp)], 0.0
+    state.level_price, state.fixed_cost, state.size = 0.0, -lp.tables[WORTH, TIME, 0], 0.0
     if state.mode != IDLE:
         use = powers(network.system, network.users[state.user], state.mode)
         state.level_price = prices.consumed * use.drawn
