@@ -6,7 +6,7 @@ from hapc_solver.catalog.harvester_tables import show_power
 from hapc_solver.catalog.hints import is_read
 from hapc_solver.catalog.kinds import Value, positions_of
 from hapc_solver.catalog.parameters import PARAMETERS
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS, ONLY_DEFAULTS_WITH_BEAMS, DeclaredSolver
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS, EXACT, WITH_BEAMS, DeclaredSolver
 from hapc_solver.model.harvesters import best_logistic_yield
 
 Named = Mapping[str, Sequence[Value]]
@@ -16,6 +16,7 @@ Named = Mapping[str, Sequence[Value]]
 def refusals(named: Named) -> list[str]:
     """Why some point of this product cannot be solved."""
     lines = [*_harvester_refusals(named), *_efficiency_refusals(named), *_parasitic_refusals(named)]
+    lines += _power_refusals(named)
     for name in _values(named, "solver"):
         if name in DECLARED_SOLVERS:
             lines += _solver_refusals(DECLARED_SOLVERS[str(name)], named)
@@ -63,18 +64,35 @@ def _values_of_su(named: Named, name: str, su: int) -> list[Value]:
     return [each for each in own if each is not None] + [*shared]
 
 
+def _unserved(
+    named: Named, served: frozenset[str], only: Mapping[str, tuple[Value, ...]] | None = None
+) -> Iterator[str]:
+    """Each setting that a method is not known to serve, as `name: value`."""
+    for name in filter(PARAMETERS.__contains__, named):
+        parameter, base = PARAMETERS[name], PARAMETERS[name].base or name
+        allowed = (only or {}).get(base, None if base in served else ())
+        if allowed is not None and not parameter.shapes_channel and name != "solver":
+            allowed = (*allowed, parameter.default, PARAMETERS[base].default)
+            if refused := [each for each in named[name] if each not in allowed]:
+                yield f"{name}: {parameter.kind.show(refused[0])}"
+
+
+def _base(setting: str) -> str:
+    parameter = PARAMETERS[setting.partition(":")[0]]
+    return parameter.base or parameter.name
+
+
+def _set_to_default(setting: str) -> str:
+    parameter = PARAMETERS[_base(setting)]
+    return f"set {parameter.name} to {parameter.kind.show(parameter.default)}"
+
+
 def _solver_refusals(solver: DeclaredSolver, named: Named) -> Iterator[str]:
-    for name, values in named.items():
-        parameter = PARAMETERS[name] if name in PARAMETERS else None  # noqa: SIM401
-        allowed = solver.takes_only.get(parameter.base or name) if parameter else None
-        if parameter is None or allowed is None:
-            continue
-        refused = [each for each in values if each not in (*allowed, parameter.default)]
-        if refused:
-            yield (
-                f"{solver.name} cannot take {name}: {parameter.kind.show(refused[0])}. Use "
-                "exact-dynamic, which takes every option, or give each solver a scenario."
-            )
+    for setting in _unserved(named, solver.serves, solver.takes_only):
+        cure = "Use exact-dynamic, which takes every option, or give each solver a scenario."
+        if _base(setting) not in EXACT:
+            cure = "No proof covers it. Leave it out, or write a scheme of your own."
+        yield f"{solver.name} cannot take {setting}. {cure}"
     if max(_numbers(named, "pt_antennas")) > 1 and "optimal" in _values(named, "beam"):
         yield from _beam_refusals(solver, named)
     if not solver.backscatters and max(_numbers(named, "min_gain"), default=0) > 0:
@@ -92,14 +110,39 @@ def _beam_refusals(solver: DeclaredSolver, named: Named) -> Iterator[str]:
             f"several antennas. {cure}, or use an exact solver."
         )
         return
-    for name in ONLY_DEFAULTS_WITH_BEAMS:
-        parameter = PARAMETERS[name]
-        if refused := [each for each in _values(named, name) if each != parameter.default]:
-            yield (
-                f"With several antennas at the PT, {solver.name} cannot take beam: optimal "
-                f"together with {name}: {parameter.kind.show(refused[0])}. {cure}, or set "
-                f"{name} to {parameter.kind.show(parameter.default)}."
-            )
+    for setting in _unserved(named, WITH_BEAMS):
+        yield (
+            f"With several antennas at the PT, {solver.name} cannot take beam: optimal together "
+            f"with {setting}. {cure}, or {_set_to_default(setting)}."
+        )
+
+
+def _power_refusals(named: Named) -> Iterator[str]:
+    peaks, objectives = _numbers(named, "peak_power"), _values(named, "objective")
+    if peaks and min(peaks) < (mean := max(_numbers(named, "pt_power"))):
+        yield (
+            f"peak_power ({show_power(min(peaks))}) is below pt_power ({show_power(mean)}), which "
+            "is then the limit on the PT's mean power. Raise peak_power, or lower pt_power."
+        )
+    for setting in _unserved(named, WITH_BEAMS) if peaks else ():
+        yield (
+            f"peak_power cannot go with {setting}, which the bound over all powers does not "
+            f"cover. Leave peak_power out, or {_set_to_default(setting)}."
+        )
+    if "pt-power" not in objectives:
+        return
+    if None in _values(named, "peak_power"):
+        yield (
+            "objective: pt-power needs a PT that chooses its power. Set peak_power, to pt_power "
+            "or more."
+        )
+    sus = range(1, _most_users(named) + 1)
+    floors = any(all(_values_of_su(named, "min_rate", su)) for su in sus)
+    if None in _values(named, "min_gain") and not (floors or all(_values(named, "min_pt_rate"))):
+        yield (
+            "Under objective: pt-power with no demand, the PT would just stay silent. Set "
+            "min_pt_rate, min_rate or min_gain."
+        )
 
 
 def _parasitic_refusals(named: Named) -> Iterator[str]:
@@ -147,6 +190,11 @@ def _efficiency_refusals(named: Named) -> Iterator[str]:
         return
     if all(_values(named, "charge_pt_power")):
         return
+    if max(_numbers(named, "pt_weight")) > 0:
+        yield (
+            "The efficiency has no bound, because pt_weight counts the PT's rate while nothing is "
+            "consumed. Set static_power above zero, or charge_pt_power to on."
+        )
     solvers = [DECLARED_SOLVERS.get(str(name)) for name in _values(named, "solver")]
     if all(solver and not solver.backscatters for solver in solvers):
         return

@@ -1,5 +1,6 @@
 """A batch of problems in the array form that compiled code reads."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -120,3 +121,26 @@ def _numbers(parameter: Parameter, value: Any) -> Any:
     if value is None:
         return math.inf
     return value if isinstance(value, int) else np.where(np.isnan(value), math.inf, value)
+
+
+def serves(served: frozenset[str], settings: Settings) -> NDArray[np.bool_]:
+    """For each point: whether every parameter outside `served` has its default."""
+    shared, own = _defaults_outside(served)
+    found = np.ones(len(settings.shared), bool)
+    for name, default in shared.items():
+        found &= settings.shared[name] == default
+    for name, default in own.items():
+        found[np.flatnonzero(settings.own[name] != default) // settings.own.shape[1]] = False
+    return found
+
+
+@functools.cache
+def _defaults_outside(served: frozenset[str]) -> list[dict[str, float]]:
+    return [
+        {
+            each.name: float(_numbers(each, each.default))
+            for each in some
+            if each.name not in served and not each.shapes_channel
+        }
+        for some in (_SHARED, _OWN)
+    ]

@@ -71,13 +71,18 @@ class Solution:
     beams: InitVar[tuple[Complexes, Complexes, Complexes] | None] = None
     """`bc_beam`, `ac_beam` and `idle_beams`, where the PT has several antennas."""
 
+    extras: InitVar[Mapping[str, Any] | None] = None
+    """What only some settings and solvers give, such as `prices`, by name."""
+
     def __post_init__(
         self,
         stored: Floats | None,
         settings: Mapping[str, Any] | None,
         recorded: Mapping[str, Any] | None,
         beams: tuple[Complexes, Complexes, Complexes] | None,
+        extras: Mapping[str, Any] | None,
     ) -> None:
+        vars(self).update(extras=extras or {})
         vars(self).update(stored=stored, settings=settings, recorded=recorded or {}, beams=beams)
 
     def _beams(self) -> tuple[Complexes, Complexes, Complexes]:
@@ -100,6 +105,36 @@ class Solution:
         idle = self._beams()[2]
         return np.asarray(idle[idle.any(axis=1)])
 
+    @property
+    def prices(self) -> "Prices | None":
+        """What an exact solver found each constraint to cost. None for other solvers."""
+        found = vars(self)["extras"].get("prices")
+        return None if found is None else Prices.of(found)
+
+    def _pt_power(self, name: str, shape: tuple[int, ...] = ()) -> Any:
+        constant = (vars(self)["settings"] or {}).get("pt_power", math.nan)
+        return vars(self)["extras"].get(name, np.full(shape, constant)[()])
+
+    @property
+    def bc_pt_power(self) -> Floats:
+        """The PT's power in each SU's BC slot, in W. Without `peak_power` it is `pt_power`."""
+        return np.asarray(self._pt_power("bc_pt_power", self.bc_time.shape))
+
+    @property
+    def ac_pt_power(self) -> Floats:
+        """The PT's power in each SU's AC slot, in W."""
+        return np.asarray(self._pt_power("ac_pt_power", self.ac_time.shape))
+
+    @property
+    def idle_pt_power(self) -> Any:
+        """The PT's power in idle time, in W."""
+        return self._pt_power("idle_pt_power", self.bc_time.shape[:-1])
+
+    @property
+    def mean_pt_power(self) -> float:
+        """The PT's mean power, in W."""
+        return float(self._pt_power("mean_pt_power"))
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the block as a timeline, and each SU's energy budget. Returns the figure."""
         # By name, since the solver's package does not depend on the one that draws.
@@ -120,6 +155,7 @@ class Solution:
         names = [each.name for each in fields(self)] + ["ac_phase", "bc_phase"]
         if vars(self)["beams"]:
             names += ["bc_beam", "ac_beam", "idle_beams"]
+        names += [name for name in vars(self)["extras"] if name != "prices"]
         values = {name: getattr(self, name) for name in names} | vars(self)["recorded"]
         return {name: _plain(value) for name, value in values.items()}
 
@@ -165,6 +201,45 @@ class Beams(NamedTuple):
     idle: Complexes
 
 
+class Powers(NamedTuple):
+    """The PT's, in W, of shapes (n, K), (n, K) and (n,). NaN stands for `pt_power`."""
+
+    bc: Floats
+    ac: Floats
+    idle: Floats
+
+
+POWER_FIELDS = ("bc_pt_power", "ac_pt_power", "idle_pt_power")
+
+
+class Prices(NamedTuple):
+    """What the objective would rise by, in its own unit, for each SI unit that a constraint eased.
+
+    They belong to the relaxation at the root of the search, so they are the optimum's slopes where
+    nothing was branched. A constraint that is absent or does not bind has the price zero.
+
+    Attributes:
+        gain: For each bit/s less of `min_gain` or `min_pt_rate`.
+        time: For each second more that the slots may take.
+        pt_power: With `peak_power`, for each watt more of mean power, at the same demand on the
+            PT's rate.
+        energy: For each joule more that an SU may consume, with shape (K,).
+        rates: For each bit/s less of an SU's `min_rate`, with shape (K,).
+    """
+
+    gain: Any
+    time: Any
+    pt_power: Any
+    energy: Floats
+    rates: Floats
+
+    @classmethod
+    def of(cls, packed: Floats) -> "Prices":
+        """From an array whose last axis holds them in their order."""
+        energy, rates = np.split(packed[..., 3:], 2, axis=-1)
+        return cls(packed[..., 0][()], packed[..., 1][()], packed[..., 2][()], energy, rates)
+
+
 def _earlier_efficiency(columns: Mapping[str, Any]) -> Floats:
     rate, consumed = columns["su_rate"], columns["consumed"].sum(axis=1)
     return np.asarray(np.where(rate == 0, 0, rate / np.where(consumed > 0, consumed, np.nan)))
@@ -197,6 +272,8 @@ class Solutions:
     """From a user's function: floats with NaN for none, or traces as objects with None for none."""
     beams: Beams | None = None
     """None if the PT has one antenna, or if no row has a result."""
+    extras: dict[str, Floats] = field(default_factory=dict)
+    """Arrays that only some settings and solvers give, with NaN in a row that has none."""
 
     @classmethod
     def blank(cls, rows: int, users: int) -> "Solutions":
@@ -228,7 +305,8 @@ class Solutions:
         columns = zip(*(piece.numbers for piece in pieces), strict=True)
         causes = np.concatenate([piece._causes() for piece in pieces])
         numbers = Numbers(*(np.concatenate(column) for column in columns))
-        return cls(numbers, traces, causes, _joined_records(pieces), _joined_beams(pieces))
+        optional = _joined_records(pieces), _joined_beams(pieces), _joined_extras(pieces)
+        return cls(numbers, traces, causes, *optional)
 
     def _causes(self) -> NDArray[Any]:
         return np.zeros(len(self), CAUSE) if self.causes is None else self.causes
@@ -268,6 +346,11 @@ class Solutions:
         recorded = {name: column.item(row) for name, column in self.recorded.items()}
         values["recorded"] = {name: each for name, each in recorded.items() if _is_known(each)}
         values["beams"] = self.beams and tuple(each[row].copy() for each in self.beams)
+        values["extras"] = {
+            name: each[row].copy()
+            for name, each in self.extras.items()
+            if not math.isnan(each[row].item(0))
+        }
         history, stages, reason = self.traces.get(row % len(self), Trace())
         reason = _joined(reason, None if self.causes is None else explain(self.causes[row]))
         values.update(history=history, history_stages=stages, reason=reason)
@@ -303,6 +386,16 @@ def _joined_records(pieces: list[Solutions]) -> dict[str, NDArray[Any]]:
         is_trace = any(column.dtype == object for column in columns)
         joined[name] = np.concatenate(list(map(as_traces, columns)) if is_trace else columns)
     return joined
+
+
+def _joined_extras(pieces: list[Solutions]) -> dict[str, Floats]:
+    shapes = {name: each.shape[1:] for piece in pieces for name, each in piece.extras.items()}
+    return {
+        name: np.concatenate(
+            [each.extras.get(name, np.full((len(each), *shape), np.nan)) for each in pieces]
+        )
+        for name, shape in shapes.items()
+    }
 
 
 def _joined_beams(pieces: list[Solutions]) -> Beams | None:

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
     GAIN_OUT_OF_REACH,
     PT_RATE_OUT_OF_REACH,
     FLOORS_OUT_OF_REACH,
+    NEEDS_NO_POWER,
     FIRST_BROKEN,
-) = range(8)
+) = range(9)
 """A broken constraint's cause is the last of these plus its place in `CONSTRAINTS`."""
 
 _BROKEN = {
@@ -24,6 +25,7 @@ _BROKEN = {
     "energy": "SU {su} consumes more than it has",
     "gain": "the PT gains less than min_gain, or gets less than min_pt_rate",
     "min_rate": "SU {su} gets less than its minimum",
+    "pt_power": "the PT's mean power is above pt_power",
 }
 CONSTRAINTS = tuple(_BROKEN)
 """In the order in which they are blamed."""
@@ -55,6 +57,7 @@ _WORDS = {
         "min_rate cannot be met: the SUs can all get at most {percent}% of theirs, "
         "and SU {su} is the hardest to serve"
     ),
+    NEEDS_NO_POWER: "every demand is met while the PT is silent, so its least power is zero",
     **{FIRST_BROKEN + n: f"{name}: {_BROKEN[name]}" for n, name in enumerate(CONSTRAINTS)},
 }
 

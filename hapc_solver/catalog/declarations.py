@@ -19,6 +19,7 @@ from hapc_solver.catalog.kinds import (
     Switch,
     Value,
 )
+from hapc_solver.catalog.metrics import EFFICIENCY
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError
 
@@ -85,7 +86,8 @@ GOAL, LINK, ANTENNAS, ENERGY, LOSSES, BASELINES, GEOMETRY = TOPICS = (
     "Restrictions, for baselines",
     "Layout and fading",
 )
-OBJECTIVES = ("sum", "max-min", "efficiency", "pt-gain")
+OBJECTIVES = ("sum", "max-min", "efficiency", "pt-gain", "proportional", "pt-power")
+SPENDINGS = ("same-block", "next-block", "any-block")
 HARVESTERS = ("linear", "rational", "logistic")
 TIME_SHARES = ("free", "equal")
 MODES = ("hybrid", "bc", "ac", "silent")
@@ -211,6 +213,13 @@ DECLARED = (
               shapes_channel=True, topic=GEOMETRY),
     Parameter("centre_y", "y of the layout's centre", _COORDINATE, 0.0, ("center_y",),
               shapes_channel=True, topic=GEOMETRY),
+    Parameter("pt_weight", "Weight of the PT", Quantity(units.NUMBER, 0, 1e9), 0.0, symbol="w_p",
+              topic=GOAL, used_with=("objective", ("sum", "efficiency"))),
+    Parameter("energy_price", "Price of energy left", Quantity(EFFICIENCY, 0, 1e18, "kbit/J"), 0.0,
+              topic=GOAL, per_su=True, used_with=("objective", ("sum",))),
+    Parameter("spending", "Spending rule", Choice(SPENDINGS), "same-block", topic=ENERGY),
+    Parameter("peak_power", "PT peak power",
+              Quantity(units.POWER, 1e-9, 1e9, "dBm", optional=True), None, topic=LINK),
 )
 
 COORDINATES = tuple(

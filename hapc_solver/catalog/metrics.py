@@ -54,6 +54,8 @@ class Metric:
         """`objective_value` with the label and the unit of that objective. Others are unchanged."""
         if self.name != "objective_value":
             return self
+        if objective == "pt-power":
+            return replace(self, label="1 / mean PT power", dimension=_PER_WATT, shown_in="/W")
         like = METRICS[_LIKE_OBJECTIVE[objective][0]]
         label, units_of = _LIKE_OBJECTIVE[objective][1], (like.dimension, like.shown_in)
         return replace(self, label=label, dimension=units_of[0], shown_in=units_of[1], low=like.low)
@@ -86,11 +88,13 @@ EFFICIENCY = units.Dimension(
     "energy efficiency",
     tuple(units.Unit(f"{prefix}bit/J", 1e3**power) for power, prefix in enumerate(["", *"kMGT"])),
 )
+_PER_WATT = units.Dimension("reciprocal power", (units.Unit("/W"),))
 _LIKE_OBJECTIVE = {
     "sum": ("su_rate", "Weighted sum rate"),
     "max-min": ("su_rate", "Lowest weighted rate"),
     "efficiency": ("efficiency", "Energy efficiency"),
     "pt-gain": ("pt_gain", "PT rate gain"),
+    "proportional": ("su_rate", "Geometric mean rate"),
 }
 
 # fmt: off

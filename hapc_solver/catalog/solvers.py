@@ -1,9 +1,43 @@
-"""Every solver's name and cost, declared once."""
+"""Every solver's name and cost, and the parameters that each method is known to serve.
+
+A proof has to be opted into. A parameter that is in no list here can be used only at its default,
+unless it merely makes channels. tests/solver/test_ceilings.py tries each one that is listed.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from hapc_solver.catalog.kinds import Value
+
+PLAIN = frozenset(
+    {
+        *("pt_power", "min_gain", "users", "spreading", "bandwidth", "noise_density", "tolerance"),
+        *("eta", "bc_circuit_power", "ac_circuit_power", "stored_energy", "static_power"),
+        *("recycling", "max_coupling", "max_su_power", "amplifier_efficiency", "reflection_loss"),
+        *("fixed_reflection", "mode", "order", "charge_pt_power", "min_pt_rate"),
+        *("rx_antennas", "pt_antennas", "beam"),
+    }
+)
+"""The plain kernel's. A test compares it with the wide kernel on each."""
+_CONVEX_STEPS = PLAIN | {
+    *("objective", "weight", "min_rate", "time_share", "ac_harvesting", "sic_residual", "snr_gap"),
+    *("max_harvest", "steepness", "midpoint"),  # which the linear harvester does not read
+}
+IN_CLOSED_FORM = PLAIN | {
+    *("objective", "weight", "min_rate", "time_share", "ac_harvesting", "symbols", "symbiosis"),
+    *("harvester", "sensitivity", "saturation", "max_harvest", "steepness", "midpoint"),
+    *("pt_weight", "energy_price", "spending", "peak_power"),
+}
+"""These leave an active slot's rates as Shannon's in an ideal receiver, so that its best power and
+order have a closed form. With any other, the power is searched for."""
+EXACT = IN_CLOSED_FORM | {"sic_residual", "snr_gap"}
+"""The ceilings of the model's slots hold for these."""
+WITH_BEAMS = (PLAIN - {"rx_antennas"}) | {
+    *("objective", "weight", "min_rate", "time_share", "ac_harvesting", "sic_residual", "snr_gap"),
+    *("harvester", "sensitivity", "saturation", "max_harvest", "steepness", "midpoint"),
+    *("pt_weight", "energy_price", "spending", "peak_power"),
+}
+"""The bound over all beams, and over all of the PT's powers, holds for these."""
 
 
 @dataclass(frozen=True)
@@ -15,8 +49,9 @@ class DeclaredSolver:
     seconds_per_user: float
     """A rough cost, for estimates and for sizing the first batches."""
     compiled: bool = True
+    serves: frozenset[str] = EXACT
     takes_only: Mapping[str, tuple[Value, ...]] = field(default_factory=dict, hash=False)
-    """Parameters of which it takes just these values. It refuses the others."""
+    """Parameters of which it serves just these values. It refuses the others."""
     backscatters: bool = True
     chooses_beams: bool = True
     """Whether it takes `beam: optimal`."""
@@ -27,25 +62,15 @@ class DeclaredSolver:
 
 _EXACT, _CONVEX = "hapc_solver.exact.batch", "hapc_solver.convex.algorithms"
 _PT_FIRST: dict[str, tuple[Value, ...]] = {"order": ("free", "pt-first")}
-_CONVEX_STEPS: dict[str, tuple[Value, ...]] = {
-    "objective": ("sum", "max-min", "pt-gain"),
-    "harvester": ("linear",),
-    "sensitivity": (0.0,),
-    "saturation": (None,),
-    "symbols": ("gaussian",),
-    "symbiosis": ("mutualistic",),
-}
-
-ONLY_DEFAULTS_WITH_BEAMS = ("rx_antennas", "symbols", "symbiosis")
-"""The proof that beams are optimal holds for no other values of these."""
+_LINEAR: dict[str, tuple[Value, ...]] = {"objective": ("sum", "max-min", "pt-gain")}
 
 # fmt: off
 _DECLARED = (
     DeclaredSolver("passive", "Passive", f"{_EXACT}:solve_passive", 1.5e-6),
     DeclaredSolver("sca", "SCA", f"{_CONVEX}:solve_sca", 6e-4, compiled=False,
-                   chooses_beams=False, takes_only=_PT_FIRST | _CONVEX_STEPS),
+                   chooses_beams=False, serves=_CONVEX_STEPS, takes_only=_PT_FIRST | _LINEAR),
     DeclaredSolver("bcd", "BCD", f"{_CONVEX}:solve_bcd", 1e-3, compiled=False,
-                   chooses_beams=False, takes_only=_CONVEX_STEPS),
+                   chooses_beams=False, serves=_CONVEX_STEPS, takes_only=_LINEAR),
     DeclaredSolver("exact-fixed", "Optimum, fixed order", f"{_EXACT}:solve_fixed", 4e-6,
                    takes_only=_PT_FIRST),
     DeclaredSolver("exact-dynamic", "Optimum, dynamic order", f"{_EXACT}:solve_dynamic", 5e-6),

@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.convex.parametrised import Parametrised
 from hapc_solver.convex.workspace import (
     AC_AMOUNT,
@@ -21,10 +22,9 @@ from hapc_solver.convex.workspace import (
     count,
     split,
 )
-from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN
+from hapc_solver.model.allocations import MAX_MIN, PT_GAIN, SUM
 from hapc_solver.model.batches import BEST_BEAMS
-from hapc_solver.model.harvesters import is_proportional
-from hapc_solver.problems import Settings
+from hapc_solver.problems import Settings, serves
 
 
 class Form(NamedTuple):
@@ -44,10 +44,9 @@ class Form(NamedTuple):
 def has_convex_steps(settings: Settings) -> NDArray[np.bool_]:
     """For each point. The catalogue refuses the others by name, before any solve."""
     shared = settings.shared
-    gaussian = (shared["symbols"] == 0) & (shared["symbiosis"] == 0)
     one_beam = (shared["pt_antennas"] == 1) | (shared["beam"] != BEST_BEAMS)
-    convex = is_proportional(shared) & (shared["objective"] != EFFICIENCY)
-    return np.asarray(gaussian & one_beam & convex)
+    linear = np.isin(shared["objective"], (SUM, MAX_MIN, PT_GAIN))
+    return np.asarray(serves(DECLARED_SOLVERS["bcd"].serves, settings) & one_beam & linear)
 
 
 def forms_of(settings: Settings) -> list[Form]:

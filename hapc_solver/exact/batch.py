@@ -7,17 +7,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hapc_solver.catalog.causes import GAIN_OUT_OF_REACH, PT_RATE_OUT_OF_REACH
-from hapc_solver.catalog.parameters import PARAMETERS
-from hapc_solver.channel import Channel, Channels, Coefficients
-from hapc_solver.compilation import BEAMS, Records, kernel
-from hapc_solver.exact.beams.columns import copy_beams
+from hapc_solver.catalog.solvers import EXACT, PLAIN
+from hapc_solver.channel import Channel, Channels, Floats
+from hapc_solver.compilation import BEAMS, WIDE, Records, inlined, kernel
+from hapc_solver.exact.beams.basis import (
+    Basis,
+    chooses_directions,
+    chooses_powers,
+    less_free,
+    steered_points,
+    with_own_settings,
+)
+from hapc_solver.exact.beams.columns import copy_signals
+from hapc_solver.exact.slopes import write_slopes
 from hapc_solver.exact.stages import solve_one
-from hapc_solver.exact.workspace import Workspace, empty_beams, make_workspace
-from hapc_solver.model.batches import BEST_BEAMS, NO_BEAMS, Batch, batch_of, unit_beams, with_beams
+from hapc_solver.exact.workspace import Workspace, make_workspace, solver_signals
+from hapc_solver.model.allocations import EFFICIENCY, Decisions, load_allocation
+from hapc_solver.model.batches import Batch, batch_of, unit_beams, with_beams
 from hapc_solver.model.evaluation import FEASIBLE, UNBOUNDED, record_rated
 from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
+from hapc_solver.model.objectives import in_si_units, price_spending
+from hapc_solver.model.signals import NO_SIGNALS, Signals, empty_signals, with_signals
 from hapc_solver.model.steering import open_beams, steer
-from hapc_solver.problems import Problems, Settings, make_settings
+from hapc_solver.model.yields import total_of
+from hapc_solver.problems import Problems, Settings, serves
 from hapc_solver.solution import Beams, Numbers, Solutions
 
 FREEDOMS = {
@@ -26,26 +39,8 @@ FREEDOMS = {
     "exact-dynamic": Freedoms(),
     "active": Freedoms(backscatters=False),
 }
-
-# The plain kernel takes any value of these, and of the others only the default. So a new parameter
-# goes to the wide kernel unless it is listed here. A test compares the two kernels on each.
-PLAIN = {
-    *("pt_power", "min_gain", "users", "spreading", "bandwidth", "noise_density", "tolerance"),
-    *("eta", "bc_circuit_power", "ac_circuit_power", "stored_energy", "static_power"),
-    *("recycling", "max_coupling", "max_su_power", "amplifier_efficiency", "reflection_loss"),
-    *("fixed_reflection", "mode", "order", "charge_pt_power", "min_pt_rate"),
-    *("rx_antennas", "pt_antennas", "beam"),
-}
-_WIDE_SHARED, _WIDE_OWN = (
-    {
-        name: defaults[name].item()
-        for name in defaults.dtype.names or ()
-        if name not in PLAIN and name in PARAMETERS and not PARAMETERS[name].shapes_channel
-    }
-    for defaults in make_settings({"users": 1})[:2]
-)
-_NODES_WITH_BEAMS = 60
-_WEAKEST_BEAM = 1e-12
+_NODES_WITH_BEAMS = 1000
+_NO_STARTS = Decisions._make([*np.zeros((4, 0, 1)), np.zeros((0, 1), bool)])
 
 
 def solve_passive(problems: Problems) -> Solutions:
@@ -71,49 +66,75 @@ def node_limit(users: int, wide: bool) -> int:
 
 def solve(problems: Problems, freedoms: Freedoms, *, max_nodes: int = 0) -> Solutions:
     """The optimum among the allocations that use only these freedoms."""
-    batch = batch_of(problems.checked())
-    solutions = Solutions.blank(*batch.pt_su.shape)
-    steered = (batch.settings.shared["beam"] == BEST_BEAMS) & (batch.mrt.shape[1] > 1)
-    for run in _bind(batch, freedoms, solutions, ~steered, max_nodes):
+    problems = problems.checked()
+    if not serves(EXACT, problems.settings).all():
+        raise ValueError("no proof covers these settings, which `checks` refuses by name")
+    batch, solutions = batch_of(problems), _blank(*problems.channels.pt_su.shape)
+    is_steered = steered_points(problems.settings)
+    for run in _bind(batch, freedoms, solutions, ~is_steered, max_nodes):
         run()
-    if not steered.any():
+    if not is_steered.any():
         return with_beams(solutions, batch)
-    return with_beams(
-        solutions, batch, _choose_beams(batch, freedoms, solutions, steered, max_nodes)
-    )
+    (rows, users), antennas = batch.pt_su.shape, batch.mrt.shape[1]
+    signals = empty_signals(rows, users, min(antennas, users + 1), antennas)
+    free, varies = chooses_directions(problems.settings), chooses_powers(problems.settings)
+    for points in (free & varies, free & ~varies, varies & ~free):
+        if points.any():
+            _solve_steered(problems, freedoms, points, solutions, signals, max_nodes)
+    beams = unit_beams(batch, Beams(*signals[:3])) or signals[:3]
+    return with_signals(solutions, batch, Signals._make([*beams, *signals[3:]]))
 
 
-def _choose_beams(
-    batch: Batch,
+def _blank(rows: int, users: int) -> Solutions:
+    solutions = Solutions.blank(rows, users)
+    solutions.extras["prices"] = np.empty((rows, 3 + 2 * users))
+    return solutions
+
+
+def _solve_steered(
+    problems: Problems,
     freedoms: Freedoms,
-    solutions: Solutions,
     points: NDArray[np.bool_],
+    solutions: Solutions,
+    signals: Signals,
     max_nodes: int,
-) -> Beams | None:
-    """Solve these points in the span of their K + 1 channels, whose first axis is then MRT.
+) -> None:
+    """Fill in these points' rows, which must be alike in whether they choose beams, and powers."""
+    rows = np.flatnonzero(points[problems.point])
+    some = with_own_settings(problems.take(rows), points)
+    basis = Basis(some)
+    starts, start_signals = _best_with_less_freedom(some, freedoms, basis)
+    users, found = some.channels.users, _blank(len(rows), some.channels.users)
+    work = make_workspace(users, max_nodes or _NODES_WITH_BEAMS, wide=True, span=basis.span)
+    chosen, wanted = solver_signals(len(rows), users, basis.span), np.ones(points.sum(), bool)
+    network = empty_network(basis.batch, True)
+    job = _Job(
+        freedoms, wanted, network, work, starts, start_signals, chosen, found.extras["prices"]
+    )
+    _solve_rows.with_beams(basis.batch, job, found.numbers, found.causes)
+    wholes = *solutions.numbers, solutions.causes, solutions.extras["prices"], *signals
+    parts = *found.numbers, found.causes, found.extras["prices"], *basis.outside(chosen)
+    for whole, part in zip(wholes, parts, strict=True):
+        np.asarray(whole)[rows] = part
 
-    A beam may need to waste power. Where it does, the channels leave an axis free for that.
+
+def _best_with_less_freedom(
+    problems: Problems, freedoms: Freedoms, basis: Basis
+) -> tuple[Decisions, Signals]:
+    """For each problem, the best optimum of `less_free`, so that more freedom never does worse.
+
+    Where none has an allocation, this is the silence of an outage.
     """
-    shared, (direct, to_sus, from_sus) = batch.settings.shared[points], batch.coefficients
-    kinds = shared["symbols"].any() or shared["symbiosis"].any()
-    if direct.shape[1] > 1 or kinds:
-        raise ValueError("beam: optimal cannot take these settings, which `checks` refuses by name")
-    basis, triangle = np.linalg.qr(np.concatenate([direct, to_sus], axis=1).conj().mT)
-    (rows, users), span = batch.pt_su.shape, basis.shape[2]
-    direct, to_sus = (
-        np.ascontiguousarray(each) for each in np.split(triangle.conj().mT, [1], axis=1)
-    )
-    mrt = np.tile(np.eye(1, span, dtype=complex), (rows, 1))
-    within = batch._replace(
-        coefficients=Coefficients(direct, to_sus, from_sus), mrt=mrt, block_beam=mrt
-    )
-    work = make_workspace(users, max_nodes or _NODES_WITH_BEAMS, wide=True, span=span)
-    job = _Job(freedoms, points, empty_network(within, True), work, empty_beams(rows, users, span))
-    _solve_rows.with_beams(within, job, solutions.numbers, solutions.causes)
-    # The same covariance in as few beams as it takes, the strongest first.
-    _, amplitudes, idle = np.linalg.svd(job.beams.idle, full_matrices=False)
-    idle *= np.where(amplitudes > _WEAKEST_BEAM, amplitudes, 0)[..., None]
-    return unit_beams(batch, Beams._make(each @ basis.mT for each in (*job.beams[:2], idle)))
+    found = [solve(each, freedoms) for each in less_free(problems)]
+    values = [
+        np.where(each.numbers.status <= FEASIBLE, each.numbers.objective_value, -np.inf)
+        for each in found
+    ]
+    count, joined = len(problems.point), Solutions.join(found)
+    best = np.argmax(values, axis=0) * count + np.arange(count)
+    decisions = [np.nan_to_num(getattr(joined.numbers, name)[best]) for name in Decisions._fields]
+    beams = joined.beams and Beams._make(np.nan_to_num(each[best]) for each in joined.beams)
+    return Decisions._make(decisions), basis.inside(beams)
 
 
 def _bind(
@@ -128,23 +149,18 @@ def _bind(
     Each point goes to one kernel whatever its batch, so that it gives the same bits.
     """
     users, needs_wide = batch.pt_su.shape[1], _needs_wide(batch.settings)
-    calls = []
+    unsteered, calls = (_NO_STARTS, NO_SIGNALS, NO_SIGNALS, solutions.extras["prices"]), []
     for wide, points in ((False, wanted & ~needs_wide), (True, wanted & needs_wide)):
         if points.any():
             work = make_workspace(users, max_nodes or node_limit(users, wide), wide)
-            job = _Job(freedoms, points, empty_network(batch), work, NO_BEAMS)
+            job = _Job(freedoms, points, empty_network(batch), work, *unsteered)
             version = _solve_rows if wide else _solve_rows.plain
             calls.append(version.bind(batch, job, solutions.numbers, solutions.causes))
     return calls
 
 
 def _needs_wide(settings: Settings) -> NDArray[np.bool_]:
-    wide = np.zeros(len(settings.shared), bool)
-    for name, default in _WIDE_SHARED.items():
-        wide |= settings.shared[name] != default
-    for name, default in _WIDE_OWN.items():
-        wide[np.flatnonzero(settings.own[name] != default) // settings.own.shape[1]] = True
-    return wide
+    return ~serves(PLAIN, settings)
 
 
 class _Job(NamedTuple):
@@ -153,8 +169,12 @@ class _Job(NamedTuple):
     """Those to solve."""
     network: Network
     work: Workspace
-    beams: Beams
-    """Where those that are chosen go."""
+    starts: Decisions
+    start_signals: Signals
+    """Where signals are chosen, an allocation to start from."""
+    signals: Signals
+    prices: Floats
+    """Where the results go that `Numbers` has no place for."""
 
 
 @kernel
@@ -166,20 +186,36 @@ def _solve_rows(batch: Batch, job: _Job, out: Numbers, causes: Records) -> None:
         load_network(network, batch, row, job.freedoms)
         if BEAMS:
             open_beams(network)
+            load_allocation(work.candidate, job.starts, row)
+            copy_signals(job.start_signals, row, work.candidate_signals, 0)
         cause, status, upper = causes[row], UNBOUNDED, np.nan
         cause.kind, cause.su, cause.amount, work.search.state.rounds = 0, 0, 0.0, 0
         if not network.system.unbounded:
             status, upper = solve_one(network, work, cause)
         if BEAMS and status <= FEASIBLE:
-            steer(network, work.best_beams, 0)
-            copy_beams(work.best_beams, job.beams, row)
+            steer(network, work.best_signals, 0)
+            copy_signals(work.best_signals, 0, job.signals, row)
         record_rated(network, work.best, status, out, causes, row)
         out.iterations[row] = work.search.state.rounds
-        upper = max(upper * network.system.bits_per_nat, out.objective_value[row])
+        upper = max(in_si_units(network, upper), out.objective_value[row])
         out.upper_bound[row] = upper if out.status[row] <= FEASIBLE else np.nan
         out.gain_in_reach[row] = cause.amount if cause.kind == GAIN_OUT_OF_REACH else np.nan
         if cause.kind == PT_RATE_OUT_OF_REACH:
             out.gain_in_reach[row] = cause.amount - out.pt_rate[row]
+        _record_prices(network, work, out, job.prices[row], row)
+
+
+@inlined
+def _record_prices(
+    network: Network, work: Workspace, out: Numbers, prices: Floats, row: int
+) -> None:
+    spent = 1.0
+    if WIDE and network.system.objective == EFFICIENCY and out.status[row] <= FEASIBLE:
+        price_spending(network, network.prices)
+        spent = total_of(network.prices, network.yields)
+    write_slopes(network, work.search.prices, out.objective_value[row], spent, prices)
+    for k in range(len(prices) if out.status[row] > FEASIBLE else 0):
+        prices[k] = np.nan
 
 
 class SingleSolver:
@@ -198,9 +234,9 @@ class SingleSolver:
         if antennas not in self._bound:
             copy = (channel.as_batch() if isinstance(channel, Channel) else channel).map(np.copy)
             problems = Problems(self._settings, np.zeros(1, np.int64), copy, seed, draw).checked()
-            if antennas and antennas[1] > 1:
-                return solve(problems, self._freedoms)  # its beams are prepared in Python
-            solutions = Solutions.blank(1, copy.users)
+            if (antennas and antennas[1] > 1) or steered_points(self._settings).any():
+                return solve(problems, self._freedoms)  # its signals are prepared in Python
+            solutions = _blank(1, copy.users)
             (run,) = _bind(batch_of(problems), self._freedoms, solutions, np.ones(1, bool))
             self._bound[antennas] = problems.channels, solutions, run
         held, solutions, run = self._bound[antennas]

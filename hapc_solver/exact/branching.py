@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 from hapc_solver.compilation import BEAMS, WIDE, Record, Records, compiled, inlined
 from hapc_solver.exact.beams.columns import steer_merged
+from hapc_solver.exact.beams.cuts import gain_from_mixing, intake_range, mixed_intake, set_cut
+from hapc_solver.exact.beams.lines import deepest_point
 from hapc_solver.exact.columns import is_in_slot, used_slot
 from hapc_solver.exact.programme import gain_row, harvest_price, prices_for
 from hapc_solver.exact.workspace import (
+    BASE,
+    IDLE_SLOT,
     LOSS,
     MODES,
     ROW_SCALES,
@@ -19,13 +23,17 @@ from hapc_solver.exact.workspace import (
     copy_limits,
 )
 from hapc_solver.model.links import AC, BACKSCATTER, BC, PT_FIRST, SLOTS, SU_FIRST, slot_of
-from hapc_solver.model.network import Network, are_interchangeable, link_of
+from hapc_solver.model.network import Network, are_interchangeable, harvest, link_of
 from hapc_solver.model.slots import forgone, passed_on, rate_and_gain
 from hapc_solver.model.steering import gain_at_loss, steered_harvest
+from hapc_solver.model.yields import HARVESTED
 
-ORDER = 4
-"""A split on the decoding order. Each other kind is an index of `LIMITS`."""
+ORDER, INTAKE = 4, 5
+"""A split on the decoding order, and a cut. Each other kind is an index of `LIMITS`."""
+_CUT_FIRST = 4.0
+"""A cut goes before a slot's split unless that lost this many times more, as it settles more."""
 _SMALLEST_SPREAD = 1e-3
+_THINNEST_CUT, _ROUNDING = 1e-7, 1e-12
 
 
 class Split(NamedTuple):
@@ -38,12 +46,20 @@ class Split(NamedTuple):
     """What merging the slot cost at the node's prices; not positive where merging helped."""
     strain: float
     """What it cost the constraints, whatever their prices, as a share of their scales."""
+    slot: int
+    harvester: int
+    """For a cut: the slot of `user`, and the SU whose intake in it is split."""
+
+
+@inlined
+def _no_split() -> Split:
+    return Split(-1, 0, 0.0, False, -math.inf, -math.inf, 0, 0)
 
 
 @compiled
 def choose_split(network: Network, search: Search, lp: Programme, by_strain: bool) -> Split:
     """The slot whose merge lost most, or strained the constraints most. User -1 if none mixes."""
-    chosen = Split(-1, 0, 0.0, False, -math.inf, -math.inf)
+    chosen = _no_split()
     for position in range(lp.state.rows):
         j = used_slot(lp, position)
         if j >= 0:
@@ -52,7 +68,40 @@ def choose_split(network: Network, search: Search, lp: Programme, by_strain: boo
             )
             if split.strain > chosen.strain if by_strain else split.loss > chosen.loss:
                 chosen = split
+    if BEAMS and chooses_beams(search) and not network.system.straight:
+        cut = choose_cut(network, lp, by_strain)
+        strongest = _CUT_FIRST * cut.strain > chosen.strain
+        if cut.user >= 0 and (strongest if by_strain else _CUT_FIRST * cut.loss > chosen.loss):
+            return cut
     return chosen
+
+
+@compiled
+def choose_cut(network: Network, lp: Programme, by_strain: bool) -> Split:
+    """The slot and the harvester that gain most from mixing intakes."""
+    chosen, users = _no_split(), len(network.users)
+    for place in range(SLOTS * users + 1 if lp.state.cuts < len(lp.cuts) else 0):
+        slot = (place // SLOTS, place % SLOTS) if place < SLOTS * users else (0, IDLE_SLOT)
+        for j in range(users):
+            cut = _cut_of(network, lp, slot, j)
+            if cut.strain > chosen.strain if by_strain else cut.loss > chosen.loss:
+                chosen = cut
+    return chosen
+
+
+@compiled
+def _cut_of(network: Network, lp: Programme, slot: tuple[int, int], j: int) -> Split:
+    time, least, mean, most = mixed_intake(network, lp, slot, j)
+    low, high = intake_range(lp, slot, j)
+    low, high = max(low, least), min(high, most)
+    if not (time > 0.0 and low < high * (1.0 - _THINNEST_CUT)):
+        return _no_split()
+    gained = gain_from_mixing(network, lp, slot, j, mean)
+    strain = gained / lp.vectors[ROW_SCALES, j]
+    if not gained > _ROUNDING * time * harvest(network, j, most):
+        return _no_split()
+    at = deepest_point(network, j, low, high)
+    return Split(slot[0], INTAKE, at, mean > at, harvest_price(lp, j) * gained, strain, slot[1], j)
 
 
 @compiled
@@ -76,11 +125,13 @@ def _split_of_slot(network: Network, search: Search, lp: Programme, user: int, s
         lesser = min(su_first_rate, rate - su_first_rate)
         at_stake = prices.rate * lesser + prices.gain * abs(gain)
         upper_first = 2.0 * su_first_time > time
-        return Split(user, ORDER, level, upper_first, at_stake, (lesser + abs(gain)) / gain_scale)
+        return Split(
+            user, ORDER, level, upper_first, at_stake, (lesser + abs(gain)) / gain_scale, 0, 0
+        )
     mode = BACKSCATTER if slot == BC else SU_FIRST if su_first_time > 0.0 else PT_FIRST
     kind, mean, merged, link = slot, level, level, link_of(network, user, slot)
     if BEAMS and chooses_beams(search):
-        merged = steer_merged(network, search, lp, (user, mode), level)
+        merged = steer_merged(network, search.beam_work, lp, (user, mode), level)
         spread = 1.0 - lowest / highest if highest > 0.0 else 0.0
         least, mean_loss, most = _losses(lp, user, slot)
         loss_spread = gain_at_loss(network, least) - gain_at_loss(network, most)
@@ -89,9 +140,11 @@ def _split_of_slot(network: Network, search: Search, lp: Programme, user: int, s
         elif loss_spread > spread:
             kind, lowest, mean, highest = LOSS + slot, least, mean_loss, most
     if not lowest < mean < highest:
-        return Split(-1, 0, 0.0, False, -math.inf, -math.inf)
+        return _no_split()
     merged_rate, merged_gain = rate_and_gain(link, mode, merged)
-    lost_gain = gain - time * (merged_gain + link.beam_gain)
+    if BEAMS and network.system.steered:
+        merged_gain += link.beam_gain - lp.state.base_gain
+    lost_gain = gain - time * merged_gain
     loss = prices.rate * (rate - time * merged_rate) + prices.gain * lost_gain
     strain = lost_gain / gain_scale
     if WIDE and (network.system.steered or not network.system.straight):
@@ -104,7 +157,7 @@ def _split_of_slot(network: Network, search: Search, lp: Programme, user: int, s
     cut = min(max(mean, lowest + margin), highest - margin)
     if WIDE and kind == AC:
         cut = min(cut, 2.0 * math.sqrt(level * highest))  # bursts span many decades
-    return Split(user, kind, cut, mean - lowest > highest - mean, loss, strain)
+    return Split(user, kind, cut, mean - lowest > highest - mean, loss, strain, 0, 0)
 
 
 @compiled
@@ -134,7 +187,7 @@ def _lost_energy(
     lost, own = 0.0, k == user
     if BEAMS and network.system.steered:
         merged, own = (
-            steered_harvest(network, k, user, mode, level) - network.users[k].harvest,
+            steered_harvest(network, k, user, mode, level) - lp.tables[BASE, HARVESTED, k],
             False,
         )
     for position in range(lp.state.rows):
@@ -156,7 +209,10 @@ def push_children(network: Network, work: Workspace, split: Split, bound: float)
     limits, state = work.search.limits, work.search.state
     second, first = state.open_nodes, state.open_nodes + 1
     state.open_nodes += 2
-    work.stack_bounds[first] = work.stack_bounds[second] = bound
+    work.nodes[first].bound = work.nodes[second].bound = bound
+    if BEAMS and chooses_beams(work.search):
+        _hand_down_cuts(work, first, split, split.upper_first)
+        _hand_down_cuts(work, second, split, not split.upper_first)
     for i in range(len(limits)):
         copy_limits(work.stack[first, i], limits[i])
         copy_limits(work.stack[second, i], limits[i])
@@ -166,7 +222,20 @@ def push_children(network: Network, work: Workspace, split: Split, bound: float)
 
 
 @inlined
+def _hand_down_cuts(work: Workspace, child: int, split: Split, upper: bool) -> None:
+    lp, node = work.relaxation, work.nodes[child]
+    node.cuts = lp.state.cuts + (split.kind == INTAKE)
+    if split.kind == INTAKE:
+        ends = (split.level, math.inf) if upper else (0.0, split.level)
+        set_cut(work.last_cuts[child], (split.user, split.slot), split.harvester, ends)
+    elif node.cuts > 0:
+        work.last_cuts[child] = lp.cuts[node.cuts - 1]
+
+
+@inlined
 def _restrict(limits: Record, split: Split, upper: bool) -> None:
+    if split.kind == INTAKE:
+        return
     if split.kind == ORDER:
         limits.allowed[PT_FIRST if upper else SU_FIRST] = False
     elif upper:

@@ -3,8 +3,10 @@
 import math
 
 from hapc_solver.compilation import BEAMS, WIDE, compiled, inlined
+from hapc_solver.exact.beams.cuts import value_harvests
 from hapc_solver.exact.programme import gain_row, reduced_cost, set_value
 from hapc_solver.exact.workspace import (
+    BASE,
     IDLE,
     LOSS,
     NEEDS,
@@ -14,8 +16,9 @@ from hapc_solver.exact.workspace import (
     Search,
     chooses_beams,
 )
+from hapc_solver.model.allocations import PROPORTIONAL
 from hapc_solver.model.links import slot_of
-from hapc_solver.model.network import Network, link_of
+from hapc_solver.model.network import Network, link_of, spendable
 from hapc_solver.model.slots import (
     consumed,
     forgone,
@@ -24,7 +27,8 @@ from hapc_solver.model.slots import (
     radiated,
     rate_and_gain,
 )
-from hapc_solver.model.steering import steered_harvest
+from hapc_solver.model.steering import steered_intake
+from hapc_solver.model.yields import EXTRA_POWER
 
 
 @inlined
@@ -50,7 +54,7 @@ def clear(network: Network, lp: Programme) -> None:
         for mode in range(lp.members.shape[1]):
             lp.members[i, mode, 0] = 0
     if WIDE:
-        lp.state.columns, lp.columns[0].mode = 1, NEEDS
+        lp.state.columns, lp.state.cuts, lp.columns[0].mode = 1, 0, NEEDS
         lp.state.dense = network.system.steered or not only_recycles(network.system)
 
 
@@ -68,24 +72,30 @@ def add_column(
     column.spent = consumed(system, user, mode, level)
     column.forgone = forgone(network, i, mode, level)
     column.spill = radiated(system, user, mode, level)
-    if WIDE and lp.state.dense:
+    if BEAMS:
+        column.extra_power = 0.0
+    if BEAMS and system.steered:
+        # A beam changes what every SU harvests, this one too.
+        column.forgone = 0.0
+        column.extra_power = (
+            network.antennas.powers[slot_of(mode), i] - 1.0 - lp.tables[BASE, EXTRA_POWER, 0]
+        )
+        for k in range(len(network.users)):
+            lp.intakes[j, k] = steered_intake(network, k, i, mode, level)
+        value_harvests(network, lp, j)
+    elif WIDE and lp.state.dense:
         for k in range(len(network.users)):
             lp.spills[j, k] = passed_on(network, k, i, mode, level)
-        if BEAMS and system.steered:
-            # A beam changes what every SU harvests, this one too.
-            column.forgone = 0.0
-            for k in range(len(network.users)):
-                harvested = steered_harvest(network, k, i, mode, level)
-                lp.spills[j, k] = harvested - network.users[k].harvest
-    open_column(lp, j)
+    open_column(network, lp, j)
     return j
 
 
 @inlined
-def open_column(lp: Programme, j: int) -> None:
+def open_column(network: Network, lp: Programme, j: int) -> None:
     column = lp.columns[j]
     set_value(lp, j)
-    energy_share = (column.spent + column.forgone) / lp.vectors[ROW_SCALES, column.user]
+    drain = column.spent + spendable(network.system, column.forgone)
+    energy_share = drain / lp.vectors[ROW_SCALES, column.user]
     gain_share = -column.gain / lp.vectors[ROW_SCALES, gain_row(lp)]
     column.span = column.weight = 1.0 / max(1.0, max(energy_share, gain_share))
     column.basic, column.allowed = False, True
@@ -130,10 +140,11 @@ def apply_limits(search: Search, lp: Programme) -> None:
     """Bar the columns that the current node rules out. The basis needs a restart after this."""
     for j in range(1 if WIDE else 0, lp.state.columns):
         column = lp.columns[j]
+        if WIDE and column.mode >= IDLE:
+            column.allowed = column.mode == IDLE or lp.state.goal == PROPORTIONAL
+            continue
         limits, slot = search.limits[column.user], slot_of(column.mode)
         inside = limits.low[slot] <= column.level <= limits.high[slot]
         if BEAMS and chooses_beams(search):
-            if column.mode == IDLE:
-                continue
             inside &= limits.low[LOSS + slot] <= column.loss <= limits.high[LOSS + slot]
         column.allowed = inside and limits.allowed[column.mode] != 0

@@ -2,21 +2,23 @@
 
 import math
 
-from hapc_solver.compilation import WIDE, Record, compiled, inlined
+from hapc_solver.compilation import BEAMS, WIDE, Record, compiled, inlined
+from hapc_solver.exact.beams.workspace import is_exhausted
+from hapc_solver.exact.needs import price_of_fairness, price_of_need, refine_needs
 from hapc_solver.exact.objectives import (
     least_share,
     maximise_ratio,
     narrowing,
-    price_of_fairness,
     raise_ratio,
 )
 from hapc_solver.exact.pricing import price
 from hapc_solver.exact.programme import set_charge
 from hapc_solver.exact.simplex import objective, optimise, restart, shortfall
+from hapc_solver.exact.slopes import keep_prices
 from hapc_solver.exact.workspace import Programme, Search
-from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN, PT_GAIN
+from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN, PROPORTIONAL, PT_GAIN
 from hapc_solver.model.network import Network
-from hapc_solver.model.objectives import least_spending
+from hapc_solver.model.objectives import is_fair, is_signed, least_spending
 
 PROVEN_SHORTFALL = 1e-10
 """A node is infeasible if it provably misses its demands by this share."""
@@ -29,6 +31,9 @@ _MAX_RESTARTS = 2
 _DISCOUNT = 0.01
 _SURCHARGE = 0.5
 _GAIN_NOISE = 1e-6
+_NEEDS_SHARE = 0.25
+"""Of the gap that is aimed at, or of the one that is left, this is for the columns of needs."""
+_COARSEST_NEEDS = 0.03
 
 
 @inlined
@@ -49,7 +54,7 @@ def relax(
     """
     # A slot of 1e-18 s breaks even only up to rounding, which would count for a whole block.
     # Valuing rate a little less puts it safely below, and costs the bound that same share.
-    valued = 1.0 if search.state.goal == PT_GAIN else 1.0 - _DISCOUNT * gap
+    valued = 1.0 if is_signed(search.state.goal) else 1.0 - _DISCOUNT * gap
     restarts, ratio = 0, 0.0
     offered = done = False
     for _ in range(_MAX_ROUNDS):
@@ -59,6 +64,8 @@ def relax(
             ratio, pivots = raise_ratio(network, lp, ratio, 1.0 + 0.99 * _SURCHARGE * gap, least)
         else:
             pivots = optimise(network, lp)
+        if WIDE and search.state.goal == PROPORTIONAL:
+            pivots += refine_needs(network, search, lp, _gap_for_needs(lp, bound, gap))
         refused = pivots == 0 and offered
         if lp.state.seeking:
             resolution = max(0.5 * shortfall(lp), PROVEN_SHORTFALL)
@@ -69,8 +76,11 @@ def relax(
             bound, offered, done = _test_ratio(network, search, lp, bound, gap)
         else:
             bound, offered, done = _lower(network, search, lp, bound, (cutoff, gap, valued))
-        if done:
+        if done or (BEAMS and bound < math.inf and is_exhausted(search.beam_work)):
             break
+        if WIDE and search.state.goal == PROPORTIONAL and not (offered or lp.state.seeking):
+            offered = refine_needs(network, search, lp, _NEEDS_SHARE * gap) > 0
+            refused &= not offered
         if refused or not offered:
             # Either the inverse has drifted from its basis, or this is the edge of feasibility.
             if restarts == _MAX_RESTARTS:
@@ -84,6 +94,12 @@ def relax(
 
 
 @inlined
+def _gap_for_needs(lp: Programme, bound: float, gap: float) -> float:
+    left = 1.0 - objective(lp) / bound if bound > 0.0 else 1.0
+    return min(_NEEDS_SHARE * max(gap, _NEEDS_SHARE * left), _COARSEST_NEEDS)
+
+
+@inlined
 def _lower(
     network: Network, search: Search, lp: Programme, bound: float, aim: tuple[float, float, float]
 ) -> tuple[float, bool, bool]:
@@ -92,18 +108,35 @@ def _lower(
     value = objective(lp)
     allowed = gap * size_of(search.state, value)
     if WIDE and network.system.objective == MAX_MIN:
-        allowed *= narrowing(lp)
+        allowed *= narrowing(network, lp)
     if bound - value <= allowed:
         return bound, False, True
-    latest, offered = price(network, search, lp, valued, max(allowed, cutoff - value))
-    if search.state.goal != PT_GAIN:
+    negligible = max(allowed, cutoff - value)
+    if WIDE and search.state.goal == PROPORTIONAL:
+        negligible *= 1.0 - _NEEDS_SHARE
+    latest, offered = price(network, search, lp, valued, negligible)
+    unit = valued
+    if not is_signed(search.state.goal):
         latest = max(latest / valued, 0.0)
-    if WIDE and search.state.goal == MAX_MIN:
-        latest = latest / price_of_fairness(lp) if price_of_fairness(lp) > 0.0 else math.inf
-        if latest < search.state.shared_bound:
-            search.state.least_share, search.state.shared_bound = least_share(lp), latest
-    bound = min(bound, latest)
+    if WIDE and is_fair(search.state.goal):
+        cost = price_of_fairness(network, lp)
+        # If the priced rates are zero, so is the rate of some SU.
+        starved = latest == 0.0 and _some_need_is_priced(lp)
+        latest, unit = latest / cost if cost > 0.0 else 0.0 if starved else math.inf, valued * cost
+    if WIDE and search.state.goal == MAX_MIN and latest < search.state.shared_bound:
+        search.state.least_share, search.state.shared_bound = least_share(network, lp), latest
+    if latest < bound:
+        bound = latest
+        keep_prices(search, lp, 1.0 / unit if unit > 0.0 else 0.0)
     return bound, offered, bound <= cutoff or bound - value <= allowed
+
+
+@inlined
+def _some_need_is_priced(lp: Programme) -> bool:
+    priced = False
+    for i in range(len(lp.members)):
+        priced |= price_of_need(lp, i) > 0.0
+    return priced
 
 
 @compiled
@@ -122,6 +155,7 @@ def _test_ratio(
     # At a charge of zero the claim is that no rate is possible, which half of it shows as well.
     valued, spare = 1.0 if charge > 0.0 else 0.5, max(-value - lp.state.base_value, 0.0)
     surplus, offered = price(network, search, lp, valued, spare)
+    keep_prices(search, lp, 1.0 / valued)
     set_charge(lp, charge)
     if surplus <= 0.0:
         return tested, offered, True

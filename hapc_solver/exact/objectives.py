@@ -13,9 +13,10 @@ sum is at most K z + (B - z) / (the least share).
 import math
 
 from hapc_solver.compilation import Record, compiled, inlined
+from hapc_solver.exact.needs import price_of_fairness, price_of_need
 from hapc_solver.exact.programme import charge_for_energy, worth_of
 from hapc_solver.exact.simplex import FEASIBILITY, optimise
-from hapc_solver.exact.workspace import BASE, EARNINGS, PRICES, SIDES, SPENDING, VALUES, Programme
+from hapc_solver.exact.workspace import BASE, EARNINGS, SIDES, SPENDING, VALUES, Programme
 from hapc_solver.model.network import Network
 from hapc_solver.model.yields import total_of
 
@@ -67,33 +68,17 @@ def maximise_ratio(network: Network, lp: Programme, ratio: float) -> None:
 
 
 @inlined
-def price_of_need(lp: Programme, i: int) -> float:
-    """What SU i's part of a unit of the lowest weighted rate costs."""
-    first = lp.state.fairness
-    return float(lp.spills[0, i] * lp.vectors[PRICES, first + i]) if first else 0.0
-
-
-@inlined
-def price_of_fairness(lp: Programme) -> float:
-    """The least that a unit of the fair rate costs."""
-    total = 0.0
-    for i in range(len(lp.members)):
-        total += price_of_need(lp, i)
-    return total
-
-
-@inlined
-def least_share(lp: Programme) -> float:
+def least_share(network: Network, lp: Programme) -> float:
     least = math.inf
     for i in range(len(lp.members)):
         least = min(least, price_of_need(lp, i))
-    return least / price_of_fairness(lp) if least > 0.0 else 0.0
+    return least / price_of_fairness(network, lp) if least > 0.0 else 0.0
 
 
 @inlined
-def narrowing(lp: Programme) -> float:
+def narrowing(network: Network, lp: Programme) -> float:
     """The share of its usual gap at which a node's bound settles the tie as well."""
-    share = len(lp.members) * least_share(lp)
+    share = len(lp.members) * least_share(network, lp)
     return share if share > _SMALLEST_NARROWING else 1.0
 
 

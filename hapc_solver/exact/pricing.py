@@ -22,7 +22,7 @@ from hapc_solver.exact.workspace import (
     Search,
     chooses_beams,
 )
-from hapc_solver.model.active import best_power, better_order, is_ideal
+from hapc_solver.model.active import best_power, better_order
 from hapc_solver.model.links import (
     AC,
     BACKSCATTER,
@@ -146,7 +146,7 @@ def _price_active(
     if both:
         mode = better_order(prices.rate, prices.gain)
     if WIDE:
-        ideal = is_ideal(network.links[i])
+        ideal = network.system.closed_form
         if both and not ideal:
             first = _price_by_knots(network, search, lp, (i, PT_FIRST), prices, negligible)
             second = _price_by_knots(network, search, lp, (i, SU_FIRST), prices, negligible)
@@ -220,7 +220,7 @@ def _price_with_beams(
     negligible: float,
 ) -> Offer:
     i, allowed = slot[0], search.limits[slot[0]].allowed
-    ideal = allowed[PT_FIRST] != 0 and allowed[SU_FIRST] != 0 and is_ideal(network.links[i])
+    ideal = allowed[PT_FIRST] != 0 and allowed[SU_FIRST] != 0 and network.system.closed_form
     ceiling, added = -math.inf, False
     for mode in range(MODES):
         beaten = ideal and mode != BACKSCATTER and mode != better_order(prices.rate, prices.gain)

@@ -37,10 +37,10 @@ from hapc_solver.exact.workspace import (
     Programme,
     Search,
 )
-from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN, PT_GAIN
+from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN, PROPORTIONAL, PT_GAIN, PT_POWER
 from hapc_solver.model.constraints import NOBODY, list_constraints
 from hapc_solver.model.network import Network
-from hapc_solver.model.objectives import is_fair, price_objective, price_spending
+from hapc_solver.model.objectives import geometric_mean, is_fair, price_objective, price_spending
 from hapc_solver.model.yields import (
     CONSUMED,
     EXTRA_POWER,
@@ -72,6 +72,12 @@ def gain_row(lp: Programme) -> int:
 @inlined
 def time_row(lp: Programme) -> int:
     return gain_row(lp) + 1
+
+
+@inlined
+def power_row(lp: Programme) -> int:
+    """Only where the PT's power varies."""
+    return time_row(lp) + 1
 
 
 @inlined
@@ -119,6 +125,7 @@ def _pose_rows(network: Network, search: Search, lp: Programme, kept: float) -> 
     for i in range(len(network.users)):
         base[HARVESTED, i] = network.users[i].harvest
     base[GAIN, 0], base[ONE, 0] = search.state.base_gain, 1.0
+    base[EXTRA_POWER, 0] = search.state.base_power - 1.0
     list_constraints(network, listed)
     if kept > -math.inf:
         _keep_objective(network, lp, kept)
@@ -133,16 +140,19 @@ def _pose_rows(network: Network, search: Search, lp: Programme, kept: float) -> 
 
 @compiled
 def size_row(network: Network, search: Search, lp: Programme, row: int) -> None:
-    """Set its side and scale. An SU may get far more rate than a row needs, which is no scale."""
+    """Set its side and scale. An SU may get far more rate than a row needs, which is no scale.
+
+    An error in the PT's power is one in its gain, so the power has the gain's scale.
+    """
     side, scale, most_slack = lp.listed.rows[row].limit, 0.0, 0.0
     for t in range(lp.listed.rows[row].first, lp.listed.rows[row].last):
         term = lp.listed.terms[t]
         side -= term.coefficient * lp.tables[BASE, term.quantity, term.su]
         size = abs(term.coefficient) * _typical(network, search, lp, term.quantity, term.su)
-        scale, most_slack = (
-            scale if term.quantity == RATE else max(scale, size),
-            max(most_slack, size),
-        )
+        most_slack = max(most_slack, size)
+        if term.quantity == EXTRA_POWER:
+            size *= min(lp.vectors[ROW_SCALES, gain_row(lp)], 1.0)
+        scale = scale if term.quantity == RATE else max(scale, size)
     _set_row(lp, row, side, max(scale, abs(side)), most_slack)
 
 
@@ -158,7 +168,7 @@ def _typical(network: Network, search: Search, lp: Programme, quantity: int, su:
         return float(search.users[su].typical_rate)
     if quantity == NEED:
         return float(lp.columns[0].span * lp.spills[0, su])
-    return float(network.parameters[0].pt_power) if quantity == EXTRA_POWER else 1.0
+    return 1.0
 
 
 @compiled
@@ -166,6 +176,8 @@ def _keep_objective(network: Network, lp: Programme, kept: float) -> None:
     objective, listed, users = network.system.objective, lp.listed, network.users
     if objective == PT_GAIN:
         listed.rows[gain_row(lp)].limit = min(listed.rows[gain_row(lp)].limit, -kept)
+    elif objective == PT_POWER:
+        listed.rows[power_row(lp)].limit = min(listed.rows[power_row(lp)].limit, -kept - 1.0)
     elif objective == MAX_MIN and kept > 0.0:
         for i in range(len(users)):
             add_row(listed, _NO_CONSTRAINT, i, -kept / users[i].weight, False)
@@ -185,18 +197,27 @@ def _keep_objective(network: Network, lp: Programme, kept: float) -> None:
 @compiled
 def _add_fairness(network: Network, search: Search, lp: Programme) -> None:
     """Also prepares the first column of needs, which is all that max-min has."""
-    first, users = lp.columns[0], network.users
+    first, users, needs = lp.columns[0], network.users, lp.spills[0]
     first.allowed = is_fair(lp.state.goal)
     lp.state.fairness = lp.listed.counts.rows if first.allowed else 0
-    typical = math.inf
-    for i in range(len(users) if first.allowed else 0):
-        weighted = users[i].weight * search.users[i].typical_rate
-        typical = min(typical, weighted) if weighted > 0.0 else typical
-        lp.spills[0, i] = 1.0 / users[i].weight if users[i].weight > 0.0 else 0.0
+    if not first.allowed:
+        return
+    for i in range(len(users)):
+        needs[i] = 1.0 / users[i].weight if users[i].weight > 0.0 else 0.0
+        if lp.state.goal == PROPORTIONAL:
+            needs[i] = search.users[i].need
         # With no need at all, an SU's row never binds.
-        add_row(lp.listed, _NO_CONSTRAINT, i, 0.0 if users[i].weight > 0.0 else 1.0, False)
+        add_row(lp.listed, _NO_CONSTRAINT, i, 0.0 if needs[i] > 0.0 else 1.0, False)
         add_term(lp.listed, NEED, i, 1.0)
         add_term(lp.listed, RATE, i, -1.0)
+    unit, typical = (
+        geometric_mean(network, needs) if lp.state.goal == PROPORTIONAL else 1.0,
+        math.inf,
+    )
+    for i in range(len(users)):
+        needs[i] /= unit
+        if needs[i] * search.users[i].typical_rate > 0.0:
+            typical = min(typical, search.users[i].typical_rate / needs[i])
     first.span = typical if typical < math.inf else 1.0
 
 
@@ -249,6 +270,8 @@ def worth_of(lp: Programme, prices: Floats, j: int, noise: float) -> float:
     paid = prices[CONSUMED, i] * column.spent - prices[HARVESTED, i] * column.forgone
     paid += prices[TIME, 0] + (0.0 if BEAMS and column.mode == IDLE else prices[SLOT_TIME, i])
     passed = 0.0 if lp.state.dense else prices[CREDIT, i] * column.spill
+    if BEAMS:
+        passed += prices[EXTRA_POWER, 0] * column.extra_power
     for k in range(len(lp.members) if lp.state.dense else 0):
         passed += prices[HARVESTED, k] * lp.spills[j, k]
     return float(rate + gain + paid + passed - noise * (rate + abs(gain) - paid))
@@ -331,6 +354,7 @@ def write_yields(network: Network, lp: Programme, j: int, time: float) -> None:
     yields[HARVESTED, i] -= time * column.forgone
     yields[RATE, i], yields[CONSUMED, i] = time * column.rate, time * column.spent
     yields[GAIN, 0], yields[TIME, 0] = time * column.gain, time
+    yields[EXTRA_POWER, 0] = time * column.extra_power if BEAMS else 0.0
     yields[SLOT_TIME, i] = 0.0 if BEAMS and column.mode == IDLE else time
 
 

@@ -12,26 +12,30 @@ from hapc_solver.exact.rounding import choose_times, merge, offer
 from hapc_solver.exact.stages import aim_at, aim_at_the_sum
 from hapc_solver.exact.workspace import Workspace, make_workspace
 from hapc_solver.model.allocations import SUM, Decisions, load_allocation
-from hapc_solver.model.batches import NO_BEAMS, Batch, batch_of, unit_beams
+from hapc_solver.model.batches import Batch, batch_of
 from hapc_solver.model.links import AC, BC, PT_FIRST, SU_FIRST
 from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
+from hapc_solver.model.signals import NO_SIGNALS, Signals, steered_batch
 from hapc_solver.model.steering import idle_harvest, steer
 from hapc_solver.problems import Problems
-from hapc_solver.solution import Beams
+from hapc_solver.solution import Beams, Powers
 
 
 def retime(
-    problems: Problems, decisions: Decisions, beams: Beams | None = None
+    problems: Problems,
+    decisions: Decisions,
+    beams: Beams | None = None,
+    powers: Powers | None = None,
 ) -> tuple[Decisions, NDArray[np.bool_]]:
-    """The same levels, orders and beams with the best times, and whether any times are feasible.
+    """The same levels, orders, beams and powers with the best times, and whether any are feasible.
 
     A level or an order that is not allowed becomes the nearest one that is. A level that is NaN
     closes its slot. Where no times are feasible, all are zero.
     """
-    batch = batch_of(problems.checked())
+    batch, signals = steered_batch(problems, beams, powers)
     result = Decisions._make(each.copy() for each in decisions.checked(batch.pt_su.shape))
     feasible = np.zeros(len(batch.point), bool)
-    _bind(batch, beams and unit_beams(batch, beams), result, feasible)()
+    _bind(batch, signals, result, feasible)()
     return result, feasible
 
 
@@ -46,18 +50,18 @@ def bind_retime(
 
 
 def _bind(
-    batch: Batch, beams: Beams | None, result: Decisions, feasible: NDArray[np.bool_]
+    batch: Batch, signals: Signals | None, result: Decisions, feasible: NDArray[np.bool_]
 ) -> Callable[[], float]:
-    network = empty_network(batch, bool(beams))
+    network = empty_network(batch, bool(signals))
     work = make_workspace(batch.pt_su.shape[1], 1, wide=True)
-    version = _retime_rows.with_beams if beams else _retime_rows
-    return version.bind(batch, beams or NO_BEAMS, network, work, Freedoms(), result, feasible)
+    version = _retime_rows.with_beams if signals else _retime_rows
+    return version.bind(batch, signals or NO_SIGNALS, network, work, Freedoms(), result, feasible)
 
 
 @kernel
 def _retime_rows(
     batch: Batch,
-    beams: Beams,
+    signals: Signals,
     network: Network,
     work: Workspace,
     freedoms: Freedoms,
@@ -68,7 +72,7 @@ def _retime_rows(
     for row in range(len(batch.point)):
         load_network(network, batch, row, freedoms)
         if BEAMS:
-            _steer_from_idle(network, beams, row)
+            _steer_from_idle(network, signals, row)
         aim_at(state, network.system.objective, network.system.tolerance)
         prepare_root(network, work.search, work.relaxation)
         _make_levels_legal(network, work, result, row)
@@ -84,9 +88,9 @@ def _retime_rows(
 
 
 @compiled
-def _steer_from_idle(network: Network, beams: Beams, row: int) -> None:
+def _steer_from_idle(network: Network, signals: Signals, row: int) -> None:
     """Time that no slot takes goes to the given idle beams."""
-    steer(network, beams, row)
+    steer(network, signals, row)
     for i in range(len(network.users)):
         network.links[i] = network.antennas.links[BC, i]
         network.users[i].harvest = idle_harvest(network, i)

@@ -3,7 +3,7 @@
 import math
 
 from hapc_solver.compilation import BEAMS, WIDE, compiled, inlined
-from hapc_solver.exact.beams.columns import add_first_beams
+from hapc_solver.exact.beams.columns import add_first_beams, open_search
 from hapc_solver.exact.columns import add_column, add_level, clear
 from hapc_solver.exact.levels import insert_knot
 from hapc_solver.exact.programme import pose
@@ -13,24 +13,40 @@ from hapc_solver.model.links import AC, BACKSCATTER, BC, PT_FIRST, SU_FIRST, slo
 from hapc_solver.model.network import Network
 from hapc_solver.model.slots import largest_gain, rate_and_gain
 
+_LEAST_GAIN = 1e-16
+"""Beams and powers move the PT's gain by this much through rounding alone."""
+
 
 @compiled
 def prepare_root(network: Network, search: Search, lp: Programme) -> None:
     """For the goal that the search has been given."""
     bound_budgets(network, search.budgets)
-    system, state = network.system, search.state
-    state.base_gain, state.gain_scale = system.idle_gain, _open_backscatter(network, search)
-    if BEAMS and system.steered:
-        state.gain_scale -= state.base_gain  # a slot's beam may serve the PT better
-    for i in range(len(network.users)):
-        _open_active(network, search, i)
-    if state.gain_scale == 0.0 and system.min_gain >= state.base_gain:
-        _close_harmful_slots(network, search)
+    open_slots(network, search)
     clear(network, lp)
+    for i in range(len(network.users) if WIDE else 0):
+        search.users[i].need = 1.0
     pose(network, search, lp, -math.inf)
     _add_first_columns(network, search, lp)
     if BEAMS and chooses_beams(search):
         add_first_beams(network, search, lp)
+
+
+@inlined
+def open_slots(network: Network, search: Search) -> None:
+    """Set the widest limits, for the search's budgets, which must bound what each SU can spend."""
+    system, state = network.system, search.state
+    state.base_gain, state.gain_scale = system.idle_gain, _open_backscatter(network, search)
+    state.base_power = system.idle_power if WIDE else 1.0
+    if BEAMS and system.steered:
+        state.gain_scale += max(-state.base_gain, 0.0)  # a slot's beam may serve the PT better
+    for i in range(len(network.users)):
+        _open_active(network, search, i)
+    if state.gain_scale == 0.0 and system.min_gain >= state.base_gain:
+        _close_harmful_slots(network, search)
+    if BEAMS and system.steered:
+        state.gain_scale = max(state.gain_scale, _LEAST_GAIN * min(system.pt_alone, 1.0))
+    if BEAMS and chooses_beams(search):
+        open_search(network, search)
 
 
 @inlined
@@ -50,7 +66,8 @@ def _open_backscatter(network: Network, search: Search) -> float:
             last = insert_knot(network, search, i, BACKSCATTER, limits.high[BC])
             gain = max(largest_gain(network.links[i], knots[first], knots[last]), 0.0)
             largest, weighted = max(largest, gain), weighted + state.longest[BC] * gain
-    return min(largest, weighted)
+    # With its power varying, the PT gains more from a short slot than that slot's share.
+    return largest if BEAMS and system.power_varies else min(largest, weighted)
 
 
 @inlined
@@ -99,3 +116,6 @@ def _add_first_columns(network: Network, search: Search, lp: Programme) -> None:
             column = lp.columns[j]
             state = search.users[column.user]
             state.typical_rate = max(state.typical_rate, column.span * column.rate)
+        for i in range(len(users)):
+            state = search.users[i]
+            state.need = users[i].weight * max(state.typical_rate, _LEAST_GAIN)

@@ -5,13 +5,14 @@ import math
 from hapc_solver.compilation import BEAMS, WIDE, Records, compiled, inlined
 from hapc_solver.exact.beams.columns import (
     add_idle_choices,
-    copy_beams,
+    copy_signals,
     merge_beams,
     merge_idle_beams,
 )
 from hapc_solver.exact.columns import add_level, clear, used_slot
 from hapc_solver.exact.generation import FORGIVEN_SHORTFALL
-from hapc_solver.exact.objectives import maximise_ratio, price_of_need
+from hapc_solver.exact.needs import price_of_need, refine_needs
+from hapc_solver.exact.objectives import maximise_ratio
 from hapc_solver.exact.programme import gain_row, pose
 from hapc_solver.exact.simplex import FEASIBILITY, optimise, polish, restart, shortfall
 from hapc_solver.exact.workspace import (
@@ -22,7 +23,7 @@ from hapc_solver.exact.workspace import (
     Workspace,
     chooses_beams,
 )
-from hapc_solver.model.allocations import EFFICIENCY, active_mode
+from hapc_solver.model.allocations import EFFICIENCY, PROPORTIONAL, active_mode
 from hapc_solver.model.links import AC, BACKSCATTER, BC, SU_FIRST
 from hapc_solver.model.network import Network
 from hapc_solver.model.objectives import objective_value
@@ -31,6 +32,7 @@ from hapc_solver.model.shortening import shorten
 TIE_MARGIN = 0.02
 """While a tie is broken, the relaxation may give up this share of the tolerance. Times are then
 chosen with twice as much, and an allocation is accepted with three times as much."""
+_NEEDS_GAP = 0.05
 
 
 @compiled
@@ -86,7 +88,7 @@ def _merge_relaxation(network: Network, work: Workspace) -> None:
 @inlined
 def _offer_times_of(network: Network, work: Workspace, lp: Programme) -> None:
     if BEAMS and chooses_beams(work.search):
-        merge_idle_beams(network, lp, work.candidate_beams.idle[0])
+        merge_idle_beams(network, work, lp)
     offer(network, work)
 
 
@@ -115,7 +117,7 @@ def offer(network: Network, work: Workspace) -> None:
     for i in range(len(work.best)):
         work.best[i] = work.candidate[i]
     if BEAMS and chooses_beams(work.search):
-        copy_beams(work.candidate_beams, work.best_beams, 0)
+        copy_signals(work.candidate_signals, 0, work.best_signals, 0)
 
 
 @inlined
@@ -155,6 +157,8 @@ def choose_times(network: Network, work: Workspace, ease: float) -> bool:
         optimise(network, lp)
     if WIDE and search.state.goal == EFFICIENCY:
         maximise_ratio(network, lp, 0.0)
+    if WIDE and search.state.goal == PROPORTIONAL:
+        refine_needs(network, search, lp, _NEEDS_GAP * search.state.tolerance)
     if WIDE:
         polish(network, lp)
     return not lp.state.seeking

@@ -3,6 +3,8 @@
 import math
 
 from hapc_solver.compilation import BEAMS, WIDE, Record, compiled, inlined
+from hapc_solver.exact.beams.cuts import apply_cuts
+from hapc_solver.exact.beams.workspace import is_exhausted
 from hapc_solver.exact.branching import choose_split, push_children
 from hapc_solver.exact.columns import apply_limits
 from hapc_solver.exact.generation import relax, size_of
@@ -29,23 +31,38 @@ def find_optimum(network: Network, work: Workspace, max_nodes: int) -> float:
     pose(network, search, lp, kept_value(network, search, 1))
     for i in range(len(search.users)):
         copy_limits(work.stack[0, i], search.widest[i])
-    work.stack_bounds[0], state.open_nodes = math.inf, 1
+    work.nodes[0].bound, work.nodes[0].cuts, state.open_nodes = math.inf, 0, 1
     upper, nodes, state.highest_sum = -math.inf, 0, -math.inf
     while state.open_nodes > 0:
         state.open_nodes -= 1
-        bound = work.stack_bounds[state.open_nodes]
+        bound = work.nodes[state.open_nodes].bound
         state.least_share, state.shared_bound = 0.0, math.inf
+        if BEAMS and nodes > 0 and is_exhausted(search.beam_work):
+            nodes = max_nodes
         if bound > cutoff(state) and nodes < max_nodes:
             nodes += 1
-            for i in range(len(search.users)):
-                copy_limits(search.limits[i], work.stack[state.open_nodes, i])
-            apply_limits(search, lp)
-            restart(lp, 0.0, 0.0)
+            _enter_node(network, work)
             bound = _explore(network, work, bound)
+            state.keeps_prices = False
         upper = max(upper, bound)
         if WIDE:
             state.highest_sum = max(state.highest_sum, highest_sum(state, bound, len(search.users)))
     return upper
+
+
+@inlined
+def _enter_node(network: Network, work: Workspace) -> None:
+    """The one on top of the stack. The cuts before its last are still those of the way to it."""
+    search, lp, node = work.search, work.relaxation, work.search.state.open_nodes
+    for i in range(len(search.users)):
+        copy_limits(search.limits[i], work.stack[node, i])
+    if BEAMS and lp.state.cuts + work.nodes[node].cuts > 0:
+        lp.state.cuts = work.nodes[node].cuts
+        if lp.state.cuts > 0:
+            lp.cuts[lp.state.cuts - 1] = work.last_cuts[node]
+        apply_cuts(network, search, lp)
+    apply_limits(search, lp)
+    restart(lp, 0.0, 0.0)
 
 
 @inlined
@@ -84,7 +101,7 @@ def _explore(network: Network, work: Workspace, bound: float) -> float:
             break
         gap *= 0.2
 
-    if split.user < 0 or state.open_nodes + 2 > len(work.stack_bounds):
+    if split.user < 0 or state.open_nodes + 2 > len(work.nodes):
         return bound
     push_children(network, work, split, bound)
     return -math.inf

@@ -6,6 +6,7 @@ from hapc_solver.catalog.causes import (
     FLOORS_OUT_OF_REACH,
     GAIN_OUT_OF_REACH,
     GAP_OPEN,
+    NEEDS_NO_POWER,
     PT_RATE_OUT_OF_REACH,
     TIE_OPEN,
 )
@@ -13,17 +14,20 @@ from hapc_solver.compilation import BEAMS, WIDE, Record, compiled, inlined
 from hapc_solver.exact.beams.columns import add_allocation
 from hapc_solver.exact.columns import add_level
 from hapc_solver.exact.root import prepare_root
+from hapc_solver.exact.rounding import offer
 from hapc_solver.exact.search import cutoff, find_optimum
 from hapc_solver.exact.workspace import Workspace, chooses_beams
 from hapc_solver.model.allocations import (
     EFFICIENCY,
     MAX_MIN,
+    PROPORTIONAL,
     PT_GAIN,
+    PT_POWER,
     SUM,
     active_mode,
 )
 from hapc_solver.model.budgets import highest_efficiency
-from hapc_solver.model.evaluation import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
+from hapc_solver.model.evaluation import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, UNBOUNDED
 from hapc_solver.model.links import BACKSCATTER
 from hapc_solver.model.network import Network
 from hapc_solver.model.objectives import objective_value
@@ -34,21 +38,33 @@ _REASON_TOLERANCE = 5e-4
 _REASON_NODES = 30
 _ROUNDING = 1e-13
 """In nats. An optimum of zero has no relative gap, so a bound this near it proves it."""
+_EFFORT_PER_SU, _EFFORT_IN_SUS, _TIE_EFFORT = 5e7, 8, 0.25
+"""The work that a search for beams may take, which is some seconds at most, and a tie's share."""
 _BEFORE_A_TIE = 0.8
 """The share of the tolerance for an objective whose tie is then broken."""
 
 
 @compiled
 def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, float]:
-    """Leave the best allocation in `work.best`. Returns the status and an upper bound in nats."""
+    """Leave the best allocation in `work.best`. Returns the status and an upper bound in nats.
+
+    Where beams are chosen, `work.candidate` and its signals are an allocation to start from.
+    """
     system, state = network.system, work.search.state
-    has_ties = system.objective != SUM
+    has_ties = system.objective not in (SUM, PROPORTIONAL)
     aim_at(state, system.objective, system.tolerance * (_BEFORE_A_TIE if has_ties else 1.0))
-    state.rounds = 0
+    state.rounds, state.keeps_prices = 0, True
+    for k in range(len(work.search.prices) if WIDE else 0):
+        work.search.prices[k] = 0.0
     prepare_root(network, work.search, work.relaxation)
+    if BEAMS and chooses_beams(work.search):
+        _start_from_candidate(network, work)
     upper = -math.inf
     if state.gain_scale * (1.0 + 1e-8) >= system.min_gain - state.base_gain:
         upper = find_optimum(network, work, state.max_nodes)
+    state.keeps_prices = False
+    if state.best_value == -math.inf and upper > -math.inf:
+        _offer_silence(network, work)
     if WIDE and has_ties and state.best_value == -math.inf and upper > -math.inf:
         _take_any_allocation(network, work)
     if state.best_value == -math.inf:
@@ -61,11 +77,41 @@ def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, fl
         proven |= upper - state.best_value <= _ROUNDING
     elif WIDE and upper == math.inf:
         upper = highest_efficiency(network)
+    if WIDE and system.objective == PT_POWER and state.best_value > -_ROUNDING:
+        cause.kind = NEEDS_NO_POWER
+        return UNBOUNDED, math.nan
+    if WIDE and system.objective == PROPORTIONAL and state.best_value == 0.0:
+        has_ties = True  # some SU gets nothing, whatever the others get
     if WIDE and has_ties and not _break_tie(network, work):
         cause.kind = TIE_OPEN
     if not proven:
         cause.kind = GAP_OPEN
     return OPTIMAL if proven else FEASIBLE, upper
+
+
+@inlined
+def _allowance(network: Network) -> float:
+    return _EFFORT_PER_SU * (len(network.users) + _EFFORT_IN_SUS)
+
+
+@inlined
+def _start_from_candidate(network: Network, work: Workspace) -> None:
+    work.search.beam_work.state.effort = _allowance(network)
+    steer(network, work.candidate_signals, 0)
+    offer(network, work)
+    if work.search.state.best_value > -math.inf:
+        add_allocation(
+            network, work.search.beam_work, work.relaxation, work.best, work.best_signals
+        )
+
+
+@compiled
+def _offer_silence(network: Network, work: Workspace) -> None:
+    """Where beams are chosen, the start was no worse."""
+    if not (BEAMS and chooses_beams(work.search)):
+        for i in range(len(work.candidate)):
+            work.candidate[i].bc_time = work.candidate[i].ac_time = 0.0
+        offer(network, work)
 
 
 @inlined
@@ -92,7 +138,7 @@ def _take_any_allocation(network: Network, work: Workspace) -> None:
     found = state.best_value > -math.inf
     aim_at(state, goal, tolerance)
     if BEAMS and found:
-        steer(network, work.best_beams, 0)
+        steer(network, work.best_signals, 0)
     state.best_value = objective_value(network, work.best, goal) if found else -math.inf
     state.highest_sum = math.inf
 
@@ -101,12 +147,17 @@ def _take_any_allocation(network: Network, work: Workspace) -> None:
 def _break_tie(network: Network, work: Workspace) -> bool:
     """Returns whether the weighted sum is proven to be the largest."""
     state = work.search.state
+    if BEAMS:
+        steer(network, work.best_signals, 0)
     is_bounded = state.goal == MAX_MIN and state.highest_sum > -math.inf
     aim_at_the_sum(network, work)
     if is_bounded and state.highest_sum <= cutoff(state):
         return True
     if BEAMS and chooses_beams(work.search):
-        add_allocation(network, work.relaxation, work.best, work.best_beams)
+        work.search.beam_work.state.effort = _TIE_EFFORT * _allowance(network)
+        add_allocation(
+            network, work.search.beam_work, work.relaxation, work.best, work.best_signals
+        )
     else:
         _add_best(network, work)
     return find_optimum(network, work, state.max_nodes // 4 + 1) <= cutoff(state)
@@ -127,6 +178,8 @@ def _explain(network: Network, work: Workspace, cause: Record) -> None:
     """Find which demand is out of reach, and by how much. This spoils the network's demands."""
     system, state = network.system, work.search.state
     min_gain, has_floors = system.min_gain, False
+    if BEAMS:
+        work.search.beam_work.state.effort = _TIE_EFFORT * _allowance(network)
     if WIDE:
         # Max-min at these weights is the share of their floors that all SUs can get.
         for i in range(len(network.users)):

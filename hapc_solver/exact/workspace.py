@@ -9,10 +9,9 @@ from hapc_solver.compilation import Record, Records, inlined
 from hapc_solver.compilation.frames import records
 from hapc_solver.exact.beams.workspace import BeamWork, make_beam_work
 from hapc_solver.model.allocations import SHARE
-from hapc_solver.model.batches import NO_BEAMS
-from hapc_solver.model.links import KNOT
+from hapc_solver.model.links import KNOT, SLOTS
+from hapc_solver.model.signals import NO_SIGNALS, Signals, empty_signals
 from hapc_solver.model.yields import QUANTITIES, Inequalities, empty_inequalities, most_rows
-from hapc_solver.solution import Beams
 
 MODES = 3
 IDLE = MODES
@@ -26,6 +25,7 @@ _COLUMNS_PER_MODE = {False: 6, True: 12}
 _COLUMNS_FOR_ROUNDING = {False: 1, True: 4}
 _KNOTS_PER_MODE = {False: 48, True: 80}
 _SPARE_DEPTH = 400
+_MAX_CUTS = 100
 _NO_BEAM_WORK = make_beam_work(0, 0)
 
 COLUMN = np.dtype(
@@ -40,6 +40,7 @@ COLUMN = np.dtype(
         ("spent", "f8"),  # power that the SU consumes
         ("forgone", "f8"),  # power that it fails to harvest
         ("spill", "f8"),  # power that it radiates
+        ("extra_power", "f8"),  # of the PT, as a share of `pt_power`
         ("value", "f8"),  # to the programme's objective
         ("span", "f8"),  # the longest that it could be used: its scale
         ("weight", "f8"),  # its span while it may enter the basis, else zero
@@ -54,11 +55,18 @@ LIMITS = np.dtype(
 )
 """What a node of the search leaves open to one SU. A level's index is its slot, BC or AC,
 and that of a beam's loss is LOSS more."""
+CUT = np.dtype([("user", "i8"), ("slot", "i8"), ("harvester", "i8"), ("low", "f8"), ("high", "f8")])
+"""A range for what one SU's harvester takes in during one slot. exact/beams/cuts.py explains."""
+NODE = np.dtype([("bound", "f8"), ("cuts", "i8")])
+"""An open node has the first so many of the cuts on the way to it."""
+IDLE_SLOT = SLOTS
+"""As a cut's slot. Its user is then 0."""
 USER_STATE = np.dtype(
     [
         ("longest", "f8", (2,)),  # the longest that its BC and its AC slot could be
         ("highest_power", "f8"),  # among its columns so far
         ("typical_rate", "f8"),
+        ("need", "f8"),  # its rate in the latest solution for the geometric mean, to any scale
         ("su_first_time", "f8"),  # in the columns that were last merged
         ("knots", "i8", (MODES,)),
     ]
@@ -68,6 +76,7 @@ BASIS_STATE = np.dtype(
         ("columns", "i8"),
         ("shared_columns", "i8"),  # how many have been added that are no SU's own
         ("rows", "i8"),
+        ("cuts", "i8"),
         ("fairness", "i8"),  # where the rows of a fair objective begin, or 0 without them
         ("base_value", "f8"),  # the objective if no column is used
         ("base_gain", "f8"),  # the PT's gain then
@@ -86,6 +95,7 @@ SEARCH_STATE = np.dtype(
         ("kept", "f8"),  # while a tie is broken, the least that the true objective may be
         ("tolerance", "f8"),
         ("base_gain", "f8"),  # the PT's gain if no column is used
+        ("base_power", "f8"),  # its power then, as a multiple of `pt_power`
         ("gain_scale", "f8"),  # no allocation gives the PT more, on top of that
         ("best_value", "f8"),
         ("hardest", "i8"),  # the SU that holds the lowest weighted rate down most
@@ -94,6 +104,7 @@ SEARCH_STATE = np.dtype(
         ("shared_bound", "f8"),
         ("highest_sum", "f8"),
         ("rounds", "i8"),
+        ("keeps_prices", "i8"),  # the node is the root of the search for the true objective
         ("open_nodes", "i8"),
         ("max_nodes", "i8"),
     ]
@@ -107,7 +118,12 @@ class Programme(NamedTuple):
     columns: Records
     spills: Floats
     """For each column and SU: its change in harvest, or in a column of needs, its need."""
+    intakes: Floats
+    """The same for what reaches the SU's harvester, where slots are steered."""
     beams: Complexes
+    """Each column's beam, times the root of its power."""
+    cuts: Records
+    """Under which the columns' harvests are valued."""
     members: Records
     """`members[user, mode]` is a count, and then lists so many columns."""
     listed: Inequalities
@@ -146,6 +162,8 @@ class Search(NamedTuple):
     knots: Records
     idle_limits: Records
     beam_work: BeamWork
+    prices: Floats
+    """Those that gave the root its best bound, as `solution.Prices.of` reads them, in nats."""
 
 
 class Workspace(NamedTuple):
@@ -154,11 +172,13 @@ class Workspace(NamedTuple):
     rounding: Programme
     """The programme with one column per slot."""
     stack: Records
-    stack_bounds: Floats
+    nodes: Records
+    last_cuts: Records
+    """With `stack`, which has their limits, these two describe the open nodes."""
     candidate: Records
     best: Records
-    candidate_beams: Beams
-    best_beams: Beams
+    candidate_signals: Signals
+    best_signals: Signals
 
 
 def _programme(users: int, wide: bool, per_mode: int, span: int) -> Programme:
@@ -168,7 +188,9 @@ def _programme(users: int, wide: bool, per_mode: int, span: int) -> Programme:
         records(1, BASIS_STATE)[0],
         records(columns, COLUMN),
         np.zeros((columns if wide else 0, users)),
+        np.zeros((columns if wide else 0, users)),
         np.zeros((columns, span), complex),
+        records(users + _MAX_CUTS if span else 0, CUT),
         np.zeros((users, modes, 1 + per_mode), np.int64),
         empty_inequalities(rows),
         np.zeros((WORTH + 1, CREDIT + 1, users)),
@@ -178,10 +200,9 @@ def _programme(users: int, wide: bool, per_mode: int, span: int) -> Programme:
     )
 
 
-def empty_beams(rows: int, users: int, span: int) -> Beams:
+def solver_signals(rows: int, users: int, span: int) -> Signals:
     """Idle time may have a beam for each row of a programme."""
-    counts = users, users, most_rows(users)
-    return Beams._make(np.zeros((rows, count, span), complex) for count in counts)
+    return empty_signals(rows, users, most_rows(users) if span > 1 else 1, span)
 
 
 def make_workspace(users: int, max_nodes: int, wide: bool, span: int = 0) -> Workspace:
@@ -196,18 +217,19 @@ def make_workspace(users: int, max_nodes: int, wide: bool, span: int = 0) -> Wor
         records((users, MODES if wide else 1, _KNOTS_PER_MODE[wide]), KNOT),
         records(1, LIMITS),
         make_beam_work(users, span) if span else _NO_BEAM_WORK,
+        np.zeros(3 + 2 * users),
     )
     search.state["max_nodes"] = max_nodes
-    search.idle_limits["high"][:, LOSS:] = search.widest["high"][:, LOSS:] = 1
     return Workspace(
         search,
         _programme(users, wide, _COLUMNS_PER_MODE[wide], span),
         _programme(users, wide, _COLUMNS_FOR_ROUNDING[wide], span),
         records((depth, users), LIMITS),
-        np.zeros(depth),
+        records(depth, NODE),
+        records(depth if span else 0, CUT),
         records(users, SHARE),
         records(users, SHARE),
-        *(empty_beams(1, users, span) if span else NO_BEAMS for _ in range(2)),
+        *(solver_signals(1, users, span) if span else NO_SIGNALS for _ in range(2)),
     )
 
 

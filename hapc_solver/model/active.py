@@ -79,10 +79,7 @@ def _curvature_ratio(link: Record, mode: int, low: float, high: float) -> float:
     return float(first * first * pt_share * (2.0 - pt_share))
 
 
-@inlined
-def is_ideal(link: Record) -> bool:
-    """Whether the closed forms below hold."""
-    return bool(link.residual == 0.0 and link.gap == 1.0)
+# The closed forms below hold for the parameters that catalog/solvers.py lists for them.
 
 
 @inlined

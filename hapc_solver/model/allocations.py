@@ -1,5 +1,6 @@
 """An allocation as compiled code works on it, with a record for each SU, and what it yields."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,21 @@ from numpy.typing import NDArray
 from hapc_solver.catalog.declarations import OBJECTIVES
 from hapc_solver.channel import Floats
 from hapc_solver.compilation import BEAMS, Record, Records, compiled, inlined
-from hapc_solver.model.links import PT_FIRST, SU_FIRST
+from hapc_solver.model.links import AC, BC, PT_FIRST, SU_FIRST
 from hapc_solver.model.network import Network
-from hapc_solver.model.yields import CONSUMED, GAIN, HARVESTED, ONE, RATE, SLOT_TIME, TIME
+from hapc_solver.model.yields import (
+    CONSUMED,
+    EXTRA_POWER,
+    GAIN,
+    HARVESTED,
+    ONE,
+    RATE,
+    SLOT_TIME,
+    TIME,
+)
 
-SUM, MAX_MIN, EFFICIENCY, PT_GAIN = map(
-    OBJECTIVES.index, ("sum", "max-min", "efficiency", "pt-gain")
+SUM, MAX_MIN, EFFICIENCY, PT_GAIN, PROPORTIONAL, PT_POWER = map(
+    OBJECTIVES.index, ("sum", "max-min", "efficiency", "pt-gain", "proportional", "pt-power")
 )
 
 SHARE = np.dtype(
@@ -90,19 +100,28 @@ def totals(allocation: Records) -> tuple[float, float, float, float]:
 
 @inlined
 def net_gain(network: Network, allocation: Records) -> float:
-    _, given, taken, time = totals(allocation)
-    return gain_from(network, given - taken, time)
-
-
-@inlined
-def gain_from(network: Network, over_idle: float, time: float) -> float:
-    """The PT's gain, from what the slots give it over idle time.
+    """The PT's gain. An overrun that is small enough to be tolerated wins it nothing.
 
     Slots that overrun the block leave no negative idle time, which could win back a beam's loss.
+    Power above the mean's limit is credited to what the PT would get alone.
     """
-    if BEAMS and network.system.steered:
-        return float(network.system.idle_gain * max(time, 1.0) + over_idle)
-    return float(network.system.idle_gain + over_idle)
+    system, (_, given, taken, time) = network.system, totals(allocation)
+    if not (BEAMS and system.steered):
+        return float(system.idle_gain + given - taken)
+    overrun = max(extra_power(network, allocation), 0.0) if system.power_varies else 0.0
+    credited = overrun * -math.expm1(-system.pt_alone)  # the slope of ln(1 + snr x power)
+    return float(system.idle_gain * max(time, 1.0) + (given - taken) - credited)
+
+
+@compiled
+def extra_power(network: Network, allocation: Records) -> float:
+    """The share by which the PT's mean power exceeds `pt_power`, under steered slots."""
+    extra, idle, powers = 0.0, 1.0, network.antennas.powers
+    for i in range(len(allocation)):
+        share = allocation[i]
+        extra += share.bc_time * (powers[BC, i] - 1.0) + share.ac_time * (powers[AC, i] - 1.0)
+        idle -= share.bc_time + share.ac_time
+    return float(extra + max(idle, 0.0) * (network.system.idle_power - 1.0))
 
 
 @compiled
@@ -113,6 +132,7 @@ def sum_yields(network: Network, allocation: Records) -> None:
         share = allocation[i]
         yields[RATE, i], yields[SLOT_TIME, i] = own_rate(share), share.bc_time + share.ac_time
         yields[CONSUMED, i], yields[HARVESTED, i] = share.consumed, share.harvested
-    _, given, taken, time = totals(allocation)
-    yields[GAIN, 0], yields[TIME, 0] = gain_from(network, given - taken, time), time
-    yields[ONE, 0] = 1.0
+    yields[GAIN, 0], yields[TIME, 0] = net_gain(network, allocation), totals(allocation)[3]
+    yields[EXTRA_POWER, 0], yields[ONE, 0] = 0.0, 1.0
+    if BEAMS and network.system.steered:
+        yields[EXTRA_POWER, 0] = extra_power(network, allocation)

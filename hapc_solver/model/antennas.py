@@ -9,7 +9,7 @@ from hapc_solver.compilation import Record, Records, compiled, inlined
 from hapc_solver.compilation.frames import records
 from hapc_solver.model.links import LINK, log1p, set_link
 
-_SAME_BEAM = 1e-26
+SAME_BEAM = 1e-26
 """A beam with less than this share of its power elsewhere is the same but for rounding."""
 
 
@@ -29,6 +29,8 @@ class Antennas(NamedTuple):
     incident: Floats
     """`incident[slot, i, j]` is then what SU j receives from the PT in that slot of SU i."""
     idle_incident: Floats
+    powers: Floats
+    """By slot and SU, the PT's power as a multiple of `pt_power`."""
 
 
 def empty_antennas(coefficients: Coefficients, steered: bool) -> Antennas:
@@ -37,7 +39,8 @@ def empty_antennas(coefficients: Coefficients, steered: bool) -> Antennas:
     pt_rx, pt_su, su_rx, mrt, beam, direct = (np.zeros(shape, complex) for shape in shapes)
     count = users if steered else 0
     links, incident = records((2, count), LINK), np.zeros((2, count, count))
-    return Antennas(pt_rx, pt_su, su_rx, mrt, beam, direct, links, incident, np.zeros(count))
+    slots = links, incident, np.zeros(count), np.ones((2, count))
+    return Antennas(pt_rx, pt_su, su_rx, mrt, beam, direct, *slots)
 
 
 def strongest_beams(channels: Complexes) -> Complexes:
@@ -93,7 +96,7 @@ def aim(antennas: Antennas, beam: Complexes) -> tuple[float, float]:
         snr, strongest = snr + squared(direct), strongest + squared(best)
         leak += squared(direct - along * best)
     across = power_across(beam, antennas.mrt, along)
-    return snr, max(strongest * across - leak, 0.0) if across > _SAME_BEAM else 0.0
+    return snr, max(strongest * across - leak, 0.0) if across > SAME_BEAM else 0.0
 
 
 @inlined

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hapc_solver.catalog.declarations import BEAM_CHOICES
+from hapc_solver.catalog.solvers import IN_CLOSED_FORM
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Coefficients, Complexes, Floats
 from hapc_solver.model.antennas import strongest_beams
-from hapc_solver.problems import Problems, Settings
+from hapc_solver.problems import Problems, Settings, serves
 from hapc_solver.propagation import random_beams
 from hapc_solver.solution import Beams, Solutions
 
@@ -26,18 +27,22 @@ class Batch(NamedTuple):
     pt_su: Floats
     su_rx: Floats
     su_su: Floats
+    closed_form: NDArray[np.bool_]
+    """For each point."""
     coefficients: Coefficients
     mrt: Complexes
     block_beam: Complexes
 
 
-NO_BEAMS = Beams(*np.zeros((3, 0, 1, 1), complex))
 _NO_COEFFICIENTS = Coefficients(*np.zeros((3, 0, 1, 1), complex))
 
 
-def batch_of(problems: Problems) -> Batch:
-    """For checked problems."""
+def batch_of(problems: Problems, steered: bool = False) -> Batch:
+    """For checked problems. If slots are to be `steered`, even single antennas get coefficients."""
     coefficients = problems.channels.coefficients or _NO_COEFFICIENTS
+    if steered and coefficients is _NO_COEFFICIENTS:
+        pt_rx, pt_su, su_rx = (np.sqrt(each)[..., None] + 0j for each in problems.channels[:3])
+        coefficients = Coefficients(pt_rx[..., None], pt_su, su_rx)
     rows, _, senders = coefficients.pt_rx.shape
     mrt = block = np.ones((rows, 1), complex)
     if senders > 1:
@@ -50,7 +55,10 @@ def batch_of(problems: Problems) -> Batch:
         if random.any():
             some = problems.take(random)
             block[random] = random_beams(some.seed, some.draw, senders)
-    return Batch(problems.settings, problems.point, *problems.channels, coefficients, mrt, block)
+    settings, closed_form = problems.settings, serves(IN_CLOSED_FORM, problems.settings)
+    return Batch(
+        settings, problems.point, *problems.channels, closed_form, coefficients, mrt, block
+    )
 
 
 def unit_beams(batch: Batch, given: Beams | None) -> Beams | None:

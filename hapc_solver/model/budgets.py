@@ -1,9 +1,11 @@
 """Limits that hold for every allocation: each SU's energy, its slots' lengths, the efficiency."""
 
+import math
+
 from hapc_solver.channel import Floats
 from hapc_solver.compilation import WIDE, Record, compiled, inlined
 from hapc_solver.model.links import BACKSCATTER, PT_FIRST, SU_FIRST
-from hapc_solver.model.network import Network, harvest
+from hapc_solver.model.network import Network, harvest, spendable
 from hapc_solver.model.slots import powers, radiated, radiated_per_level
 
 _SWEEPS = 2000
@@ -13,6 +15,10 @@ _SWEEPS = 2000
 def bound_budgets(network: Network, budgets: Floats) -> None:
     """Bound each SU's energy from above. Every sweep keeps the bounds valid and tightens them."""
     system, users = network.system, network.users
+    if WIDE and not system.spends_harvest:
+        for i in range(len(users)):
+            budgets[i] = users[i].stored
+        return
     first_hand = strongest = 0.0
     for i in range(len(users)):
         first_hand += _most_radiated(system, users[i], users[i].most_harvest) + users[i].stored
@@ -44,19 +50,26 @@ def bound_budgets(network: Network, budgets: Floats) -> None:
 def longest_slot(system: Record, user: Record, mode: int, budget: float) -> float:
     """What the SU consumes and forgoes at level zero has to come out of its budget."""
     use = powers(system, user, mode)
-    overhead = use.circuit + (user.most_harvest if use.kept == 0.0 else 0.0)
+    overhead = use.circuit + spendable(system, user.most_harvest if use.kept == 0.0 else 0.0)
     return budget / overhead if overhead > budget else 1.0
 
 
 @compiled
 def highest_efficiency(network: Network) -> float:
     """Loose, but always true: no rate exceeds its signal's SNR, and no sum beats its best slot."""
-    highest = 0.0
+    system, highest, echo = network.system, 0.0, 0.0
     for i in range(len(network.users)):
         user, link = network.users[i], network.links[i]
-        highest = max(highest, user.weight * link.reach * network.system.amplifier)
+        highest, echo = (
+            max(highest, user.weight * link.reach * system.amplifier),
+            max(echo, link.full_echo),
+        )
         if user.allowed[BACKSCATTER] and link.full_echo > 0.0:
-            highest = max(highest, user.weight * link.full_echo / user.bc_circuit_power)
+            # An echo is as weak as the PT's power, if that is all that is charged.
+            cost = user.bc_circuit_power if user.bc_circuit_power > 0.0 else system.static_power
+            highest = max(highest, user.weight * link.full_echo / cost)
+    if system.pt_weight > 0.0:
+        highest += system.pt_weight * (math.expm1(system.pt_alone) + echo) / system.static_power
     return highest
 
 

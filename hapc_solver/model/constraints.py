@@ -9,6 +9,7 @@ from hapc_solver.compilation import compiled
 from hapc_solver.model.network import Network
 from hapc_solver.model.yields import (
     CONSUMED,
+    EXTRA_POWER,
     GAIN,
     HARVESTED,
     RATE,
@@ -19,7 +20,8 @@ from hapc_solver.model.yields import (
     add_term,
 )
 
-_TIME, _ENERGY, _GAIN, _MIN_RATE = map(CONSTRAINTS.index, ("time", "energy", "gain", "min_rate"))
+_TIME, _ENERGY, _GAIN = map(CONSTRAINTS.index, ("time", "energy", "gain"))
+_MIN_RATE, _PT_POWER = map(CONSTRAINTS.index, ("min_rate", "pt_power"))
 NOBODY = -1
 _EACH_BLOCK, _ON_AVERAGE = True, False
 
@@ -31,11 +33,15 @@ def list_constraints(network: Network, listed: Inequalities) -> None:
     for i in range(len(users)):
         add_row(listed, _ENERGY, i, users[i].stored, _EACH_BLOCK)
         add_term(listed, CONSUMED, i, 1.0)
-        add_term(listed, HARVESTED, i, -1.0)
+        if system.spends_harvest:
+            add_term(listed, HARVESTED, i, -1.0)
     add_row(listed, _GAIN, NOBODY, -system.min_gain, _ON_AVERAGE)
     add_term(listed, GAIN, 0, -1.0)
     add_row(listed, _TIME, NOBODY, 1.0, _EACH_BLOCK)
     add_term(listed, TIME, 0, 1.0)
+    if system.power_varies:
+        add_row(listed, _PT_POWER, NOBODY, 0.0, _ON_AVERAGE)
+        add_term(listed, EXTRA_POWER, 0, 1.0)
     for i in range(len(users)):
         if users[i].min_rate > 0.0:
             add_row(listed, _MIN_RATE, i, -users[i].min_rate, _ON_AVERAGE)

@@ -5,10 +5,10 @@ import math
 from hapc_solver.catalog.causes import NO_RESULT
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.compilation import BEAMS, Records, compiled, inlined
-from hapc_solver.model.allocations import EFFICIENCY, gain_from, own_rate, totals
+from hapc_solver.model.allocations import EFFICIENCY, net_gain, own_rate, totals
 from hapc_solver.model.links import BC, capacity_gain
 from hapc_solver.model.network import Network, link_of
-from hapc_solver.model.objectives import objective_value
+from hapc_solver.model.objectives import in_si_units, objective_value
 from hapc_solver.model.violations import MAX_VIOLATION, rate_slots, violation
 from hapc_solver.solution import Numbers
 
@@ -58,15 +58,16 @@ def record_allocation(
 ) -> None:
     """For an allocation whose slots are rated and whose energy is balanced."""
     system, bits = network.system, network.system.bits_per_nat
-    rate, given, taken, time = totals(allocation)
-    gain = gain_from(network, given - taken, time)
+    rate, gain = totals(allocation)[0], net_gain(network, allocation)
     out.su_rate[row] = rate * bits
     out.pt_gain[row] = gain * bits
     pt_rate = system.pt_alone + gain
     out.pt_rate[row] = pt_rate * bits
     impossible = _beyond_capacity(network, allocation) > _MATERIAL_SHARE * (rate + pt_rate)
     out.beyond_capacity[row] = causes[row].beyond_capacity = impossible
-    out.objective_value[row] = objective_value(network, allocation, system.objective) * bits
+    out.objective_value[row] = in_si_units(
+        network, objective_value(network, allocation, system.objective)
+    )
     out.efficiency[row] = objective_value(network, allocation, EFFICIENCY) * bits
     for i in range(len(allocation)):
         share = allocation[i]

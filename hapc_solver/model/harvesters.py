@@ -34,6 +34,7 @@ class Parts(NamedTuple):
     output: float
     convex: float
     concave_slope: float
+    convex_slope: float
 
 
 class Limits(NamedTuple):
@@ -47,7 +48,8 @@ class Limits(NamedTuple):
 def _linear(curve: Curve, eta: float, power: float) -> Parts:
     sensitivity, saturation = curve.parameters[0].sensitivity, curve.parameters[0].saturation
     output = eta * (min(max(power, sensitivity), saturation) - sensitivity)
-    return Parts(output, eta * max(power - sensitivity, 0.0), -eta if power > saturation else 0.0)
+    slopes = -eta if power > saturation else 0.0, eta if power >= sensitivity else 0.0
+    return Parts(output, eta * max(power - sensitivity, 0.0), slopes[0], slopes[1])
 
 
 @inlined
@@ -59,7 +61,7 @@ def _linear_limits(curve: Curve, eta: float) -> Limits:
 def _rational(curve: Curve, eta: float, power: float) -> Parts:
     most = curve.parameters[0].max_harvest
     left = most / (eta * power + most)
-    return Parts(eta * power * left, 0.0, eta * left * left)
+    return Parts(eta * power * left, 0.0, eta * left * left, 0.0)
 
 
 @inlined
@@ -84,11 +86,11 @@ def _sigmoid(most: float, steepness: float, midpoint: float, power: float) -> Pa
     """It is convex up to its midpoint. From there the convex part goes on as the tangent."""
     odds = math.exp(min(steepness * (midpoint - power), _LARGEST_EXPONENT))
     output = -most * math.expm1(-steepness * power) / (1.0 + odds)
-    if power <= midpoint:
-        return Parts(output, output, 0.0)
     steepest = _slope_at_midpoint(most, steepness, midpoint)
+    if power <= midpoint:
+        return Parts(output, output, 0.0, 4.0 * steepest / (2.0 + odds + 1.0 / odds))
     tangent = -0.5 * most * math.expm1(-steepness * midpoint) + steepest * (power - midpoint)
-    return Parts(output, tangent, -steepest * ((1.0 - odds) / (1.0 + odds)) ** 2)
+    return Parts(output, tangent, -steepest * ((1.0 - odds) / (1.0 + odds)) ** 2, steepest)
 
 
 @inlined
@@ -108,7 +110,8 @@ def _tabulated(curve: Curve, eta: float, power: float) -> Parts:
     piece = curve.table[low]
     beyond = power - piece.start
     convex = piece.convex + piece.convex_slope * beyond
-    return Parts(piece.output + piece.slope * beyond, convex, piece.slope - piece.convex_slope)
+    concave_slope = piece.slope - piece.convex_slope
+    return Parts(piece.output + piece.slope * beyond, convex, concave_slope, piece.convex_slope)
 
 
 @inlined
@@ -167,7 +170,7 @@ def best_logistic_yield(most: float, steepness: float, midpoint: float) -> tuple
     low, high = midpoint, 2 * midpoint + 100 / steepness
     for _ in range(60):
         power = (low + high) / 2
-        output, _, slope_less_steepest = _sigmoid(most, steepness, midpoint, power)
+        output, _, slope_less_steepest, _ = _sigmoid(most, steepness, midpoint, power)
         rising = (steepest + slope_less_steepest) * power > output
         low, high = (power, high) if rising else (low, power)
     return output / power, power

@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hapc_solver.catalog.declarations import MODES, ORDERS, SYMBIOSES, SYMBOLS, TIME_SHARES
+from hapc_solver.catalog.declarations import (
+    MODES,
+    OBJECTIVES,
+    ORDERS,
+    SPENDINGS,
+    SYMBIOSES,
+    SYMBOLS,
+    TIME_SHARES,
+)
 from hapc_solver.channel import Floats
 from hapc_solver.compilation import BEAMS, WIDE, Record, Records, compiled, inlined
 from hapc_solver.compilation.frames import records
@@ -39,6 +47,8 @@ BACKSCATTER_KINDS = (*SYMBOLS, *SYMBIOSES[1:])
 _HYBRID, _BC, _AC = map(MODES.index, ("hybrid", "bc", "ac"))
 _ONLY_PT_FIRST, _ONLY_SU_FIRST = map(ORDERS.index, ("pt-first", "su-first"))
 _EQUAL = TIME_SHARES.index("equal")
+_NEXT_BLOCK = SPENDINGS.index("next-block")
+_SUM, _EFFICIENCY = map(OBJECTIVES.index, ("sum", "efficiency"))
 _ALPHABETS = len(SYMBOLS)
 _ROUNDING = 1e-12
 
@@ -51,7 +61,10 @@ SYSTEM = np.dtype(
         ("reflectance", "f8"),
         ("least_reflection", "f8"),
         ("most_reflection", "f8"),
-        ("static_power", "f8"),
+        ("static_power", "f8"),  # with `pt_power`, if that is charged
+        ("pt_weight", "f8"),
+        ("peak", "f8"),  # the PT's highest power, as a multiple of `pt_power`
+        ("idle_power", "f8"),  # its power in idle time, likewise
         ("bits_per_nat", "f8"),  # W / ln 2
         ("tolerance", "f8"),
         ("largest_return", "f8"),  # the most that all SUs harvest of a watt that one radiates
@@ -60,6 +73,9 @@ SYSTEM = np.dtype(
         ("capped_sus", "i8"),
         ("objective", "i8"),
         ("straight", "?"),  # the harvester's output is eta times its input
+        ("closed_form", "?"),  # the best power of an active slot has one
+        ("spends_harvest", "?"),  # an SU may consume what it harvests in the same block
+        ("power_varies", "?"),
         ("ac_harvesting", "?"),
         ("equal_shares", "?"),
         ("unbounded", "?"),
@@ -73,7 +89,7 @@ USER = np.dtype(
     [
         ("incident", "f8"),  # P_p a, under the block's beam
         ("harvest", "f8"),  # H, what it harvests of that
-        ("most_incident", "f8"),  # the same two under the best beam for it that is allowed
+        ("most_incident", "f8"),  # the same two under the best beam and power that are allowed
         ("most_harvest", "f8"),
         ("outage_harvest", "f8"),  # under MRT
         ("stored", "f8"),
@@ -82,6 +98,7 @@ USER = np.dtype(
         ("ac_circuit_power", "f8"),
         ("max_power", "f8"),
         ("weight", "f8"),
+        ("energy_price", "f8"),  # nats per joule
         ("min_rate", "f8"),  # nats
         ("allowed", "f8", (3,)),  # by mode: 1 or 0
         ("unlimited", "f8"),  # 1 if it may transmit, and only the burst limit holds it back
@@ -143,8 +160,11 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
     _load_system(system, shared)
     if WIDE:
         network.parameters[0] = shared
+        _load_wider_system(system, shared)
+        system.closed_form = batch.closed_form[point]
     kind = _ALPHABETS - 1 + shared.symbiosis if shared.symbiosis else shared.symbols
     has_phases, lost = shared.rx_antennas * shared.pt_antennas > 1.0 or shared.symbols != 0.0, 0.0
+    has_phases |= BEAMS
     if has_phases:
         snr, lost = _load_antennas(network, batch, row, shared.pt_power, noise)
     _load_demand(system, shared, log1p(snr + lost))
@@ -160,6 +180,9 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
         set_link(link, snr, 0.0, user.incident * reach * system.reflectance, reach)
         if has_phases:
             _steer_user(network, i, snr)
+        if WIDE and system.power_varies:
+            user.most_incident *= system.peak
+            user.most_harvest = harvest(network, i, user.most_incident)
         at_hand += user.most_harvest + user.stored
 
     system.capped_su, system.capped_sus, system.coupling_scale, saturates = 0, 0, 1.0, False
@@ -176,7 +199,7 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
         for i in range(len(users)):
             network.recycled[j, i] = slope * network.incoming[j, i]
     system.unbounded = _creates_energy(system, users, network.recycled, network.scratch)
-    system.unbounded &= system.ac_harvesting and not saturates
+    system.unbounded &= system.ac_harvesting and not saturates and spendable(system, 1.0) > 0.0
 
 
 @compiled
@@ -257,6 +280,21 @@ def _load_system(system: Record, shared: Record) -> None:
 
 
 @inlined
+def _load_wider_system(system: Record, shared: Record) -> None:
+    counts_the_pt = system.objective in (_SUM, _EFFICIENCY)
+    system.pt_weight = shared.pt_weight if counts_the_pt else 0.0
+    system.spends_harvest = shared.spending != _NEXT_BLOCK
+    system.power_varies, system.idle_power = shared.peak_power < math.inf, 1.0
+    system.peak = shared.peak_power / shared.pt_power if system.power_varies else 1.0
+
+
+@inlined
+def spendable(system: Record, harvested: float) -> float:
+    """How much of this an SU may consume in the block in which it harvests it."""
+    return 0.0 if WIDE and not system.spends_harvest else harvested
+
+
+@inlined
 def _ratio(decibels: float) -> float:
     return math.pow(10.0, decibels / 10.0) if decibels != 0.0 else 1.0
 
@@ -266,6 +304,8 @@ def _load_user(system: Record, user: Record, own: Record, freedoms: Freedoms) ->
     user.eta, user.stored, user.weight = own.eta, own.stored_energy, own.weight
     user.bc_circuit_power, user.ac_circuit_power = own.bc_circuit_power, own.ac_circuit_power
     user.max_power, user.min_rate = own.max_su_power, own.min_rate / system.bits_per_nat
+    if WIDE:
+        user.energy_price = own.energy_price / system.bits_per_nat * (system.objective == _SUM)
     hybrid = own.mode == _HYBRID
     transmits = hybrid | (own.mode == _AC)
     pt_first = transmits & freedoms.pt_first & (own.order != _ONLY_SU_FIRST)

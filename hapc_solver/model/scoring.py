@@ -8,12 +8,13 @@ import numpy as np
 
 from hapc_solver.catalog.causes import CONSTRAINTS, FIRST_BROKEN
 from hapc_solver.catalog.statuses import Status
-from hapc_solver.channel import Channels, Floats
+from hapc_solver.channel import Channels, Complexes, Floats
 from hapc_solver.compilation import BEAMS, Record, Records, compiled, kernel
 from hapc_solver.compilation.frames import records
 from hapc_solver.model import violations
 from hapc_solver.model.allocations import SHARE, Decisions, load_allocation, totals
-from hapc_solver.model.batches import NO_BEAMS, Batch, batch_of, unit_beams, with_beams
+from hapc_solver.model.antennas import SAME_BEAM, inner, scale_into
+from hapc_solver.model.batches import Batch, batch_of
 from hapc_solver.model.evaluation import (
     FEASIBLE,
     UNBOUNDED,
@@ -22,10 +23,11 @@ from hapc_solver.model.evaluation import (
     record_status,
 )
 from hapc_solver.model.network import Freedoms, Network, empty_network, load_network
+from hapc_solver.model.signals import NO_SIGNALS, Signals, steered_batch, with_signals
 from hapc_solver.model.steering import steer, stray_power
 from hapc_solver.model.violations import MAX_VIOLATION
 from hapc_solver.problems import Problems
-from hapc_solver.solution import Beams, Numbers, Solutions
+from hapc_solver.solution import Beams, Numbers, Powers, Solutions
 
 _BOUNDS = CONSTRAINTS.index("bounds")
 _INVALID = Status.INVALID.value
@@ -38,17 +40,27 @@ class Scores(NamedTuple):
     """By constraint, relative to that constraint's size. Zero where it holds."""
 
 
-def score(problems: Problems, decisions: Decisions, beams: Beams | None = None) -> Scores:
+def score(
+    problems: Problems,
+    decisions: Decisions,
+    beams: Beams | None = None,
+    powers: Powers | None = None,
+) -> Scores:
     """The numbers of an allocation with a negative, infinite or missing value are NaN."""
-    return _judged(problems, decisions, beams, as_rows=False)
+    return _judged(problems, decisions, beams, powers, as_rows=False)
 
 
-def as_solutions(problems: Problems, decisions: Decisions, beams: Beams | None = None) -> Solutions:
+def as_solutions(
+    problems: Problems,
+    decisions: Decisions,
+    beams: Beams | None = None,
+    powers: Powers | None = None,
+) -> Solutions:
     """As a dataset stores them: an invalid allocation is an outage, with zero rates.
 
     A draw in which recycling creates energy is unbounded, as it is for every solver.
     """
-    return _judged(problems, decisions, beams, as_rows=True).solutions
+    return _judged(problems, decisions, beams, powers, as_rows=True).solutions
 
 
 def limited_channels(problems: Problems) -> Channels:
@@ -60,13 +72,20 @@ def limited_channels(problems: Problems) -> Channels:
 
 
 def _judged(
-    problems: Problems, decisions: Decisions, beams: Beams | None, *, as_rows: bool
+    problems: Problems,
+    decisions: Decisions,
+    beams: Beams | None,
+    powers: Powers | None,
+    *,
+    as_rows: bool,
 ) -> Scores:
-    batch, (rows, users) = batch_of(problems.checked()), problems.channels.pt_su.shape
+    batch, signals = steered_batch(problems, beams, powers)
+    rows, users = problems.channels.pt_su.shape
     solutions, found = Solutions.blank(rows, users), np.zeros((len(CONSTRAINTS), rows))
-    beams = beams and unit_beams(batch, beams)
-    _bind(batch, decisions.checked((rows, users)), beams, solutions, found, as_rows)()
-    return Scores(with_beams(solutions, batch, beams), dict(zip(CONSTRAINTS, found, strict=True)))
+    _bind(batch, decisions.checked((rows, users)), signals, solutions, found, as_rows)()
+    return Scores(
+        with_signals(solutions, batch, signals), dict(zip(CONSTRAINTS, found, strict=True))
+    )
 
 
 def bind_score(
@@ -82,14 +101,14 @@ def bind_score(
 def _bind(
     batch: Batch,
     decisions: Decisions,
-    beams: Beams | None,
+    signals: Signals | None,
     solutions: Solutions,
     found: Floats,
     as_rows: bool,
 ) -> Callable[[], float]:
-    network, allocation = empty_network(batch, bool(beams)), records(batch.pt_su.shape[1], SHARE)
-    work = _Work(network, Freedoms(), allocation, as_rows, beams or NO_BEAMS)
-    version = _score_rows.with_beams if beams else _score_rows
+    network, allocation = empty_network(batch, bool(signals)), records(batch.pt_su.shape[1], SHARE)
+    work = _Work(network, Freedoms(), allocation, as_rows, signals or NO_SIGNALS)
+    version = _score_rows.with_beams if signals else _score_rows
     return version.bind(batch, decisions, work, solutions.numbers, solutions.causes, found)
 
 
@@ -98,7 +117,7 @@ class _Work(NamedTuple):
     freedoms: Freedoms
     allocation: Records
     as_rows: bool
-    beams: Beams
+    signals: Signals
 
 
 @kernel
@@ -114,8 +133,8 @@ def _score_rows(
         load_allocation(allocation, decisions, row)
         sound = True
         if BEAMS:
-            steer(network, work.beams, row)
-            sound = _judge_beams(network, work, found, row, why[row])
+            sound = _judge_signals(network, work, found, row, why[row])
+            steer(network, work.signals, row)
         if sound and _judge(network, allocation, found, row, why[row]):
             record_allocation(network, allocation, out, why, row)
         status = FEASIBLE if why[row].kind == 0 else _INVALID
@@ -154,24 +173,52 @@ def _judge(network: Network, allocation: Records, found: Floats, row: int, cause
 
 
 @compiled
-def _judge_beams(network: Network, work: _Work, found: Floats, row: int, cause: Record) -> bool:
-    """Returns whether they are all numbers. A baseline allows only the block's beam."""
-    beams, restricted, total = work.beams, not network.system.free_beams, 0.0
-    for b in range(beams.idle.shape[1]):
-        total += stray_power(network, beams.idle[row, b])
-    if restricted and totals(work.allocation)[3] < 1.0:
-        _note(found, row, cause, _BOUNDS, 0, total)
+def _judge_signals(network: Network, work: _Work, found: Floats, row: int, cause: Record) -> bool:
+    """Returns whether they are all numbers, and no power is negative."""
+    signals, idles = work.signals, totals(work.allocation)[3] < 1.0
+    worst = _fit_idle_beams(network, signals.idle[row])
+    worst += _fit_power(network, signals.idle_power, row)
+    _note(found, row, cause, _BOUNDS, 0, worst * idles)
     for i in range(len(work.allocation)):
-        share = work.allocation[i]
-        bc, ac = stray_power(network, beams.bc[row, i]), stray_power(network, beams.ac[row, i])
-        total += bc + ac
-        if restricted or math.isnan(bc + ac):
-            _note(
-                found, row, cause, _BOUNDS, i, bc * (share.bc_time > 0) + ac * (share.ac_time > 0)
-            )
-    if math.isnan(total):
-        _note(found, row, cause, _BOUNDS, max(cause.su - 1, 0), total)
-    return not math.isnan(total)
+        bc = _fit_beam(network, signals.bc[row, i]) + _fit_power(network, signals.bc_power[row], i)
+        ac = _fit_beam(network, signals.ac[row, i]) + _fit_power(network, signals.ac_power[row], i)
+        share, worst = work.allocation[i], worst + bc + ac
+        _note(found, row, cause, _BOUNDS, i, bc * (share.bc_time > 0) + ac * (share.ac_time > 0))
+    return not math.isnan(worst)
+
+
+# Each of these returns a violation, or NaN. What is near enough to be tolerated is made exact,
+# since a millionth of the PT's power can be worth far more to it than any backscatter.
+
+
+@compiled
+def _fit_beam(network: Network, beam: Complexes) -> float:
+    """A baseline allows only the block's beam."""
+    stray = stray_power(network, beam)
+    if network.system.free_beams:
+        return 0.0 * stray
+    if SAME_BEAM < stray <= MAX_VIOLATION:
+        scale_into(beam, network.antennas.block_beam, math.sqrt(inner(beam, beam).real))
+    return stray
+
+
+@compiled
+def _fit_idle_beams(network: Network, beams: Complexes) -> float:
+    total = 0.0
+    for b in range(len(beams)):
+        total += _fit_beam(network, beams[b])
+    return total
+
+
+@compiled
+def _fit_power(network: Network, powers: Floats, place: int) -> float:
+    system, power = network.system, powers[place]
+    if not 0.0 <= power < math.inf:
+        return math.nan
+    legal = min(power, system.peak) if system.power_varies else 1.0
+    if abs(power - legal) <= MAX_VIOLATION * legal:
+        powers[place] = legal
+    return float(abs(powers[place] - legal) / max(power, legal, MAX_VIOLATION))
 
 
 @compiled

@@ -2,10 +2,10 @@
 
 import math
 
-from hapc_solver.compilation import WIDE, Records, compiled
-from hapc_solver.model.allocations import active_mode, own_rate, totals
+from hapc_solver.compilation import BEAMS, WIDE, Records, compiled, inlined
+from hapc_solver.model.allocations import active_mode, net_gain, own_rate, totals
 from hapc_solver.model.links import BACKSCATTER
-from hapc_solver.model.network import Network
+from hapc_solver.model.network import Network, spendable
 from hapc_solver.model.objectives import objective_value
 from hapc_solver.model.slots import consumed
 from hapc_solver.model.violations import energy_violation, own_loss, rate_slots, violation
@@ -53,6 +53,8 @@ def _fit_time_and_gain(network: Network, allocation: Records) -> None:
     overall = 1.0 / time if time > 1.0 else 1.0
     spare = overall * given * (1.0 - _ROUNDING) - network.system.min_gain
     spare += network.system.idle_gain
+    if BEAMS and network.system.power_varies and time <= 1.0:
+        spare = net_gain(network, allocation) + taken - network.system.min_gain
     excess = overall * taken - max(spare, 0.0)
     matters = excess > 0.5 * NEGLIGIBLE_VIOLATION * abs(network.system.min_gain)
     harmful = max(overall - excess / taken, 0.0) if matters else overall
@@ -70,14 +72,19 @@ def _fit_energy(network: Network, allocation: Records) -> None:
         if energy_violation(network, allocation, i) <= 0.5 * NEGLIGIBLE_VIOLATION:
             continue
         share, user = allocation[i], network.users[i]
-        excess = _OVERCUT * (share.consumed - share.harvested - user.stored)
+        excess = _OVERCUT * (share.consumed - spendable(system, share.harvested) - user.stored)
         excess += _ROUNDING * (user.harvest + share.consumed)
-        passive = consumed(system, user, BACKSCATTER, share.reflection)
-        passive = share.bc_time * (passive + own_loss(network, i, BACKSCATTER, share.reflection))
-        active = consumed(system, user, active_mode(share), share.su_power)
-        active = share.ac_time * (active + own_loss(network, i, active_mode(share), share.su_power))
+        passive = share.bc_time * _drain(network, i, BACKSCATTER, share.reflection)
+        active = share.ac_time * _drain(network, i, active_mode(share), share.su_power)
         if excess < active:
             share.ac_time *= 1.0 - excess / active
         else:
             share.ac_time = 0.0
             share.bc_time *= 1.0 - (excess - active) / passive if excess - active < passive else 0.0
+
+
+@inlined
+def _drain(network: Network, i: int, mode: int, level: float) -> float:
+    """What a unit of time in its own slot takes from SU i's budget."""
+    forgone = spendable(network.system, own_loss(network, i, mode, level))
+    return consumed(network.system, network.users[i], mode, level) + forgone

@@ -1,4 +1,4 @@
-"""What one unit of time in a slot gives and costs. Solvers learn about slots only from here.
+"""What one unit of time in a slot gives and costs. It chooses among the kinds of slot.
 
 Each kind of backscatter is a module of this package, with three functions:
 
@@ -159,9 +159,10 @@ def harvest_change(network: Network, j: int, slot: tuple[int, int], level: float
     user = network.users[j]
     base, slope = intake(network, j, slot, user.incident, network.users[slot[0]].incident)
     if slope == 0.0 and base == user.incident:
-        return Parts(0.0, 0.0, 0.0)
+        return Parts(0.0, 0.0, 0.0, 0.0)
     parts = harvest_in_parts(network.harvester, user.eta, max(base + slope * level, 0.0))
-    return Parts(parts.output - user.harvest, parts.convex, parts.concave_slope * slope)
+    change = parts.output - user.harvest
+    return Parts(change, parts.convex, parts.concave_slope * slope, parts.convex_slope * slope)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Allocations in which each slot, and the idle time, has beams of its own."""
+"""Allocations in which each slot, and the idle time, has beams and a power of its own."""
 
 import math
 
@@ -9,57 +9,73 @@ from hapc_solver.model.antennas import (
     beam_gain,
     inner,
     power_across,
+    scale_into,
     squared,
     steer_link,
     through,
 )
 from hapc_solver.model.links import AC, BC, set_link, slot_of
 from hapc_solver.model.network import Network, harvest
+from hapc_solver.model.signals import Signals
 from hapc_solver.model.slots import intake
-from hapc_solver.solution import Beams
 
 
 @compiled
-def steer(network: Network, beams: Beams, row: int) -> None:
-    """From then on the network judges allocations under these beams."""
+def steer(network: Network, signals: Signals, row: int) -> None:
+    """From then on the network judges allocations under these beams and powers."""
     for i in range(len(network.users)):
-        steer_slot(network, i, BC, beams.bc[row, i])
-        steer_slot(network, i, AC, beams.ac[row, i])
-    steer_idle(network, beams.idle[row])
+        steer_slot(network, i, BC, signals.bc[row, i], signals.bc_power[row, i])
+        steer_slot(network, i, AC, signals.ac[row, i], signals.ac_power[row, i])
+    steer_idle(network, signals.idle[row], signals.idle_power[row])
+
+
+@inlined
+def _sent(network: Network, beam: Complexes) -> Complexes:
+    """A beam with a single weight stands for the block's."""
+    return network.antennas.block_beam if len(beam) == 1 else beam
 
 
 @compiled
-def steer_slot(network: Network, i: int, slot: int, beam: Complexes) -> None:
-    antennas, link = network.antennas, network.antennas.links[slot, i]
-    antennas.links[slot, i] = network.links[i]
-    snr, lost = aim(antennas, beam)
-    reflected = through(antennas.pt_su[i], beam) * math.sqrt(network.system.reflectance)
-    steer_link(link, antennas, i, snr, reflected)
-    link.beam_gain = beam_gain(snr, lost)
+def steer_slot(network: Network, i: int, slot: int, beam: Complexes, power: float) -> None:
+    """`power` is a multiple of `pt_power`."""
+    antennas, link, sent = network.antennas, network.antennas.links[slot, i], _sent(network, beam)
+    antennas.links[slot, i], antennas.powers[slot, i] = network.links[i], power
+    snr, lost = aim(antennas, sent)
+    scale_into(antennas.direct, antennas.direct, math.sqrt(power))
+    reflected = through(antennas.pt_su[i], sent) * math.sqrt(network.system.reflectance * power)
+    steer_link(link, antennas, i, power * snr, reflected)
+    link.beam_gain = beam_gain(power * snr, lost + (1.0 - power) * snr)
     for j in range(len(network.users)):
-        antennas.incident[slot, i, j] = squared(through(antennas.pt_su[j], beam))
+        antennas.incident[slot, i, j] = power * squared(through(antennas.pt_su[j], sent))
 
 
 @compiled
-def steer_idle(network: Network, beams: Complexes) -> None:
+def steer_idle(network: Network, beams: Complexes, power: float) -> None:
     """They are sent at once, so their powers add."""
-    antennas, snr, lost = network.antennas, 0.0, 0.0
+    antennas, system, snr, lost = network.antennas, network.system, 0.0, 0.0
     for j in range(len(network.users)):
         antennas.idle_incident[j] = 0.0
-    for b in range(len(beams)):
-        more, more_lost = aim(antennas, beams[b])
+    for b in range(len(beams) if beams.shape[1] > 1 else 1):
+        sent = _sent(network, beams[b])
+        more, more_lost = aim(antennas, sent)
         snr, lost = snr + more, lost + more_lost
         for j in range(len(network.users)):
-            antennas.idle_incident[j] += squared(through(antennas.pt_su[j], beams[b]))
-    network.system.idle_gain, network.system.steered = beam_gain(snr, lost), True
+            antennas.idle_incident[j] += power * squared(through(antennas.pt_su[j], sent))
+    system.idle_gain = beam_gain(power * snr, lost + (1.0 - power) * snr)
+    system.idle_power, system.steered = power, True
 
 
 @compiled
-def steered_harvest(network: Network, j: int, i: int, mode: int, level: float) -> float:
-    """The power that SU j harvests in a steered slot of SU i."""
+def steered_intake(network: Network, j: int, i: int, mode: int, level: float) -> float:
+    """The power that reaches SU j's harvester in a steered slot of SU i."""
     incident = network.antennas.incident[slot_of(mode), i]
     base, slope = intake(network, j, (i, mode), incident[j], incident[i])
-    return harvest(network, j, max(base + slope * level, 0.0))
+    return max(base + slope * level, 0.0)
+
+
+@inlined
+def steered_harvest(network: Network, j: int, i: int, mode: int, level: float) -> float:
+    return harvest(network, j, steered_intake(network, j, i, mode, level))
 
 
 @inlined
@@ -75,19 +91,20 @@ def stray_power(network: Network, beam: Complexes) -> float:
 
 
 # The rest serves the search for the best beams. The receiver has one antenna, and a beam's *loss*
-# is the share of MRT's snr that it gives up.
+# is the share of the snr that it gives up, against the block's beam at `pt_power`. A stronger
+# signal has a negative loss.
 
 
 @compiled
 def open_beams(network: Network) -> None:
-    """Give each SU a link that no beam betters: MRT's snr, and the most that it can receive."""
+    """Give each SU its *open* link, with the block's snr and the most that it can receive."""
     system = network.system
     for i in range(len(network.users)):
         link = network.links[i]
         echo = network.users[i].most_incident * link.reach * system.reflectance
         set_link(link, link.snr, 0.0, echo, link.reach)
-        steer_slot(network, i, BC, network.antennas.mrt)
-        steer_slot(network, i, AC, network.antennas.mrt)
+        steer_slot(network, i, BC, network.antennas.block_beam, 1.0)
+        steer_slot(network, i, AC, network.antennas.block_beam, 1.0)
     system.steered = True
 
 

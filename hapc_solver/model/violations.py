@@ -3,10 +3,10 @@
 import math
 
 from hapc_solver.compilation import BEAMS, WIDE, Record, Records, compiled, inlined
-from hapc_solver.model.allocations import active_mode, gain_from, sum_yields, totals
+from hapc_solver.model.allocations import active_mode, net_gain, sum_yields, totals
 from hapc_solver.model.constraints import list_constraints
 from hapc_solver.model.links import BACKSCATTER, slot_of
-from hapc_solver.model.network import Network, link_of
+from hapc_solver.model.network import Network, link_of, spendable
 from hapc_solver.model.slots import (
     consumed,
     forgone,
@@ -131,13 +131,13 @@ def _least_size(network: Network, allocation: Records, quantity: int, su: int) -
     if quantity == HARVESTED:
         return float(_LEAST_SIZE * network.users[su].most_harvest)
     if quantity == EXTRA_POWER:
-        return float(network.parameters[0].pt_power)
+        return 1.0
     return _least_gain(network, allocation) if quantity == GAIN else 0.0
 
 
 @compiled
 def _least_gain(network: Network, allocation: Records) -> float:
-    """An idle beam's loss counts only for as long as it is sent, and for its rounding."""
+    """A beam's loss counts for as long as it is sent, and for the rounding of its weights."""
     idle_gain, (_, given, taken, time) = network.system.idle_gain, totals(allocation)
     if not (BEAMS and network.system.steered):
         return float(_LEAST_SIZE * max(given, taken, -idle_gain))
@@ -146,7 +146,8 @@ def _least_gain(network: Network, allocation: Records) -> float:
         share = allocation[i]
         sides += share.bc_time * abs(share.bc_gain + idle_gain)
         sides += share.ac_time * abs(share.ac_gain + idle_gain)
-    return float(_LEAST_SIZE * sides + _ROUNDING / MAX_VIOLATION * abs(idle_gain))
+    rounding = _ROUNDING * max(abs(idle_gain), min(network.system.pt_alone, 1.0))
+    return float(_LEAST_SIZE * sides + rounding / MAX_VIOLATION)
 
 
 @inlined
@@ -154,7 +155,7 @@ def energy_violation(network: Network, allocation: Records, j: int) -> float:
     """The same as `row_violation`, for one SU whose energy alone is balanced anew."""
     balance_energy(network, allocation, j)
     user, share = network.users[j], allocation[j]
-    excess = share.consumed - share.harvested - user.stored
+    excess = share.consumed - spendable(network.system, share.harvested) - user.stored
     size = max(share.consumed, _LEAST_SIZE * user.most_harvest)
     return float(excess / size) if excess > 0.0 else 0.0
 
@@ -190,7 +191,7 @@ def violation(network: Network, allocation: Records) -> float:
     for i in range(len(allocation)):
         worst = max(worst, bounds_violation(network.system, network.users[i], allocation[i]))
     if not WIDE:
-        return max(worst, _plain_violation(network, allocation, given - taken, time))
+        return max(worst, _plain_violation(network, allocation, time))
     prepare_rows(network, allocation)
     for k in range(network.constraints.counts.rows):
         worst = max(worst, row_violation(network, allocation, network.constraints.rows[k]))
@@ -207,10 +208,10 @@ def prepare_rows(network: Network, allocation: Records) -> None:
 
 
 @inlined
-def _plain_violation(network: Network, allocation: Records, over_idle: float, time: float) -> float:
+def _plain_violation(network: Network, allocation: Records, time: float) -> float:
     """A shortcut for the plain model's three kinds of row."""
     worst, min_gain = time - 1.0, network.system.min_gain
-    shortfall = min_gain - gain_from(network, over_idle, time)
+    shortfall = min_gain - net_gain(network, allocation)
     if shortfall > 0.0:
         worst = max(worst, shortfall / max(abs(min_gain), _least_gain(network, allocation)))
     for j in range(len(allocation)):

@@ -23,7 +23,7 @@ from hapc_solver.compilation.frames import records
     # Shared:
     GAIN,
     TIME,
-    EXTRA_POWER,  # the PT's mean power less `pt_power`
+    EXTRA_POWER,  # the PT's mean power over `pt_power`, less 1
     FAIR_RATE,  # the lowest weighted rate, or the rates' geometric mean
     ONE,  # carries the constant of an objective
     QUANTITIES,

@@ -11,7 +11,7 @@ from hapc_solver.exact.beams.pricing import price_beams
 from hapc_solver.exact.beams.workspace import make_beam_work
 from hapc_solver.exact.programme import Prices
 from hapc_solver.exact.root import prepare_root
-from hapc_solver.exact.workspace import IDLE, PRICES, make_workspace
+from hapc_solver.exact.workspace import IDLE, WORTH, make_workspace
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.batches import batch_of
 from hapc_solver.model.links import BACKSCATTER, LINK, PT_FIRST, SU_FIRST, set_link
@@ -19,6 +19,7 @@ from hapc_solver.model.network import Freedoms, empty_network, load_network
 from hapc_solver.model.scoring import score
 from hapc_solver.model.slots import concave_share, rate_and_gain
 from hapc_solver.model.steering import open_beams
+from hapc_solver.model.yields import HARVESTED, TIME
 from hapc_solver.solution import Beams
 from tests.solver.test_exact_parts import drawn
 
@@ -120,7 +121,9 @@ def test_no_beam_on_a_dense_grid_beats_the_ceiling(options):
         profits = (w * out.su_rate + mu * out.pt_gain) / network.system["bits_per_nat"]
         profits += (out.harvested - out.consumed - network.users["harvest"]) @ energy
         # Charging the best profit for time makes the search resolve it finely.
-        work.relaxation.vectors[PRICES, :4] = *energy, mu, profits.max()
+        worth = work.relaxation.tables[WORTH]
+        worth[HARVESTED], worth[TIME] = energy, -profits.max()
+        work.search.beam_work.state["effort"] = np.inf
         prices = Prices(w, mu, energy[0], energy[0], profits.max())
         ceiling, _ = price_beams(network, work.search, work.relaxation, (0, mode), prices, 1e-3)
         assert -1e-9 <= ceiling <= 0.06, mode

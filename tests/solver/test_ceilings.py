@@ -6,15 +6,16 @@ import pytest
 from hapc_solver.catalog.declarations import HARVESTERS, SYMBIOSES, SYMBOLS
 from hapc_solver.exact.levels import best_level
 from hapc_solver.exact.pricing import slot_prices
-from hapc_solver.exact.programme import Prices, compute_credits
-from hapc_solver.exact.workspace import MODES, PRICES
-from hapc_solver.model.active import best_power, is_ideal
+from hapc_solver.exact.programme import Prices, add_credits
+from hapc_solver.exact.workspace import MODES, WORTH
+from hapc_solver.model.active import best_power
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.harvesters import harvest_in_parts, harvester_limits
 from hapc_solver.model.kinds import by_kind
 from hapc_solver.model.links import BACKSCATTER, SU_FIRST, profit_at, slot_of
 from hapc_solver.model.scoring import score
 from hapc_solver.model.slots import is_straight
+from hapc_solver.model.yields import HARVESTED
 from tests.solver.test_exact_parts import drawn, rooted
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -73,8 +74,8 @@ def check_slots(problems, row, random):
     network, work = rooted(problems, row)
     search, lp, bits = work.search, work.relaxation, network.system["bits_per_nat"]
     energy, (w, mu) = 10 ** random.uniform(-1.5, 0.5, USERS), 10 ** random.uniform(-1, 1, 2)
-    lp.vectors[PRICES, :USERS] = energy
-    compute_credits(network, lp)
+    lp.tables[WORTH, HARVESTED] = energy
+    add_credits(network, lp, lp.tables[WORTH])
     for mode in range(MODES):
         levels = GRID * (1 if mode == BACKSCATTER else MOST_POWER)
         out = evaluated(problems, row, mode, levels).solutions.numbers
@@ -85,7 +86,11 @@ def check_slots(problems, row, random):
         prices, link = slot_prices(network, lp, slot, rows), network.links[0]
         _, ceiling = best_level(network, search, lp, slot, prices, 1e-5)
         assert -1e-9 <= ceiling <= 0.02 * max(w, mu)
-        if mode != BACKSCATTER and is_ideal(link) and is_straight(network.system, mode):
+        if (
+            mode != BACKSCATTER
+            and network.system["closed_form"]
+            and is_straight(network.system, mode)
+        ):
             assert profit_at(prices, *best_power(link, mode, prices, 0.0, MOST_POWER)) >= -1e-9
         # The bounds of the root, on the longest slot that the evaluator accepts at each level.
         idle, some = network.users["harvest"][0], slice(None, None, 10)

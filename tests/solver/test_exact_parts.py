@@ -6,6 +6,7 @@ from scipy.optimize import linprog
 
 from benchmarks.cases import usual
 from hapc_solver.catalog.parameters import read_all
+from hapc_solver.catalog.solvers import PLAIN
 from hapc_solver.exact import batch, workspace
 from hapc_solver.exact.root import prepare_root
 from hapc_solver.exact.simplex import optimise, restart
@@ -46,7 +47,10 @@ def test_the_simplex_agrees_with_highs_and_with_its_own_dual(floor):
         optimise(network, lp)
         pool = lp.columns[: lp.state["columns"]]
         columns, own = pool[1:], np.eye(4)[:, pool["user"][1:]]
-        energy = own * columns["drain"] - network.recycled[:, columns["user"]] * columns["spill"]
+        energy = (
+            own * (columns["spent"] + columns["forgone"])
+            - network.recycled[:, columns["user"]] * columns["spill"]
+        )
         matrix = [*energy, -columns["gain"], np.ones(len(columns)), *(-own * columns["rate"])]
         sides = np.array([*users["harvest"], -network.system["min_gain"], 1, *-users["min_rate"]])
         highs = linprog(-columns["rate"], matrix, sides)
@@ -91,7 +95,7 @@ def compared(values):
     return np.array([numbers.status, numbers.upper_bound, numbers.su_rate, numbers.efficiency])
 
 
-@pytest.mark.parametrize("name", sorted(batch.PLAIN))
+@pytest.mark.parametrize("name", sorted(PLAIN))
 def test_the_plain_kernel_takes_each_parameter_that_is_sent_to_it(name, monkeypatch):
     before = {"users": 3, "beam": "receiver", "pt_antennas": 2 if name == "beam" else 1}
     values = before | {name: CHANGED.get(name, 0.5)}

@@ -14,12 +14,12 @@ from hapc_solver.exact.beams.boxes import fill_corner, outline_box, split_box
 from hapc_solver.exact.beams.mixtures import mean_point
 from hapc_solver.exact.beams.multipliers import bound_at_its_multipliers, bound_box
 from hapc_solver.exact.beams.trials import threshold
-from hapc_solver.exact.beams.workspace import ENDS, HIGH, LOW, BeamWork
+from hapc_solver.exact.beams.workspace import ENDS, HIGH, LOW, BeamWork, is_exhausted
 from hapc_solver.exact.workspace import LOSS
 from hapc_solver.model.links import slot_of
 from hapc_solver.model.network import Network
 
-_MAX_BOXES = 3000
+_FEWEST_BOXES, _MAX_BOXES = 30, 3000
 
 
 @compiled
@@ -32,7 +32,9 @@ def search_boxes(network: Network, work: BeamWork, limits: Record) -> float:
         outline_box(network, work, box)
         bound = bound_box(network, work, box, limits)
         if not bound <= threshold(work.state):
-            if searched < _MAX_BOXES and split_box(network, work, box, mean_point(work)):
+            if searched < (_FEWEST_BOXES if is_exhausted(work) else _MAX_BOXES) and split_box(
+                network, work, box, mean_point(work)
+            ):
                 box += 1
                 continue
             bound = min(bound, bound_at_its_multipliers(network, work, box))

@@ -62,7 +62,7 @@ def top_eigenvalue(eigen: Eigen, shift: float, precision: float, vector: Complex
         top = max(top, eigen.diagonal[k] - (shift if k else 0.0) + radius)
         vector[k] = 0.0
     if scale == 0.0:
-        vector[1 if shift < 0.0 else 0] = 1.0
+        vector[1 if shift < 0.0 and size > 1 else 0] = 1.0
         return top
     margin = _ROUNDING * (scale + max(-shift, 0.0))
     precision, top = max(precision, margin), top + margin

@@ -25,8 +25,27 @@ def join_beams(
 ) -> None:
     """Mix `share` of `other` into `beam`, which is overwritten, as `other` is.
 
-    With `keep`, the power through the channel `kept` stays. `far` picks the farther of two beams.
+    The mean power stays, and with `keep` so does the power through the channel `kept`. `far` picks
+    the farther of two beams.
     """
+    own, added = inner(beam, beam).real, inner(other, other).real
+    power = (1.0 - share) * own + share * added
+    if not (1.0 - share) * own > 0.0:
+        scale_into(beam, other, math.sqrt(share))
+    elif not share * added > 0.0:
+        scale_into(beam, beam, math.sqrt(1.0 - share))
+    else:
+        scale_into(beam, beam, 1.0 / math.sqrt(own))
+        scale_into(other, other, 1.0 / math.sqrt(added))
+        _join_directions(beam, other, share * added / power, kept, keep, far)
+        scale_into(beam, beam, math.sqrt(power))
+
+
+@inlined
+def _join_directions(
+    beam: Complexes, other: Complexes, share: float, kept: Complexes, keep: bool, far: bool
+) -> None:
+    """The same for beams of unit power."""
     along = inner(beam, other)
     for m in range(len(beam)):
         other[m] -= along * beam[m]

@@ -14,9 +14,10 @@ import math
 
 from hapc_solver.channel import Complexes
 from hapc_solver.compilation import Record, Records, compiled, inlined
+from hapc_solver.exact.beams.cuts import relaxed_harvest
 from hapc_solver.model.antennas import squared, through
 from hapc_solver.model.harvesters import Parts, harvest_in_parts
-from hapc_solver.model.network import Network, harvest
+from hapc_solver.model.network import Network
 
 _BISECTIONS = 50
 _SECTIONS, _SECTION = 100, 0.4
@@ -46,10 +47,10 @@ def _tangent(network: Network, j: int, power: float) -> tuple[float, float]:
 
 
 @compiled
-def take_in(network: Network, intakes: Records, beam: Complexes, level: float) -> None:
+def take_in(channels: Complexes, intakes: Records, beam: Complexes, level: float) -> None:
     """Make this the latest column."""
     for j in range(len(intakes)):
-        each, incident = intakes[j], squared(through(network.antennas.pt_su[j], beam))
+        each, incident = intakes[j], squared(through(channels[j], beam))
         each.latest = max(each.share * incident + each.per_level * level, 0.0)
 
 
@@ -58,7 +59,10 @@ def harvests(network: Network, intakes: Records) -> float:
     """What they earn in the latest column."""
     total = 0.0
     for j in range(len(intakes)):
-        total += intakes[j].price * harvest(network, j, intakes[j].latest)
+        each = intakes[j]
+        total += each.price * relaxed_harvest(
+            network, j, each.latest, (each.cut_low, each.cut_high)
+        )
     return total
 
 

@@ -25,6 +25,7 @@ from hapc_solver.exact.beams.mixtures import (
 )
 from hapc_solver.exact.beams.trials import add_to_pool, best_pooled, threshold, try_mixture
 from hapc_solver.exact.beams.workspace import HIGH, LOW, TRIAL, BeamWork
+from hapc_solver.model.antennas import scale_into
 from hapc_solver.model.links import BACKSCATTER
 from hapc_solver.model.network import Network
 
@@ -43,12 +44,14 @@ _SURELY_ABOVE, _SURELY_BELOW = 0.5, 0.3
 _EIGENVALUE_PRECISION = 0.01
 """As a share of the threshold."""
 _ROUNDING = 1e-14
+_BOX_EFFORT, _REDUCTION_EFFORT, _EIGENVECTOR_EFFORT = 600.0, 2.0, 8.0
 
 
 @compiled
 def bound_box(network: Network, work: BeamWork, box: int, limits: Record) -> float:
     """Improve the box's multipliers until its bound is under the threshold, or none could be."""
     state, known = work.state, work.boxes[box]
+    state.effort -= _BOX_EFFORT
     point = best_point(network, work, box, known.a, known.b)
     bound = _bound(known, point)
     if bound <= threshold(state):
@@ -153,15 +156,28 @@ def _stays_above(
 @compiled
 def _add_top_beam(network: Network, work: BeamWork, box: Record) -> int:
     """Fill in the box's `top`. Returns the place in the pool of the beam that nearly attains it."""
-    state, eigen, channel = work.state, work.eigen, network.antennas.pt_su[work.state.user]
+    state, eigen, channel = work.state, work.eigen, work.channels[work.state.user]
     if state.reduced_at != box.b:
         for j in range(len(work.matrix)):
             weight = box.b * state.limit_scale * channel[j].conjugate()
             for k in range(len(work.matrix)):
                 eigen.matrix[j, k] = work.matrix[j, k] + weight * channel[k]
         reduce(eigen)
+        state.effort -= _REDUCTION_EFFORT * len(work.matrix) ** 3
         state.reduced_at = box.b
-    precision = _EIGENVALUE_PRECISION * threshold(state)
+    state.effort -= _BOX_EFFORT + _EIGENVECTOR_EFFORT * len(work.matrix) ** 2
+    precision = _EIGENVALUE_PRECISION * threshold(state) / network.system.peak
     box.top = top_eigenvalue(eigen, box.a, precision, work.vectors[TRIAL])
     box.top += _ROUNDING * (state.size + abs(box.b))
+    if network.system.power_varies:
+        _choose_power(network.system.peak, work, box)
     return add_to_pool(network, work, work.vectors[TRIAL])
+
+
+@inlined
+def _choose_power(peak: float, work: BeamWork, box: Record) -> None:
+    """All terms but the constants grow with the beam's power, so the best is none or the peak."""
+    price, beam = work.state.power_price, work.vectors[TRIAL]
+    per_power = box.top + box.a - price + _ROUNDING * (abs(box.a) + abs(price))
+    box.top = price - box.a + peak * max(per_power, 0.0)
+    scale_into(beam, beam, math.sqrt(peak) if per_power > 0.0 else 0.0)

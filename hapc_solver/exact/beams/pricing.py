@@ -13,18 +13,27 @@ from hapc_solver.compilation import Record, compiled, inlined
 from hapc_solver.exact.beams import lines
 from hapc_solver.exact.beams.ceilings import search_boxes
 from hapc_solver.exact.beams.columns import add_beam_column, add_idle_column
+from hapc_solver.exact.beams.cuts import intake_range, slot_named
 from hapc_solver.exact.beams.joining import join_beams
 from hapc_solver.exact.beams.trials import add_to_pool, measure, near_enough, profit_without_worth
-from hapc_solver.exact.beams.workspace import BEST, KEPT, OTHER, SPARE, TRIAL, BeamWork
+from hapc_solver.exact.beams.workspace import (
+    BEST,
+    FIRST,
+    KEPT,
+    OTHER,
+    SPARE,
+    TRIAL,
+    BeamWork,
+    is_exhausted,
+)
 from hapc_solver.exact.levels import modest_power
 from hapc_solver.exact.programme import Prices, harvest_price, reduced_cost
-from hapc_solver.exact.workspace import IDLE, WORTH, Programme, Search
-from hapc_solver.model.active import is_ideal
+from hapc_solver.exact.workspace import BASE, IDLE, WORTH, Programme, Search
 from hapc_solver.model.antennas import scale_into
 from hapc_solver.model.links import BACKSCATTER, slot_of
 from hapc_solver.model.network import Network
 from hapc_solver.model.slots import intake, powers
-from hapc_solver.model.yields import TIME
+from hapc_solver.model.yields import EXTRA_POWER, HARVESTED, TIME
 
 _MAX_SEARCHES = 60
 """Of the boxes, after which each range that is left gets only one."""
@@ -33,6 +42,7 @@ _HALVINGS = 12
 _MATERIAL_SHARE = 0.05
 """A line is worth improving if it explains this share of the bound's excess."""
 _NO_SU = -1
+_LINE_EFFORT = 8.0
 
 
 @compiled
@@ -54,14 +64,14 @@ def price_beams(
         return ceiling, False
     beam, level = work.vectors[KEPT], state.kept_level
     if mode == IDLE:
-        add_idle_column(network, lp, beam)
+        add_idle_column(network, work, lp, beam)
         return ceiling, True
     if mode != BACKSCATTER:
         modest = modest_power(search, i)
         if level > modest and _true_profit(network, work, 0, beam, modest) > negligible:
             level = modest
         search.users[i].highest_power = max(search.users[i].highest_power, level)
-    add_beam_column(network, lp, slot, level, beam)
+    add_beam_column(network, work, lp, slot, level, beam)
     return ceiling, True
 
 
@@ -72,7 +82,7 @@ def _open_slot(
     (i, mode), state, system = slot, work.state, network.system
     most, highest = network.users[i].most_incident, limits.high[slot_of(mode)]
     state.user, state.mode, state.searches = i, mode, 0
-    state.closed_form = mode == IDLE or (mode != BACKSCATTER and is_ideal(network.links[i]))
+    state.closed_form = mode == IDLE or (mode != BACKSCATTER and system.closed_form)
     state.fixed = mode == BACKSCATTER and system.least_reflection == system.most_reflection
     state.limit_scale = system.most_reflection / most if mode == BACKSCATTER else 0.0
     state.kept_profit, state.kept_level, work.ranges[0].bound = -math.inf, 0.0, math.inf
@@ -81,8 +91,12 @@ def _open_slot(
         each.share, each.per_level = (
             (1.0, 0.0) if mode == IDLE else intake(network, j, slot, 1.0, most)
         )
-        each.price, each.low = harvest_price(lp, j), 0.0
-        each.high = each.share * network.users[j].most_incident + max(each.per_level, 0.0) * highest
+        each.price = harvest_price(lp, j)
+        each.cut_low, each.cut_high = intake_range(lp, slot_named(i, mode), j)
+        most_intake = (
+            each.share * network.users[j].most_incident + max(each.per_level, 0.0) * highest
+        )
+        each.low, each.high = each.cut_low, max(min(most_intake, each.cut_high), each.cut_low)
     if not system.straight:
         _keep_best_known(network, work, lp)
 
@@ -94,10 +108,10 @@ def _keep_best_known(network: Network, work: BeamWork, lp: Programme) -> None:
     for j in range(1, lp.state.columns):
         if _is_own(state, lp.columns[j]) and reduced_cost(lp, j, 0.0) > profit:
             best, profit = j, reduced_cost(lp, j, 0.0)
-    scale_into(work.vectors[KEPT], lp.beams[best] if best > 0 else network.antennas.mrt, 1.0)
+    scale_into(work.vectors[KEPT], lp.beams[best] if best > 0 else work.vectors[FIRST], 1.0)
     state.kept_profit = min(profit, 0.0)  # it is not worth adding again
     state.kept_level = lp.columns[best].level if best > 0 else 0.0
-    lines.take_in(network, work.intakes[0], work.vectors[KEPT], state.kept_level)
+    lines.take_in(work.channels, work.intakes[0], work.vectors[KEPT], state.kept_level)
     lines.start_tangents(network, work.intakes[0])
     work.ranges[0].mixed_rest = profit - lines.harvests(network, work.intakes[0])
 
@@ -134,7 +148,7 @@ def _bound_range(
         profit = _search_under_lines(network, work, lp, prices, limits, top)
         excess = known.bound - state.enough
         is_open = profit > -math.inf and excess > 0.0 and state.searches < _MAX_SEARCHES
-        if network.system.straight or not is_open:
+        if network.system.straight or is_exhausted(work) or not is_open:
             break
         su, of_chords, of_tangents = lines.errors(network, intakes)
         if moves == _MAX_TANGENTS or of_tangents <= max(of_chords, _MATERIAL_SHARE * excess):
@@ -150,7 +164,8 @@ def _search_under_lines(
     """Lower the range's bound. Returns the true profit of the column found, which is the latest."""
     state, known, profit = work.state, work.ranges[top], -math.inf
     _pose_lines(network, work, lp, top, prices)
-    if state.mode == IDLE and state.size == 0.0 and state.fixed_cost >= 0.0:
+    is_constant = state.size == 0.0 and not network.system.power_varies
+    if state.mode == IDLE and is_constant and state.fixed_cost >= 0.0:
         known.bound = -state.fixed_cost  # MRT is best, and is the programme's slack
         return profit
     _fill_pool(network, work, lp)
@@ -172,7 +187,10 @@ def _pose_lines(network: Network, work: BeamWork, lp: Programme, top: int, price
     """Under its line, what an SU harvests is linear in the level and in the beam's powers."""
     state, size = work.state, len(work.matrix)
     state.rate_price, state.gain_price, state.reduced_at = prices.rate, prices.gain, math.nan
-    state.level_price, state.fixed_cost, state.size = 0.0, -lp.tables[WORTH, TIME, 0], 0.0
+    state.level_price, state.fixed_cost = 0.0, -lp.tables[WORTH, TIME, 0]
+    state.power_price = -lp.tables[WORTH, EXTRA_POWER, 0]
+    state.size = abs(state.power_price) * network.system.peak
+    state.effort -= _LINE_EFFORT * len(network.users) * (size * size + _LINE_EFFORT)
     if state.mode != IDLE:
         use = powers(network.system, network.users[state.user], state.mode)
         state.level_price = prices.consumed * use.drawn
@@ -181,10 +199,10 @@ def _pose_lines(network: Network, work: BeamWork, lp: Programme, top: int, price
         for k in range(size):
             work.matrix[m, k] = 0.0
     for j in range(len(network.users)):
-        each, user, channel = work.intakes[top, j], network.users[j], network.antennas.pt_su[j]
+        each, user, channel = work.intakes[top, j], network.users[j], work.channels[j]
         lines.draw_line(network, j, each)
         worth = each.price * each.slope * each.share
-        state.fixed_cost += each.price * (user.harvest - each.start)
+        state.fixed_cost += each.price * (lp.tables[BASE, HARVESTED, j] - each.start)
         state.level_price -= each.price * each.slope * each.per_level
         state.size += abs(worth) * user.most_incident
         for m in range(size if worth != 0.0 else 0):
@@ -195,7 +213,7 @@ def _pose_lines(network: Network, work: BeamWork, lp: Programme, top: int, price
 @inlined
 def _fill_pool(network: Network, work: BeamWork, lp: Programme) -> None:
     work.state.beams = 0
-    add_to_pool(network, work, network.antennas.mrt)
+    add_to_pool(network, work, work.vectors[FIRST])
     for j in range(1, lp.state.columns):
         if _is_own(work.state, lp.columns[j]) and (lp.columns[j].basic or work.state.mode != IDLE):
             add_to_pool(network, work, lp.beams[j])
@@ -205,7 +223,7 @@ def _fill_pool(network: Network, work: BeamWork, lp: Programme) -> None:
 def _step_towards_best(network: Network, work: BeamWork, top: int) -> None:
     """The best column under the lines can overshoot, so try steps from the kept one towards it."""
     state, vectors, chosen, start = work.state, work.vectors, 0.0, work.state.kept_level
-    channel, keep, share = network.antennas.pt_su[state.user], state.mode == BACKSCATTER, 1.0
+    channel, keep, share = work.channels[state.user], state.mode == BACKSCATTER, 1.0
     for _ in range(_HALVINGS):
         share *= 0.5
         scale_into(vectors[TRIAL], vectors[KEPT], 1.0)
@@ -232,7 +250,7 @@ def _true_profit(
     loss, _, worth = measure(network, work, beam)
     profit, intakes = worth + profit_without_worth(network, work, loss, level), work.intakes[top]
     if not network.system.straight:
-        lines.take_in(network, intakes, beam, level)
+        lines.take_in(work.channels, intakes, beam, level)
         profit += lines.harvests(network, intakes) - lines.harvests_under_lines(intakes)
     return profit
 

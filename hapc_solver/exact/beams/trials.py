@@ -10,7 +10,7 @@ from hapc_solver.exact.beams.mixtures import ROWS, mean_point
 from hapc_solver.exact.beams.workspace import BEST, OTHER, SPARE, TRIAL, BeamWork
 from hapc_solver.exact.workspace import IDLE, LOSS
 from hapc_solver.model.active import best_power
-from hapc_solver.model.antennas import scale_into, squared, through
+from hapc_solver.model.antennas import inner, scale_into, squared, through
 from hapc_solver.model.links import BACKSCATTER, profit_at, slot_of
 from hapc_solver.model.network import Network
 from hapc_solver.model.slots import rate_and_gain
@@ -35,8 +35,14 @@ def threshold(state: Record) -> float:
 
 
 @inlined
-def loss_of(beam: Complexes) -> float:
-    loss = 0.0
+def power_of(network: Network, beam: Complexes) -> float:
+    return min(inner(beam, beam).real, network.system.peak) if network.system.power_varies else 1.0
+
+
+@inlined
+def loss_of(network: Network, beam: Complexes) -> float:
+    """Written so that a tiny loss at a constant power keeps its digits."""
+    loss = 1.0 - power_of(network, beam)
     for m in range(1, len(beam)):
         loss += squared(beam[m])
     return min(loss, 1.0)
@@ -45,10 +51,11 @@ def loss_of(beam: Complexes) -> float:
 @compiled
 def measure(network: Network, work: BeamWork, beam: Complexes) -> tuple[float, float, float]:
     """A beam's loss, limit and worth."""
-    worth, received = 0.0, through(network.antennas.pt_su[work.state.user], beam)
+    worth = work.state.power_price * (1.0 - power_of(network, beam))
     for j in range(len(beam)):
         worth += (beam[j].conjugate() * through(work.matrix[j], beam)).real
-    return loss_of(beam), work.state.limit_scale * squared(received), worth
+    limit = work.state.limit_scale * squared(through(work.channels[work.state.user], beam))
+    return loss_of(network, beam), limit, worth
 
 
 @compiled
@@ -102,7 +109,7 @@ def try_mixture(network: Network, work: BeamWork, limits: Record) -> None:
 def _mix_in(network: Network, work: BeamWork, added: Complexes, share: float, worth: float) -> None:
     """Into the trial beam. Of the two ways to join beams, one keeps the mixture's `worth`."""
     beam, other, before = work.vectors[TRIAL], work.vectors[OTHER], work.vectors[SPARE]
-    channel, keep = network.antennas.pt_su[work.state.user], work.state.mode == BACKSCATTER
+    channel, keep = work.channels[work.state.user], work.state.mode == BACKSCATTER
     scale_into(before, beam if share < 1.0 else added, 1.0)
     for far in range(2):
         scale_into(beam, before, 1.0)
@@ -135,5 +142,5 @@ def _try_column(
 
 @inlined
 def _inside(limits: Record, index: int, value: float) -> bool:
-    low, high = limits.low[index] * (1.0 - _AT_A_LIMIT), limits.high[index] * (1.0 + _AT_A_LIMIT)
-    return bool(low <= value <= high)
+    slack = _AT_A_LIMIT * abs(value)
+    return bool(limits.low[index] - slack <= value <= limits.high[index] + slack)

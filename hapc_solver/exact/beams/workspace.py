@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hapc_solver.channel import Complexes, Floats
-from hapc_solver.compilation import Record, Records
+from hapc_solver.compilation import Record, Records, inlined
 from hapc_solver.compilation.frames import records
 from hapc_solver.model.links import KNOT, LINK
 
@@ -25,12 +25,14 @@ SLOT_STATE = np.dtype(
         ("gain_price", "f8"),
         ("level_price", "f8"),
         ("fixed_cost", "f8"),
-        ("size", "f8"),  # the trace of `matrix`
+        ("power_price", "f8"),  # of a multiple of `pt_power`; it is part of a beam's worth
+        ("size", "f8"),  # the most that worth can vary
         ("limit_scale", "f8"),  # a beam's limit, per watt that it brings the SU
         ("reduced_at", "f8"),  # the level's multiplier for which `Eigen` has been reduced
         ("negligible", "f8"),  # a profit that is not worth finding
         ("enough", "f8"),  # no ceiling need be lower than this
         ("beams", "i8"),  # how many have entered the pool
+        ("effort", "f8"),  # what is left of the solve's allowance, in about a multiplication each
         ("searches", "i8"),  # how often the boxes have been searched for this slot
         # The best column under the current lines, whose beam is `vectors[BEST]`:
         ("profit", "f8"),
@@ -79,7 +81,9 @@ INTAKE = np.dtype(
         ("share", "f8"),
         ("per_level", "f8"),
         ("price", "f8"),
-        ("low", "f8"),  # the range of that intake which is being searched
+        ("cut_low", "f8"),  # the range of that intake which the node leaves
+        ("cut_high", "f8"),
+        ("low", "f8"),  # the part of that range which is being searched
         ("high", "f8"),
         ("mixed", "f8"),  # the intake in the best mixture of columns so far
         ("latest", "f8"),  # and in the latest column
@@ -95,8 +99,8 @@ RANGE = np.dtype(
         ("mixed_rest", "f8"),  # the best mixture's profit without what is harvested
     ]
 )
-BEST, KEPT, TRIAL, OTHER, SPARE = range(5)
-"""The rows of `BeamWork.vectors`. The last three are for any function to work in."""
+FIRST, BEST, KEPT, TRIAL, OTHER, SPARE = range(6)
+"""The rows of `BeamWork.vectors`: the first axis, two columns' beams, and three to work in."""
 
 
 class Eigen(NamedTuple):
@@ -113,8 +117,10 @@ class Eigen(NamedTuple):
 
 class BeamWork(NamedTuple):
     state: Record
+    channels: Complexes
+    """To each SU, in the basis of the search."""
     matrix: Complexes
-    """A beam's worth is its quadratic form."""
+    """Its quadratic form is what a beam's power at the SUs is worth."""
     eigen: Eigen
     pool: Records
     pool_beams: Complexes
@@ -142,6 +148,7 @@ def make_beam_work(users: int, size: int) -> BeamWork:
     )
     return BeamWork(
         state=records(1, SLOT_STATE)[0],
+        channels=np.zeros((users, size), complex),
         matrix=matrix,
         eigen=Eigen(reduced, diagonal, beside, phases, pivots, solution, product),
         pool=records(_POOLED_BEAMS, BEAM),
@@ -154,5 +161,11 @@ def make_beam_work(users: int, size: int) -> BeamWork:
         links=records(1, LINK),
         intakes=records((_RANGE_DEPTH, users), INTAKE),
         ranges=records(_RANGE_DEPTH, RANGE),
-        vectors=np.zeros((SPARE + 1, size), complex),
+        vectors=np.eye(SPARE + 1, size, dtype=complex),
     )
+
+
+@inlined
+def is_exhausted(work: BeamWork) -> bool:
+    """The work of a solve is limited, and not its time, so that its result can be repeated."""
+    return bool(work.state.effort < 0.0)
