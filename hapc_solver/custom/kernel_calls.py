@@ -155,4 +155,5 @@ def _fill(targets: tuple[Any, ...], sources: tuple[Any, ...]) -> None:
 
 def _copy(solutions: Solutions) -> Solutions:
     *numbers, causes = [each.copy() for each in _arrays(solutions)]
-    return Solutions(Numbers._make(numbers), {}, causes)
+    extras = {name: each.copy() for name, each in solutions.extras.items()}
+    return Solutions(Numbers._make(numbers), {}, causes, extras=extras)
