@@ -163,7 +163,8 @@ def add_allocation(
 @compiled
 def _join_slot(work: BeamWork, lp: Programme, i: int, slot: int) -> Complexes:
     """One beam for a slot's columns, with their mean power, loss and, in BC, power at the SU."""
-    total, beam, other = 0.0, work.vectors[TRIAL], work.vectors[OTHER]
+    beam: Complexes = work.vectors[TRIAL]
+    total, other = 0.0, work.vectors[OTHER]
     scale_into(beam, work.vectors[FIRST], 1.0)
     for position in range(lp.state.rows):
         if is_in_slot(lp, position, i, slot):
