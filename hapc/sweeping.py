@@ -10,6 +10,7 @@ from hapc.spec_figures import SpecFigures
 from orchestration.datasets.merging import merge_datasets
 from orchestration.datasets.store import Store
 from orchestration.files import PathLike
+from orchestration.running.compiling_ahead import compiling_ahead
 from orchestration.running.placement import Placement
 from orchestration.running.pools import PoolKeeper
 from orchestration.running.progress import Watcher
@@ -64,7 +65,7 @@ def solve_missing(
     progress: bool,
     figures: SpecFigures | None = None,
 ) -> None:
-    with Reporter() as reporter:
+    with Reporter() as reporter, compiling_ahead(spec, keeper.placement):
         for remark in spec.remarks:
             reporter.say(remark) if progress else warn(remark, depth=2)
         watcher = reporter if progress else Watcher()

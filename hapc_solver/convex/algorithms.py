@@ -48,13 +48,14 @@ def _solve_each(problems: Problems, method: Method, *, su_first: bool) -> Soluti
     if not has_convex_steps(problems.settings)[problems.point].all():
         raise ValueError("sca and bcd cannot take these settings, which `checks` refuses by name")
     problems, freedoms = problems.checked(), Freedoms(su_first=su_first)
-    starts, forms = _starts(problems, freedoms), forms_of(problems.settings)
-    solutions = Solutions.blank(*problems.channels.pt_su.shape)
+    solutions, forms = Solutions.blank(*problems.channels.pt_su.shape), forms_of(problems.settings)
+    starts = _starts(problems, freedoms) if len(solutions) else solutions
     decisions = Decisions._make(getattr(starts.numbers, name) for name in Decisions._fields)
     work = make_workspace(batch_of(problems), freedoms, decisions, solutions)
     ascent, system = Ascent(work), work.network.system
     if not len(solutions):
         _compile_steps(set(forms), su_first)
+        _starts(problems, freedoms)  # last, since another process may be compiling that meanwhile
     for row, point in enumerate(problems.point.tolist()):
         status = int(starts.numbers.status[row]) if ascent.load(row) else Status.UNBOUNDED
         if status > Status.FEASIBLE:

@@ -55,7 +55,7 @@ class PoolKeeper:
     """The outermost `with` ends Ray, so sweeps inside one block share a single start."""
 
     def __init__(self, placement: Placement) -> None:
-        self._placement = placement
+        self.placement = placement
         self._stack = contextlib.ExitStack()
         self._pool: Pool | None = None
         self._depth = 0
@@ -77,17 +77,17 @@ class PoolKeeper:
     def joined_early(self, interrupts: Interrupts) -> Iterator[None]:
         """Join any cluster now, so that one that refuses us does so before anything is written."""
         try:
-            if self._placement.joins_a_cluster:
+            if self.placement.joins_a_cluster:
                 self.pool(interrupts)
             yield
         finally:
             self._close_if_unused()
 
     def pool(self, interrupts: Interrupts) -> Pool:
-        if self._placement.no_ray:
+        if self.placement.no_ray:
             return InProcess()
         if self._pool is None:
             from orchestration.running.ray_session import ray_pool
 
-            self._pool = self._stack.enter_context(ray_pool(self._placement, interrupts))
+            self._pool = self._stack.enter_context(ray_pool(self.placement, interrupts))
         return self._pool

@@ -155,12 +155,13 @@ def failed_parts(batch: Batch, reason: str) -> list[Part]:
 
 
 def _warm_up(batch: Batch) -> None:
-    """Import, and compile or load the kernels, outside the time that is measured and limited.
-
-    Which kernel a batch needs depends on its settings. Solving no problems loads that one, and
-    cannot hang on a draw.
-    """
+    """Import, and compile or load the kernels, outside the time that is measured and limited."""
     _solve_trial(_BEHIND_SCHEMES if batch.scheme else batch.pieces[0].values["solver"])
+    load_kernels(batch)
+
+
+def load_kernels(batch: Batch) -> None:
+    """Those that its settings need. Solving no problems loads them, and cannot hang on a draw."""
     for spans, values in {_kind(piece.values): piece for piece in batch.pieces}.values():
         settings, none = make_settings(values, len(spans)), np.zeros(0, np.int64)
         if given := batch.given.get(values[CHANNELS]):
