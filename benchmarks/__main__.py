@@ -10,7 +10,7 @@ from orchestration.running.resources import usable_cores
 SECTIONS = (
     *("solvers", "options", "release", "local_methods", "scip", "commands", "batches"),
     *("antennas", "models", "channel_files", "encoding", "sweeps", "scale", "coverage", "gaps"),
-    *("proof", "wider_proof", "antenna_proof"),
+    *("proof", "wider_proof", "antenna_proof", "first_run"),
 )
 
 

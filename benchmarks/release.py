@@ -17,7 +17,7 @@ from benchmarks.figure import Figure, at_most
 from benchmarks.sweeps import timed_sweep, usual_spec
 from benchmarks.timing import typical_ratio
 
-RELEASE = "ddd779d"
+RELEASE = "a1a723b"
 _ROOT = Path(__file__).parent.parent
 _SERVER = """
 import json, sys, time
@@ -36,18 +36,20 @@ for line in sys.stdin:
 
 def measure(scale: float) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
-        old = Path(name, "release")
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=_ROOT, check=True, capture_output=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(old, filter="data")
+        old = unpack(RELEASE, Path(name, "release"))
         with _server(_ROOT) as current, _server(old) as released:
             for solver in ("passive", "exact-fixed", "exact-dynamic"):
                 for users in (2, 4, 8, 32):
                     count = max(int(8000 * scale) // users, 5)
                     yield from _compare(current, released, [solver, users, count])
         yield _compare_sweeps(old, Path(name), scale)
+
+
+def unpack(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit], cwd=_ROOT, check=True, capture_output=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def _compare_sweeps(old: Path, folder: Path, scale: float) -> Figure:
