@@ -1,4 +1,4 @@
-# Installs the wheel as a user would, and runs a sweep on each system.
+# Runs every check on Linux. On each system, installs the wheel as a user would and runs a sweep.
 name: Systems
 
 on:
@@ -11,15 +11,31 @@ permissions:
   contents: read
 
 jobs:
+  tests:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    # As root on Debian, .ci/run installs Chromium, TeX and Octave for the tests that need them.
+    container:
+      image: python:3.11-bookworm
+      # Ray keeps its objects in shared memory, and the tests check that ended processes are gone.
+      options: --shm-size 4g --init
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      # The clone belongs to the runner's user, and the tests have a home folder of their own.
+      - run: git config --system --add safe.directory "$GITHUB_WORKSPACE"
+      - run: .ci/run
+
   wheel:
     runs-on: ubuntu-latest
     timeout-minutes: 10
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           persist-credentials: false
       - run: pipx run build --wheel
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: wheel
           path: dist/*.whl
@@ -40,10 +56,10 @@ jobs:
       # Plain numba would otherwise hide a failure of hapc's own compiler.
       HAPC_COMPILER: own
     steps:
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           name: wheel
           path: dist
