@@ -6,7 +6,7 @@ Only the process that compiles loads numba, and only `sca` and `bcd` load cvxpy.
 import time
 from pathlib import Path
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _LOADED_AT = time.time()
 
