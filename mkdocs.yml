@@ -27,23 +27,24 @@ nav:
   - Start:
       - Overview: index.md
       - tutorial.md
+      - paper.md
       - gallery.md
       - model.md
-  - Studies:
+  - Run a study:
       - specs.md
       - sweeps.md
-      - schemes.md
-      - extending.md
-      - channels.md
       - clusters.md
-  - Results:
+  - Use its results:
       - figures.md
       - comparing.md
       - exports.md
       - dataset.md
-      - paper.md
-  - Reference:
+  - Add your own:
+      - schemes.md
+      - extending.md
+      - channels.md
       - python.md
+  - How it works:
       - solvers.md
       - proofs.md
       - algorithms.md

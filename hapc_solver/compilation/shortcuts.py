@@ -1,6 +1,6 @@
 """Work that numba may skip, since only the whole of a kernel is used, and LLVM optimises that.
 
-All private names of numba are here. If they fail, the kernel is compiled again without them, which
+This replaces private parts of numba. If that fails, the kernel is compiled again without it, which
 takes about twice as long.
 """
 
