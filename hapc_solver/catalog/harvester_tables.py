@@ -33,13 +33,19 @@ _BEFORE_WATTS = re.compile(
 )
 _PER_SOMETHING = re.compile(r"[\s_]*([/*^]|per\b|[cm]?m-?\^?\d|hz)", re.IGNORECASE)
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0! and its like
-_EFFICIENCY = re.compile(r"%|percent|eff|pce|(?<![a-z])eta|η", re.IGNORECASE)
-_OUTPUT = re.compile(r"out|dc|harvested", re.IGNORECASE)
+_EFFICIENCY = re.compile(r"(?i)%|percent|eff(?!icient|ect)|pce|(?<![a-z])eta|η")
+_OUTPUT = re.compile(r"(?i)(?<!with)(?<!ab)out|dc|harvested")
+_INPUT = re.compile(r"(?i)input|level|incident|received|(?<![a-z])p?(in(?! )|rf)(?![a-z])|p_?in\b")
+_SMALL_DIP = 0.1
+"""A fall by so much of the output counts as a measurement's noise."""
+_NOISE_FLOOR = 0.02
+"""So does one by so much both of the input and of the largest output, as near the sensitivity."""
+_LINES_NAMED = 20
 _STARTS_AS_NUMBER = re.compile(r"[-+]?\s*[.,]?\d")
 _HEADER = "such as `input (dBm),efficiency (%)` or `input (mW),output (mW)`"
 
 Row = tuple[int, list[str]]
-"""A line's number, and its cells that are not empty."""
+"""A line's number, and its cells."""
 
 
 class _Curve(NamedTuple):
@@ -58,7 +64,7 @@ class Harvester(Choice):
         pairs = listed_pairs(value, "[input, output] powers", "[[1 mW, 0.3 mW], [5 mW, 2 mW]]")
         if pairs is None and "." in str(value):
             raise InputError(f"{quoted(value)} is no CSV file. Save the curve as .csv.")
-        return super().read(value) if pairs is None else _checked(pairs)
+        return super().read(value) if pairs is None else _checked(pairs).table
 
     def is_one_value(self, typed: object) -> bool:
         return is_pairs(typed)
@@ -100,40 +106,74 @@ def show_power(watts: float, digits: int = 3) -> str:
 
 
 def _point(power: Any, output: Any) -> tuple[float, float]:
-    """An output in % is an efficiency."""
+    """An output in % is an efficiency. A measured one may lie a little below zero."""
     taken = POWER.checked(units.to_si(power, units.POWER), power)
     if not str(output).rstrip().endswith("%"):
-        return taken, POWER.checked(units.to_si(output, units.POWER), output)
-    share = Quantity(units.FRACTION, 0, 1e3).checked(units.to_si(output, units.FRACTION), output)
-    return taken, units.clean(taken * share)
+        return taken, units.to_si(output, units.POWER)
+    return taken, units.clean(taken * units.to_si(output, units.FRACTION))
 
 
-def _checked(pairs: list[Any], lines: list[int] | None = None) -> str:
+def _refuse(doubts: list[str], cure: str = "") -> None:
+    more = [f"and {len(doubts) - _LINES_NAMED:,} more"] if doubts[_LINES_NAMED:] else []
+    if doubts:
+        raise InputError("\n  ".join([*doubts[:_LINES_NAMED], *more, *filter(None, [cure])]))
+
+
+def _checked(pairs: list[Any], lines: list[int] | None = None, *, is_noisy: bool = False) -> _Curve:
+    """With `is_noisy`, small dips are levelled, and the description says so."""
     if len(pairs) > MAX_POINTS:
         raise InputError(f"{len(pairs):,} points are too many. The limit is {MAX_POINTS:,}.")
-    places = {
-        _point(*pair): f" (line {lines[at]})" if lines else "" for at, pair in enumerate(pairs)
-    }
-    points = sorted({(0.0, 0.0), *places})
-    for (earlier, lower), (power, output) in itertools.pairwise(points):
-        at = f"at an input of {show_power(power, 6)}{places[power, output]}"
-        if output > power:
-            raise InputError(
-                f"{at} the table gives out {show_power(output, 6)}, more than it takes in. "
-                "Check the units and the order of its columns."
-            )
-        if power == earlier:
-            raise InputError(f"{at} the table has two outputs. Keep one.")
-        if output < lower:
-            digits = next(n for n in range(3, 18) if show_power(lower, n) != show_power(output, n))
-            raise InputError(
-                f"{at} the output falls, from {show_power(lower, digits)} to "
-                f"{show_power(output, digits)}. If that is noise, remove the point. If not, end "
-                "the table before it; a table is flat after its last point."
-            )
+    places, doubts = {(0.0, 0.0): ""}, []
+    for at, pair in enumerate(pairs):
+        try:
+            places[_point(*pair)] = f"line {lines[at]}" if lines else ""
+        except InputError as error:
+            doubts.append(f"line {lines[at]}: {error}" if lines else str(error))
+    points, cures, dips = [(0.0, 0.0)], dict[str, None](), dict[str, float]()
+    largest = max(output for _, output in places)
+    for power, output in sorted(places.keys() - {points[0]}):
+        place, (earlier, most) = places[power, output], points[-1]
+        noise = max(_SMALL_DIP * most, _NOISE_FLOOR * min(power, largest)) if is_noisy else 0
+        if doubt := _doubt(power, output, earlier, most, noise):
+            where = f"at an input of {show_power(power, 6)}" + (f" ({place})" if place else "")
+            doubts.append(f"{where} {doubt[0]}.")
+            cures[doubt[1]] = None
+            continue
+        points.append((power, max(output, most)))
+        if output < most:
+            dips[place] = min(1 - output / most, 1) if most else 1
+    _refuse(doubts, " ".join(cures))
     if points[-1][1] == 0:
         raise InputError("the table gives out nothing. Add a point with an output above zero.")
-    return json.dumps(points[1:])
+    return _Curve(json.dumps(points[1:]), _on_dips(dips) if dips else "")
+
+
+def _doubt(
+    power: float, output: float, earlier: float, most: float, noise: float
+) -> tuple[str, str] | None:
+    """What is wrong with a point, and its cure, after an `earlier` input that gave `most`."""
+    if output > power:
+        fault = f"the table gives out {show_power(output, 6)}, more than it takes in"
+        return fault, "Check the units and the order of its columns."
+    if power == earlier:
+        return "the table has two outputs", "Keep one for each input, and one curve in a file."
+    if output >= most - noise:
+        return None
+    digits = next(n for n in range(3, 18) if show_power(most, n) != show_power(output, n))
+    return (
+        f"the output falls, from {show_power(most, digits)} to {show_power(output, digits)}",
+        "If a fall is noise, remove the point. If not, end the table before it; a table is flat "
+        "after its last point.",
+    )
+
+
+def _on_dips(dips: dict[str, float]) -> str:
+    lines = [place.removeprefix("line ") for place in dips]
+    more = f" and {len(lines) - _LINES_NAMED:,} more" if lines[_LINES_NAMED:] else ""
+    return (
+        f"The output dips by up to {100 * max(dips.values()):.2g}% in line{'s' * (len(lines) > 1)} "
+        f"{', '.join(lines[:_LINES_NAMED])}{more}, so the curve is read as its running maximum."
+    )
 
 
 def _read_curve(path: Path) -> _Curve:
@@ -153,7 +193,8 @@ def _read_curve(path: Path) -> _Curve:
 
 def _rows(lines: list[str]) -> list[Row]:
     """The cells of each line that has any, split as the last line of numbers is."""
-    sample = next((each for each in reversed(lines) if _is_number(each.lstrip("\"';, "))), "")
+    filled = [line for line in reversed(lines) if line]
+    sample = next((x for x in filled if _is_number(x.lstrip("\"';, "))), "".join(filled[:1]))
     delimiter = next((each for each in "\t;|," if each in sample), None)
     rows = []
     for number, line in enumerate(lines, 1):
@@ -163,8 +204,8 @@ def _rows(lines: list[str]) -> list[Row]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         else:
             cells = re.split(r"\s+(?![(\[])", line)
-        if filled := [cell.strip() for cell in cells if cell.strip()]:
-            rows.append((number, filled))
+        if any(map(str.strip, cells)):
+            rows.append((number, [cell.strip() for cell in cells]))
     return rows
 
 
@@ -182,13 +223,19 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _curve_in(text: str) -> _Curve:
     lines = [units.plain_text(line) for line in text.splitlines()]
-    header, body = _header_and_body(_rows(lines), lines)
-    for number, cells in body:
-        if len(cells) != 2 or not all(_is_number(x) and len(x) < _LONGEST_NUMBER for x in cells):
-            raise InputError(
-                f"line {number} is {quoted(', '.join(cells))}, not an input and an output. Keep "
-                "two columns of numbers; with decimal commas, separate them by semicolons."
-            )
+    rows = _rows(lines)
+    header, body = _header_and_body([(at, [*filter(None, cells)]) for at, cells in rows], lines)
+    left_out: list[str] = []
+    if len(header) > 2:
+        header, body, left_out = _two_columns(header, body, rows)
+    _refuse(
+        [
+            f"line {number} is {quoted(', '.join(cells))}, not an input and an output."
+            for number, cells in body
+            if len(cells) != 2 or not all(_is_number(x) and len(x) < _LONGEST_NUMBER for x in cells)
+        ],
+        "Give each column a name and a number; with decimal commas, separate them by semicolons.",
+    )
     if len({mark for _, cells in body for mark in ",." if mark in "".join(cells)}) == 2:
         raise InputError("it has both decimal commas and decimal points. Use one mark.")
     names = header if len(header) == 2 else ["", ""]
@@ -198,8 +245,11 @@ def _curve_in(text: str) -> _Curve:
         for side in sides
     )
     pairs, numbers = list(zip(inputs, outputs, strict=True)), [number for number, _ in body]
-    warnings = _on_order([units.to_si(x, units.POWER) for x in inputs[:MAX_POINTS]], numbers)
-    table = _checked(pairs, numbers)
+    turns = _on_order(inputs[:MAX_POINTS], numbers)
+    # Where the inputs turn back, a dip is more likely another curve than noise.
+    table, dips = _checked(pairs, numbers, is_noisy=not turns)
+    warnings = [f"Left out: {', '.join(map(quoted, left_out))}."] if left_out else []
+    warnings += [*filter(None, [dips]), *turns]
     points = json.loads(table)
     best = max(output / power for power, output in points)
     if given.endswith("%") and best <= 0.01:
@@ -217,6 +267,8 @@ def _curve_in(text: str) -> _Curve:
 
 def _header_and_body(rows: list[Row], lines: list[str]) -> tuple[list[str], list[Row]]:
     first = next((at for at, (_, cells) in enumerate(rows) if _has_numbers(cells)), None)
+    if first is None:  # each row may start with a label
+        first = next((at for at, (_, x) in enumerate(rows) if sum(map(_is_number, x)) > 1), None)
     if first is None:
         raise InputError(f"it has no rows of numbers. Give two columns under a header {_HEADER}.")
     if first and any(map(_is_number, rows[first - 1][1])) and not _is_comment(rows[first - 1][1]):
@@ -244,8 +296,45 @@ def _header_and_body(rows: list[Row], lines: list[str]) -> tuple[list[str], list
     return header, body
 
 
-def _on_order(inputs: list[float], lines: list[int]) -> list[str]:
+def _two_columns(
+    header: list[str], body: list[Row], rows: list[Row]
+) -> tuple[list[str], list[Row], list[str]]:
+    """The input and the output of a wider table, by their names, and the names of the others."""
+    powers = [x for x in header if re.search(f"(?i){_UNIT}", _untexed(x)) and not _is_share(x)]
+    inputs = [name for name in powers if not _OUTPUT.search(name)]
+    inputs = [name for name in inputs if _INPUT.search(name)] if inputs[1:] else inputs
+    outputs = [name for name in powers if name not in inputs]
+    if not any(map(_OUTPUT.search, outputs)):
+        outputs += filter(_is_share, header)
+    outputs = [name for name in outputs if _OUTPUT.search(name)] or outputs
+    for role, names in (("input", inputs), ("output", outputs)):
+        if len(names) != 1:
+            which = f"{' and '.join(map(quoted, names))} could each" if names else "no column can"
+            raise InputError(f"{which} be the {role}. Keep two columns, with names {_HEADER}.")
+    # A cell may be empty, so the columns are found by where the header has its names.
+    above = [cells for number, cells in rows if number < body[0][0]] if body else []
+    named = next((x for x in above[::-1] if len([*filter(None, x)]) >= len(header)), header)
+    places = [at for at, name in enumerate(named) if name][-len(header) :]
+    chosen, whole = [places[header.index(x)] for x in (*inputs, *outputs)], dict(rows)
+
+    def picked(cells: list[str]) -> list[str]:
+        fits = len(cells) > max(chosen) and not any(cells[len(named) :])
+        return [cells[at] for at in chosen] if fits else [*cells, ""]
+
+    others = [name for name in header if name not in (*inputs, *outputs)]
+    return [*inputs, *outputs], [(at, picked(whole[at])) for at, _ in body], others
+
+
+def _is_share(name: str) -> bool:
+    return bool(_EFFICIENCY.search(name))
+
+
+def _on_order(typed: list[str], lines: list[int]) -> list[str]:
     """Inputs that start again after a gap are those of a second curve."""
+    try:
+        inputs = [units.to_si(each, units.POWER) for each in typed]
+    except InputError:  # the check of the points names every such line
+        return []
     steps = [b - a for a, b in itertools.pairwise(inputs)]
     direction = next(filter(None, steps), 0)
     turns = [at + 1 for at, step in enumerate(steps) if step * direction < 0]
@@ -259,7 +348,7 @@ def _on_order(inputs: list[float], lines: list[int]) -> list[str]:
 
 
 def _is_output(name: str) -> bool:
-    return bool(_EFFICIENCY.search(name) or _OUTPUT.search(name))
+    return _is_share(name) or bool(_OUTPUT.search(name))
 
 
 def _untexed(name: str) -> str:
@@ -290,7 +379,7 @@ def _unit_of(name: str) -> str:
     if len({each[1] for each in found}) > 1 or _SCALED.search(text.lower()):
         raise unclear
     if not found:
-        if _EFFICIENCY.search(text):
+        if _is_share(text):
             return ""
         column = f"the column {quoted(name)} names no unit" if name else "no header names its units"
         raise InputError(f"{column}. Give it a header {_HEADER}.")
@@ -298,8 +387,13 @@ def _unit_of(name: str) -> str:
     if unit.lower().startswith(("%", "pe", "pc")):
         return "%"
     apart = bracketed or re.search(_BEFORE_WATTS if unit[0] in "wW" else r"(^|[\s_/,:.-])$", before)
-    if not apart or _PER_SOMETHING.match(after) or _EFFICIENCY.search(text):
+    if not apart or _PER_SOMETHING.match(after):
         raise unclear
+    if _is_share(text):
+        raise InputError(
+            f"{quoted(name)} is unclear, since it names an efficiency and a unit of power. Call it "
+            f"input ({unit}), output ({unit}) or efficiency (%)."
+        )
     return unit
 
 

@@ -32,6 +32,13 @@ _OUR_ORDER = (
     "and su_rx as (K, R), with the draws first or last"
 )
 
+_ROLES = {
+    "pt_rx": ("draws", "receive antennas", "PT antennas"),
+    "pt_su": ("draws", "SUs", "PT antennas"),
+    "su_rx": ("draws", "SUs", "receive antennas"),
+    "su_su": ("draws", "sending SUs", "receiving SUs"),
+}
+
 Reading = tuple[Channels, list[str]]
 """Channels, and notes on what was understood."""
 
@@ -87,7 +94,33 @@ def from_arrays(arrays: Mapping[str, Any]) -> Reading:
         _check(each.name, getattr(channels, link))
     if all(map(np.iscomplexobj, coefficients)):
         channels.coefficients = coefficients
-    return channels, notes_on(arrays, sizes.users == 1 or "su_su" in found, diagonal)
+    notes = notes_on(arrays, sizes.users == 1 or "su_su" in found, diagonal)
+    return channels, notes + _on_dropped_axes(found, sizes, first)
+
+
+def _on_dropped_axes(found: Mapping[str, _Link], sizes: _Sizes, first: bool | None) -> list[str]:
+    """A ray tracer's arrays have many axes, of which any long one could pass for one of ours."""
+    described = []
+    for link, (name, values) in found.items():
+        n, *others = shape = sizes.shape(link)
+        is_usual = values.ndim < len(shape) or values.shape in (shape, (*others, n))
+        if is_usual or 1 not in values.shape:
+            continue
+        # A reading is a view, so its strides tell which axis went where.
+        strides = _readings(link, values, sizes, first)[0].strides
+        roles = [role for role, length in zip(_ROLES[link], shape, strict=True) if length != 1]
+        axes = [
+            f"axis {axis + 1} as {length:,} {roles[strides.index(values.strides[axis])]}"
+            for axis, length in enumerate(values.shape)
+            if length != 1
+        ]
+        described += [f"{name} {values.shape} with {' and '.join(axes)}"] if axes else []
+    if not described:
+        return []
+    return [
+        f"Warning: axes of length 1 were dropped, to read {'; '.join(described)}. If an axis holds "
+        "the paths of a ray trace, sum over it first. Of subcarriers or time steps, choose one."
+    ]
 
 
 def check_size(draws: int, users: int, rx_antennas: int = 1, pt_antennas: int = 1) -> None:

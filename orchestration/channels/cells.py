@@ -10,6 +10,7 @@ from hapc_solver.catalog.units import plain_text
 from hapc_solver.errors import InputError, quoted
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_IMAGINARY = ("i", "j", "im")
 SKIP_IT = "If the line is not a draw, start it with #."
 
 
@@ -17,15 +18,15 @@ def _number(cell: str) -> float | complex:
     text = re.sub(r"\s*([-+])\s*", r"\1", plain_text(cell).casefold()).replace("+-", "-")
     if text in _NO_VALUE:
         return float("nan")
-    if text.rstrip(")").endswith(("i", "j")):
-        return complex(re.sub(r"\*?[ij](\)?)$", r"j\1", text))
+    if text.rstrip(")").endswith(_IMAGINARY):
+        return complex(re.sub(r"\*?(?:im|i|j)(\)?)$", r"j\1", text))
     return float(text)
 
 
 def is_number(cell: str) -> bool:
     """With either decimal mark. A comma at one end separates cells, and marks no decimals."""
     text = cell.strip()
-    if text.casefold() in _NO_VALUE or text != text.strip(",") or text.casefold() in ("i", "j"):
+    if text.casefold() in _NO_VALUE or text != text.strip(",") or text.casefold() in _IMAGINARY:
         return False
     try:
         _number(text.replace(",", "."))
@@ -79,6 +80,8 @@ class NumberReader:
             cure = "Printing has left rows or columns out. Write the table with df.to_csv."
         elif cell.casefold().strip("[()]").endswith("db"):
             cure = "For decibels, end the column's name in _db, and keep only numbers below it."
+        elif re.search(r"(?i)\d\s*\*?[ij]|[-+]\s*[ij]\W?\d|complex|\u2220", cell):
+            cure = "Write a complex number in the form 1+2i."
         elif re.search(r"\d[,.]\d+[,.]\d|\d[ '\u202f]\d{3}", cell):
             cure = "Use one decimal mark throughout, and no thousands separators."
         raise InputError(

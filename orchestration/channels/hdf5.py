@@ -1,4 +1,4 @@
-"""HDF5 files. MATLAB and Octave store an array's axes in reverse, and h5py does not."""
+"""HDF5 files. MATLAB, Octave, Julia and R store an array's axes in reverse, and h5py does not."""
 
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,11 @@ def read_hdf5(path: Path) -> Reading:
         gains = [each for name, each in members.items() if parse_name(name)]
         reverse = _is_reversed(path, gains) if stated is None else _stated(stated)
         notes = [] if group.name == "/" else [f"Read the group {group.name}."]
-    channels, understood = _either_way(arrays) if reverse is None else _turned(arrays, reverse)
+        is_plain = all(map(_is_as_h5py_writes, gains)) if reverse is None else False
+    if reverse is None:
+        channels, understood = _either_way(arrays, is_plain)
+    else:
+        channels, understood = _turned(arrays, reverse)
     return channels, understood + notes
 
 
@@ -106,15 +110,17 @@ def _stated(variable: Any) -> bool:
 
 
 def _is_reversed(path: Path, gains: list[Any]) -> bool | None:
-    """None if the file does not show it."""
+    """None if the file does not show it. What h5py writes, R can write too."""
     with path.open("rb") as file:
         matlab = file.read(6) == b"MATLAB"
-    if matlab or any("MATLAB_class" in each.attrs or _from_octave(each) for each in gains):
-        return True
-    # HDF5 stamps each array with the time unless it is told not to, as h5py tells it.
-    stamped = any(h5py.h5g.get_objinfo(each.id).mtime for each in gains)
-    like_matlab = path.suffix.lower() == ".mat" and all(each.ndim > 1 for each in gains)
-    return None if stamped or like_matlab else False
+    marked = any("MATLAB_class" in each.attrs or _from_octave(each) for each in gains)
+    return True if matlab or marked else None
+
+
+def _is_as_h5py_writes(variable: Any) -> bool:
+    """By default: in one piece, and without the time that HDF5 itself would stamp on it."""
+    is_whole = isinstance(variable, h5py.Dataset) and variable.chunks is None
+    return is_whole and not h5py.h5g.get_objinfo(variable.id).mtime
 
 
 def _turned(arrays: dict[str, Any], reverse: bool) -> Reading:
@@ -124,7 +130,7 @@ def _turned(arrays: dict[str, Any], reverse: bool) -> Reading:
     )
 
 
-def _either_way(arrays: dict[str, Any]) -> Reading:
+def _either_way(arrays: dict[str, Any], is_plain: bool) -> Reading:
     """The order need not be known if only one order fits, or if both give the same channels."""
     readings, faults = [], []
     for reverse in (False, True):
@@ -135,13 +141,19 @@ def _either_way(arrays: dict[str, Any]) -> Reading:
     if not readings:
         raise faults[0]
     one, other = ([*each, *(each.coefficients or ())] for each, _ in (readings[0], readings[-1]))
-    if not all(map(np.array_equal, one, other)):
-        raise InputError(
-            "it does not show in which order its axes are stored, and the two orders differ. "
-            f"Add a variable {AXES_REVERSED}: 1 if MATLAB, Julia or Fortran wrote the "
-            "file, and 0 if Python or C did."
-        )
-    return readings[0]
+    if all(map(np.array_equal, one, other)):
+        return readings[0]
+    doubt = (
+        "does not show in which order its axes are stored, and the two orders differ. Add a "
+        f"variable {AXES_REVERSED}: 1 if MATLAB, R, Julia or Fortran wrote the file, and 0 if "
+        "Python or C did."
+    )
+    channels, notes = readings[0]
+    links = (values for name, values in arrays.items() if parse_name(name))
+    if not (is_plain and all(np.shape(each)[:1] == (channels.draws,) for each in links)):
+        raise InputError(f"it {doubt}")
+    # Programs that write such files worked with earlier releases, and must go on working.
+    return channels, [*notes, f"Warning: the file is read as Python writes it, but {doubt}"]
 
 
 def write_hdf5(arrays: dict[str, Any], path: Path) -> None:

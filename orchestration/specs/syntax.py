@@ -22,6 +22,7 @@ _UNIT_AFTER_LIST = re.compile(
     r"(?m),?[ \t]*\][ \t]*((?:[^\W\d]|[%/])[\w%/]{0,11})(?=[ \t]*(?:$|[#,}\]]))"
 )
 _UNIT_TAG = "!unit"
+_MERGE = "<<"
 _ESCAPES = re.compile("[\0\a\b\t\n\v\f\r\x1b\x85\u2028\u2029]")
 _BACKSLASHES = (
     "Between double quotes a backslash starts an escape, so a Windows path is misread. "
@@ -155,7 +156,7 @@ class _Builder:
             nodes.append(self._node(event, depth + 1))
         if isinstance(start, yaml.SequenceStartEvent):
             return Listed(nodes, unit=unit)
-        return Entries(list(map(Entry, map(str, nodes[::2]), nodes[1::2], lines[::2])))
+        return _merged(list(map(Entry, map(str, nodes[::2]), nodes[1::2], lines[::2])))
 
     def _grow(self, size: int, where: str) -> None:
         self._size += size
@@ -164,6 +165,21 @@ class _Builder:
                 f"{where}: with its aliases expanded it holds over {MAX_SPEC_VALUES:,} values, "
                 "which is the limit. Use ranges in place of long lists."
             )
+
+
+def _merged(written: list[Entry]) -> Entries:
+    """As YAML has it, a mapping's own keys come before those of `<<`, and earlier ones of those."""
+    own = [entry for entry in written if entry.key != _MERGE]
+    merged: list[Entry] = []
+    for _, value, line in (entry for entry in written if entry.key == _MERGE):
+        for source in value if isinstance(value, list) else [value]:
+            if not isinstance(source, Entries):
+                raise InputError(
+                    f"line {line}: << merges mappings. Give it an alias such as *near."
+                )
+            taken = {entry.key for entry in (*own, *merged)}
+            merged += [entry for entry in source.written if entry.key not in taken]
+    return Entries([*merged, *own])
 
 
 def _parse_json(text: str) -> Any:

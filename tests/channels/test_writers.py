@@ -69,6 +69,7 @@ def markdown(path):
 
 
 REVERSED = {name: np.atleast_2d(values).T for name, values in GAINS.items()}
+AS_PYTHON = GAINS | {"axes_reversed": [0]}
 READ = {
     "a.csv": FRAME.to_csv,
     "a.csv.gz": FRAME.to_csv,
@@ -95,10 +96,10 @@ READ = {
     "numpy-spaces.txt": lambda path: savetxt(path, ","),
     "packed.npz": lambda path: np.savez_compressed(path, **GAINS),
     "records.npy": lambda path: np.save(path, FRAME.to_records()),
-    "a.h5": lambda path: hdf5(path, GAINS),
-    "h5py.mat": lambda path: hdf5(path, GAINS),
-    "last.h5": lambda path: hdf5(path, {k: np.moveaxis(v, 0, -1) for k, v in GAINS.items()}),
-    "group.hdf5": lambda path: hdf5(path, {f"run/{k}": v for k, v in GAINS.items()}),
+    "a.h5": lambda path: hdf5(path, AS_PYTHON),
+    "h5py.mat": lambda path: hdf5(path, AS_PYTHON),
+    "last.h5": lambda path: hdf5(path, {k: np.moveaxis(v, 0, -1) for k, v in AS_PYTHON.items()}),
+    "group.hdf5": lambda path: hdf5(path, {f"run/{k}": v for k, v in AS_PYTHON.items()}),
     "records.h5": lambda path: hdf5(path, {"table": FRAME.to_records()}),
     "stated.h5": lambda path: hdf5(path, REVERSED | {"axes_reversed": [1]}, track_times=True),
 }
@@ -115,6 +116,8 @@ REFUSED = {
     "two.xlsx": (lambda path: workbook(path, a=FRAME, b=FRAME), "'a', 'b' all hold gains"),
     "struct.mat": (lambda path: savemat(path, {"ch": GAINS}), "'-struct', 'ch'"),
     "unknown.h5": (lambda path: hdf5(path, REVERSED, track_times=True), "axes_reversed"),
+    "from-r.h5": (lambda path: hdf5(path, REVERSED), "axes_reversed: 1 if MATLAB, R"),
+    "in-chunks.h5": (lambda path: hdf5(path, GAINS, compression=6), "axes_reversed"),
     "unknown.mat": (lambda path: hdf5(path, REVERSED), "axes_reversed"),
     "two.h5": (lambda path: hdf5(path, {"a/pt_rx": 1, "b/pt_rx": 1}), "/a and /b both hold"),
 }
@@ -255,3 +258,36 @@ def test_a_workbook_that_is_mostly_nothing_is_refused(rows, message, monkeypatch
     repack("draft.xlsx", lambda xml: xml.replace(b"</sheetData>", rows + b"</sheetData>"))
     with pytest.raises(hapc.InputError, match=message):
         given_channels("a.xlsx")
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_hdf5_needs_no_order_where_both_give_the_same_channels(turn):
+    gains = GAINS | {"su_su": GAINS["su_su"] + GAINS["su_su"].swapaxes(1, 2)}
+    hdf5("a.h5", {name: turn(values) for name, values in gains.items()})
+    assert given_channels("a.h5").digest == given_channels(gains).digest
+
+
+def test_a_plain_file_of_h5py_is_still_read_but_with_a_warning():
+    hdf5("a.h5", GAINS)
+    given = given_channels("a.h5")
+    assert given.digest == GIVEN.digest and "Warning: the file is read as" in given.description
+
+
+def test_the_paths_of_a_ray_trace_do_not_pass_for_draws_unremarked():
+    shapes = {"pt_rx": (1, 1, 1, 1), "pt_su": (2, 1, 1, 1), "su_rx": (1, 1, 2, 1)}
+    paths = {x: 1e-3 * np.exp(6j * random.random((*shape, 12, 1))) for x, shape in shapes.items()}
+    said = given_channels(paths).description
+    assert "su_rx (1, 1, 2, 1, 12, 1) with axis 3 as 2 SUs and axis 5 as 12 draws" in said
+    assert "Warning" in said and "sum over it" in said and "subcarriers" in said
+    summed = given_channels({name: each.sum(axis=4).ravel() for name, each in paths.items()})
+    assert summed.channels.draws == 1 and "Warning" not in summed.description
+
+
+def test_complex_numbers_as_julia_writes_them():
+    header = "pt_rx,pt_su_1,su_rx_1\n"
+    Path("a.csv").write_text(f"{header}0.2 - 0.1im,1.2 + 0.5im,1.0e-3 - 0.4im\n")
+    links = given_channels("a.csv").channels.coefficients
+    assert [each.item() for each in links] == [0.2 - 0.1j, 1.2 + 0.5j, 1e-3 - 0.4j]
+    Path("a.csv").write_text(f"{header}1+2i,1+2i,1+2i\n1+2i,1+i2,1+2i\n")
+    with pytest.raises(hapc.InputError, match=r"in the form 1\+2i"):
+        given_channels("a.csv")

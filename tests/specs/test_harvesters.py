@@ -26,6 +26,9 @@ def read(text, encoding="utf-8"):
         "A data sheet\n\nP_in (dBm)\tefficiency\n10\t0.5\n0\t0.455\n-10\t0.2\n\n",
         "input (mW),output (uW)\n0,0\n0.1,20\n1,455\n10,5000\n",
         "output (mW),input (mW)\n0.02,0.1\n0.455,1\n5,10\n",
+        "Efficient input level (dBm),output (uW)\n-10,20\n0,455\n10,5000\n",
+        "f (MHz),input (dBm),note,efficiency (%)\n868,-10,,20\n868,0,warm,45.5\n,10,,50\n",
+        "chip;Pout (mW);Pin (mW);PCE (%);V (mV)\nA;0,02;0,1;20;1\nA;0,455;1;45,5\nA;5;10;50;3\n",
         "-10 dBm,20%\n# measured\n0 dBm,45.5%\n10 dBm,50%\n",
     ],
 )
@@ -48,7 +51,9 @@ def test_a_curve_is_its_numbers_in_any_form(text, encoding):
         ("input (m W),output (m W)\n1,0.3\n", "unit of .* is unclear"),
         ("input (W),output (micro-watts)\n1,0.3\n", "unit of .* is unclear"),
         ("input (mW),output (mW)\n1,0.3\n#DIV/0!,1\n5,2\n", "line 3"),
-        ("input (mW),output (mW),note\n1,0.3,warm\n", "line 2.*Keep two columns"),
+        ("input (mW),P1 (mW),P2 (mW)\n1,0.3,0.2\n", "could each be the output"),
+        ("input (mW),output (mW),note\n1,0,3,warm\n", "line 2"),
+        ("Efficiency at (dBm),output (mW)\n1,0.3\n", "an efficiency and a unit of power"),
         ("input (mW),output (mW)\n", "no rows of numbers"),
     ],
 )
@@ -143,8 +148,10 @@ def test_a_row_of_units_and_a_column_of_row_numbers(text):
     [
         ("1,20\n10,45\n\nP (mW),PCE (%)\n2,19\n11,44\n", "line 6 starts a second curve"),
         ("1,20\n10,45\n\n2,19\n11,44\n", "line 5 starts a second curve"),
-        ("1,20,5\n2,30,5\n", "line 2.*decimal commas"),
-        ("30,40.03\n40,29.99\n", r"40 mW \(line 3\).*12.01 mW to 12 mW. If that is noise, remove"),
+        ("1,20,5\n2,30,5\n", "(?s)line 2.*decimal commas"),
+        ("30,40\n40,20\n50,101\n60,9\n", r"(?s)line 3\).*12 mW to 8 mW.*line 4.*line 5.*remove"),
+        ("1,20\n2,n/a\n3,30\n4,?\n", "(?s)line 3 is.*line 5 is"),
+        ("1,20\n10,45\n1.01,19.7\n", r"\(line 4\) the output falls"),
         (f"1,{'2' * 200_000}\n", "line 2 has 200,002 characters"),
     ],
     ids=lambda text: text[:20],
@@ -166,3 +173,11 @@ def test_a_file_says_how_it_was_understood(rows, said):
     read(f"P (dBm),PCE (%)\n{rows}")
     (line,) = understood(["linear", "curve.csv", [[1, 0.5]]])
     assert line.startswith("curve.csv: ") and re.search(said, line), line
+
+
+def test_small_dips_are_levelled_and_other_columns_named():
+    rows = "868,0.1,-0.1\n868,1,40\n868,1.01,39\n868,10,50\n868,11,45\n"
+    curve = read(f"freq (MHz),input (mW),efficiency (%)\n{rows}")
+    assert [output for _, output in curve] == [0, 4e-4, 4e-4, 5e-3, 5e-3]
+    (line,) = understood("curve.csv")
+    assert "Left out: 'freq (MHz)'" in line and "lines 2, 4, 6" in line and "maximum" in line

@@ -172,3 +172,18 @@ def test_the_shipped_schema_is_current_and_knows_good_specs_from_bad():
         assert not validator.is_valid(bad)
     for bad in (spec_of(etta=1), spec_of(eta=[]), spec_of(solver="x"), spec_of(eta={"from": 1})):
         assert not validator.is_valid(bad)
+
+
+def test_a_merge_key_takes_what_the_mapping_does_not_set():
+    text = """
+scenarios:
+  Near: &near {radius: 1, eta: 0.5}
+  Far: &far {radius: 4, users: 4}
+  Crowded: {eta: 0.6, <<: [*near, *far]}
+"""
+    Path("s.yaml").write_text(text)
+    crowded = read_spec("s.yaml").scenarios["Crowded"]
+    assert crowded == {"radius": (1,), "eta": (0.6,), "users": (4,)}
+    Path("s.yaml").write_text("parameters:\n  <<: 3")
+    with pytest.raises(InputError, match="line 2: << merges mappings"):
+        read_spec("s.yaml")
