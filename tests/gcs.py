@@ -1,15 +1,17 @@
 """As much of Google Cloud Storage as Arrow's client uses, on loopback, with true generations.
 
 It has one bucket, `lab`. In the folder `renewed`, a lease is written again just before every fourth
-download. In `lagging`, listings leave leases out. It needs a process of its own, since Arrow holds
-Python's lock during some requests.
+download. In `lagging`, listings leave leases out. In `behind`, its clock is two hours slow. In a
+folder such as `media-gets-403` or `all-gets-400`, those requests get that status. It needs a
+process of its own, since Arrow holds Python's lock during some requests.
 """
 
 import itertools
 import json
 import logging
+import re
 from collections import Counter
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from werkzeug import Request, Response
 from werkzeug.serving import make_server
@@ -29,12 +31,17 @@ class _Bucket:
     def put(self, name, data):
         about = {"name": name, "bucket": "lab", "size": str(len(data))}
         about |= {"generation": str(next(self._numbers))}
-        about |= {"updated": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}"}
+        now = datetime.now(UTC) - timedelta(hours=2 * name.startswith("behind/"))
+        about |= dict.fromkeys(("timeCreated", "updated"), f"{now:%Y-%m-%dT%H:%M:%S.%fZ}")
         self._objects[name] = about, data
         return about
 
     def answer(self, request):
         path, query = request.path, request.args
+        asked = f"{path} {query.to_dict()} {self._uploads.get(path, [''])[0]}"
+        refusal = re.search(r"(\w+)-gets-(\d+)", asked)
+        if refusal and refusal[1] in ("all", request.method, query.get("alt")):
+            return _json({"error": {"code": int(refusal[2]), "message": "No"}}, int(refusal[2]))
         if path.startswith("/session/"):
             name, data = self._uploads[path]
             data += request.get_data()

@@ -28,7 +28,6 @@ from orchestration.datasets.store import Store
 FOLDER = "writers"
 BEAT_SECONDS = 2.0
 SILENCE_SECONDS = 10.0
-_LONG_DEAD_SECONDS = 3600.0
 _ATTEMPTS = 3
 _NAME = re.compile(r"\w+\.json")
 
@@ -148,8 +147,8 @@ class Lease:
         return None
 
     def _changes(self, name: str, seen: _Seen) -> bool:
-        """Watching needs no agreement between the two machines' clocks."""
-        deadline = time.monotonic() + (SILENCE_SECONDS if seen.age < _LONG_DEAD_SECONDS else 0)
+        """However old it looks, since the clocks of two machines and a store need not agree."""
+        deadline = time.monotonic() + SILENCE_SECONDS
         while name not in self._holder["ends"]:
             time.sleep(0.5)
             if time.monotonic() >= deadline:

@@ -11,6 +11,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+import pyarrow as pa
+
 from hapc_solver.errors import HapcError
 from orchestration.files import cause_of
 
@@ -33,6 +35,9 @@ _REFUSED = re.compile(
     r"|status 4(?!08|16|29)\d\d",
     re.I,
 )
+_OF_GOOGLE = re.compile(r"google::cloud::Status\((.*?)(?: error_info=.*|\)?)$", re.DOTALL)
+_NO_ANSWER = "CURL error"
+"""Google's client calls a server that it cannot reach unavailable, as it does a busy one."""
 
 
 class StoreError(HapcError):
@@ -60,7 +65,7 @@ class Retries:
             if check:
                 check()
             try:
-                result = attempt()
+                result = _with_plain_errors(attempt)
             except OSError as error:
                 waited, limit = time.monotonic() - began, self._seconds_for(error, replaces)
                 if not limit:
@@ -83,7 +88,7 @@ class Retries:
             return 0
         # Without the key, whose name could hold any of those words.
         cause = str(error).rpartition("': ")[2]
-        if _BUSY.search(cause):
+        if _BUSY.search(cause) and _NO_ANSWER not in cause:
             return RETRY_SECONDS
         # A store that has never answered more likely has a wrong address than a bad minute.
         return RETRY_SECONDS if self._has_answered and not _REFUSED.search(cause) else 0
@@ -126,6 +131,16 @@ def remark_if_slow(meanwhile: str, afterwards: str) -> Iterator[None]:
         timer.cancel()
     if said.is_set():
         warn(afterwards)
+
+
+def _with_plain_errors(attempt: Callable[[], Result]) -> Result:
+    """Arrow gives some of Google's refusals as no OSError, and all with lines of bookkeeping."""
+    try:
+        return attempt()
+    except (OSError, pa.ArrowException) as error:
+        if getattr(error, "errno", None) or not (said := _OF_GOOGLE.search(str(error))):
+            raise
+        raise OSError(" ".join(said[1].split())) from None
 
 
 def _is_held_open(error: OSError) -> bool:

@@ -27,6 +27,8 @@ _ATOMIC_UPLOADS = {"s3", "gcs"}
 # Arrow sends a larger file in pieces. If one fails, it still makes an object of those that came.
 _ONE_REQUEST_BYTES = 5 << 20
 _READ_ATTEMPTS = 10
+# By itself Arrow retries for 15 minutes, silent and deaf to Ctrl-C. `Retries` does the waiting.
+_GCS_RETRIES, _GCS_RETRY_SECONDS = "retry_limit_seconds", 2
 _DRAFT = re.compile(r"\.(?!_).*\.tmp")
 _LITTER = re.compile(
     r"\._.*|\.DS_Store|(eh)?thumbs\.db|desktop\.ini|lost\+found|\.nfs\w+|\.fuse_hidden\w+"
@@ -59,7 +61,7 @@ class Store:
         try:
             self.filesystem, self.root = _open(text)
         except (pa.ArrowException, OSError) as error:
-            cause = str(error).replace(text, self.name)
+            cause = re.sub(re.escape(text) + r"[^\s']*", lambda _: self.name, str(error))
             raise InputError(f"Cannot open {self.name}: {cause}. Check the address.") from None
         self.retries = Retries(self.name, local=self.local_folder is not None)
 
@@ -127,7 +129,7 @@ class Store:
                 self.retries(lambda: self._put(draft, data))
                 self._rename(draft, name, len(data), check)
         except BaseException:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, pa.ArrowException):
                 self.filesystem.delete_file(self.path(draft))
             raise
 
@@ -164,7 +166,7 @@ class Store:
         if self.local_folder:
             shutil.rmtree(self.local_folder / folder, ignore_errors=True)
             return
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, pa.ArrowException):
             self.filesystem.delete_dir(self.path(folder))
 
     def _get(self, path: str, last_bytes: int | None) -> bytes:
@@ -181,10 +183,19 @@ class Store:
             except (FileNotFoundError, ValueError):
                 if self._size(path) is None:
                     raise FileNotFoundError(errno.ENOENT, "there is no such file", path) from None
+                self._try_to_download(path)
                 continue
             if len(data) == size - start and (self.local_folder or self._size(path) == size):
                 return data
         raise TimeoutError(errno.ETIMEDOUT, "only a part of the file arrived")
+
+    def _try_to_download(self, path: str) -> None:
+        """GCS calls a file closed whatever stopped its download. Only a stream gives the cause."""
+        with (
+            contextlib.suppress(FileNotFoundError),
+            self.filesystem.open_input_stream(path, compression=None) as stream,
+        ):
+            stream.read(1)
 
     def _size(self, path: str) -> int | None:
         size: int | None = self.filesystem.get_file_info(path).size
@@ -251,6 +262,8 @@ class Store:
 def _open(location: str) -> tuple[Any, str]:
     if "://" not in location:
         return fs.LocalFileSystem(), str(Path(location).expanduser().resolve())
+    if re.match("(?i)gc?s://", location) and _GCS_RETRIES not in location:
+        location += f"{'&' if '?' in location else '?'}{_GCS_RETRIES}={_GCS_RETRY_SECONDS}"
     filesystem, root = fs.FileSystem.from_uri(location)
     if filesystem.type_name != "s3":
         return filesystem, root

@@ -265,7 +265,7 @@ def google(tmp_path_factory):
     log = tmp_path_factory.mktemp("gcs") / "log"
     with started([sys.executable, ROOT / "tests/gcs.py"], log=log):
         port = wait_for(lambda: log.read_text().strip(), 30)
-        options = f"endpoint_override=127.0.0.1:{port}&scheme=http&retry_limit_seconds=1"
+        options = f"endpoint_override=127.0.0.1:{port}&scheme=http"
         yield lambda folder: f"gs://anonymous@lab/{folder}?{options}"
 
 
@@ -285,6 +285,47 @@ def test_a_lease_on_gcs_that_is_renewed_while_it_is_read_keeps_others_out(google
     finally:
         first.release()
         second.release()
+
+
+@pytest.mark.parametrize("folder", ["on-time", "behind"])
+def test_a_lease_is_watched_whatever_the_stores_clock_says(google, monkeypatch, folder):
+    monkeypatch.setattr(lease, "_is_running", lambda _: None)
+    monkeypatch.setattr(lease, "BEAT_SECONDS", 0.8)  # slower than the rival's first look
+    monkeypatch.setattr(lease, "_ATTEMPTS", 1)
+    store = Store(google(folder))
+    first, second = lease.Lease(store), lease.Lease(store)
+    first.acquire()
+    try:
+        (seen,) = lease._leases(store).values()
+        assert seen.age == pytest.approx(7200 * (folder == "behind"), abs=60)
+        with pytest.raises(hapc.HapcError, match="is being written"):
+            second.acquire()
+        first._released.set()  # as if it had died
+        monkeypatch.setattr(lease, "SILENCE_SECONDS", 0.1)
+        with first._renewing:
+            second.acquire()
+        assert len(store.list("writers")) == 1
+    finally:
+        first.release()
+        second.release()
+
+
+@pytest.mark.parametrize("requests", ["all", "media", "PUT"])
+@pytest.mark.parametrize(("status", "cause"), [(400, "INVALID_ARGUMENT"), (403, "denied")])
+def test_a_refusal_by_gcs_is_named_at_once(google, requests, status, cause):
+    out = google(f"{requests}-gets-{status}")
+    said = cli("sweep", write_spec(), "--out", out, "--no-ray", status=1).stderr
+    assert cause in said and "gcloud-cpp" not in said and "not available" not in said
+
+
+def test_a_busy_gcs_is_waited_for_aloud(google, monkeypatch, caplog):
+    monkeypatch.setattr(store_module, "_GCS_RETRY_SECONDS", 1)
+    monkeypatch.setattr(retries, "_QUIET_SECONDS", 0)
+    store = Store(google("all-gets-503"))
+    monkeypatch.setattr(store.retries.exhausted, "wait", lambda _: store.retries.exhausted.set())
+    with pytest.raises(retries.StillFailingError, match="UNAVAILABLE"):
+        store.list()
+    assert "keeps trying" in caplog.text
 
 
 def test_a_store_whose_listings_lag_is_refused(google):
