@@ -161,7 +161,7 @@ def encode(table: pa.Table, schema: pa.Schema) -> pa.Buffer:
         sink,
         table.schema,
         compression="none",
-        use_dictionary=repeating,
+        use_dictionary=with_values(table, repeating),
         write_statistics=["point", "draw"],
         write_page_checksum=True,
         write_batch_size=_VALUES_AT_ONCE,
@@ -171,6 +171,11 @@ def encode(table: pa.Table, schema: pa.Schema) -> pa.Buffer:
         # Dictionaries are quicker to write, but readers should get plain columns, with their units.
         writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(schema.serialize())})
     return sink.getvalue()
+
+
+def with_values(table: pa.Table, names: Sequence[str]) -> list[str]:
+    """A column of nulls would get an empty dictionary, which fastparquet cannot read."""
+    return [name for name in names if table[name].null_count < len(table)]
 
 
 def point_column(field: pa.Field, groups: Sequence[Values], sizes: Sequence[int]) -> pa.Array:

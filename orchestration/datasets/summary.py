@@ -12,7 +12,7 @@ from hapc_solver.catalog.metrics import Metric
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.channel import Floats
 from orchestration.datasets.columns import Columns, described
-from orchestration.datasets.parts import point_column
+from orchestration.datasets.parts import point_column, with_values
 from orchestration.datasets.spans import lengths
 from orchestration.datasets.tallies import COUNTS, Moments, Pool, Tallies, recorded_names
 from orchestration.specs.grid import Grid, Integers
@@ -85,7 +85,9 @@ def encode(tallies: Tallies, grids: list[Grid]) -> pa.Buffer:
     """The bytes of summary.parquet."""
     table, sink = summarise(tallies, grids), pa.BufferOutputStream()
     repeating = table.column_names[: table.schema.get_field_index("point")]
-    pq.write_table(table, sink, use_dictionary=repeating, write_statistics=False)
+    pq.write_table(
+        table, sink, use_dictionary=with_values(table, repeating), write_statistics=False
+    )
     return sink.getvalue()
 
 

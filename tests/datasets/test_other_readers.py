@@ -61,6 +61,16 @@ def test_a_folder_of_several_specs_needs_one_option_and_its_merged_copy_none(old
     assert_read_whole("copy/draws/part-*.parquet", hapc.merge(["out"], "copy"))
 
 
+def test_a_column_of_nulls_has_no_dictionary_which_fastparquet_could_not_read():
+    sweep("out", solver="passive", draws=3)
+    for path in [*parts("out"), "out/summary.parquet"]:
+        table, group = pq.read_table(path), pq.read_metadata(path).row_group(0)
+        chunks = map(group.column, range(group.num_columns))
+        coded = {chunk.path_in_schema for chunk in chunks if chunk.has_dictionary_page}
+        empty = {name for name in table.column_names if table[name].null_count == len(table)}
+        assert "eta" in coded and "channels" in empty and not coded & empty
+
+
 def test_a_constant_column_takes_no_room_and_readers_can_skip_a_part_by_its_range():
     sweep("out", eta=0.5, solver="passive", draws=20_000)
     path = max(parts("out"), key=lambda path: path.stat().st_size)
