@@ -17,10 +17,11 @@ from hapc.statistics.estimates import Estimate
 from hapc.statistics.objectives import drawn_unasked, objective_text
 from hapc.statistics.quantities import (
     OBJECTIVE,
+    given_by_models,
     headline_metrics,
     in_one_unit,
-    recorded_at,
     title_of,
+    users_metrics,
     with_metric,
 )
 from hapc.statistics.selection import (
@@ -127,7 +128,7 @@ def _thinned(points: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
 def _metrics(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
     users = int(points["users"].max())
     own = [find_metric(f"rates_{su}") for su in range(1, users + 1) if 1 < users <= _MOST_SUS]
-    first = [*drawn_unasked(points), *recorded_at(dataset, points), *headline_metrics(points)]
+    first = [*drawn_unasked(points), *users_metrics(dataset, points), *headline_metrics(points)]
     others = [each for each in dataset.metrics(users=0) if each.name != OBJECTIVE]
     return list(
         {each.name: each for each in (*first, *others, *own) if each.name in points}.values()
@@ -148,6 +149,12 @@ def _metric(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> dict[str,
         if (counts == points["draws"]).all()
         else np.nan_to_num(counts).astype(int).tolist(),
         "isGiven": None if is_given.all() else is_given.astype(int).tolist(),
+        "unchecked": [
+            {"solver": show(dataset, "solver", solver), "points": own.index.tolist()}
+            for solver, own in points[given_by_models(points, metric.name)].groupby(
+                "solver", sort=False
+            )
+        ],
         "influences": [
             {"shares": each.shares.name, "material": each.material, "says": each.says}
             for each in influences(dataset, points, metric)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from hapc.exports.flat import CHANNELS_FILE, IDLE_BEAMS
 from hapc.statistics.caveats import caveats_of
-from hapc.statistics.quantities import headline_metrics, recorded_at
+from hapc.statistics.quantities import first_metrics
 from hapc.statistics.selection import (
     SCENARIO,
     across_options,
@@ -59,9 +59,7 @@ def draws_grid(
 
 class _Grid:
     def __init__(self, dataset: Dataset, points: pd.DataFrame, schema: pa.Schema) -> None:
-        self._notes = caveats_of(
-            dataset, points, [*headline_metrics(points), *recorded_at(dataset, points)]
-        )
+        self._notes = caveats_of(dataset, points, first_metrics(dataset, points))
         self._dataset, self._points, self._schema = dataset, points, schema
         self._axes = dimensions(dataset, points)
         self._places = {name: ranks(points, name).to_numpy() for name in self._axes}

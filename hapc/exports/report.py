@@ -26,10 +26,10 @@ from hapc.statistics import caveats
 from hapc.statistics.comparison import OPTIMA, compare
 from hapc.statistics.objectives import drawn_unasked
 from hapc.statistics.quantities import (
+    first_metrics,
     headline_metrics,
     in_one_unit,
     is_model,
-    recorded_at,
 )
 from hapc.statistics.selection import (
     across_options,
@@ -156,8 +156,9 @@ def _exhibits(dataset: Dataset, summary: pd.DataFrame) -> list[Exhibit]:
         held.append(f"{panels[-1]} = {show(dataset, panels[-1], middle)}")
     at = f" At {', '.join(held)}." if held else ""
     exhibits = []
-    metrics = [*drawn_unasked(points), *recorded_at(dataset, points)[:_MOST_RECORDED]]
-    for metric in (in_one_unit(points, each) or each for each in (*metrics, METRICS["outage"])):
+    theirs = first_metrics(dataset, points, _MOST_RECORDED)[len(headline_metrics(points)) :]
+    metrics = dict.fromkeys([*drawn_unasked(points), *theirs, METRICS["outage"]])
+    for metric in (in_one_unit(points, each) or each for each in metrics):
         with contextlib.suppress(InputError):  # a metric that no draw counts towards has no figure
             figure = plot(dataset, points, Request(y=metric.name))
             exhibits.append(Exhibit(figure, f"{metric.label}: {metric.meaning}.{at}"))
@@ -187,7 +188,7 @@ def _summary(dataset: Dataset, summary: pd.DataFrame) -> Table:
     users = int(summary["users"].max())
     own = [find_metric(f"rates_{su}") for su in range(1, users + 1) if 1 < users <= _MOST_SUS]
     own = [] if is_model(summary).all() else [*(METRICS[name] for name in _TABLED), *own]
-    metrics = [*headline_metrics(summary), *recorded_at(dataset, summary), *own]
+    metrics = list(dict.fromkeys([*first_metrics(dataset, summary), *own]))
     counts = ["draws", *(name for name in COUNTS if name != "computed" and summary[name].any())]
     return summary_table(dataset, summary, metrics, counts, _MAX_ROWS)
 
@@ -202,8 +203,8 @@ def _comparison(dataset: Dataset, summary: pd.DataFrame) -> Table | None:
     references = [name for name in (*OPTIMA, "bcd", "sca") if name in solvers]
     try:
         found = compare(dataset, summary, (references or solvers)[0])
-    except InputError:  # the solvers share no point
-        return None
+    except InputError as error:  # the solvers share no point, or no metric
+        return Table([], [], notes=[str(error)])
     notes = [caption(dataset, found), *found.notes, *replay_hint(dataset, found)]
     return comparison_table(dataset, found, _MAX_ROWS)._replace(notes=notes)
 

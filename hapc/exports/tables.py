@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hapc.exports.text_table import Table
-from hapc.statistics.caveats import caveats_of
+from hapc.statistics.caveats import caveats_of, unchecked_notes
 from hapc.statistics.objectives import objective_notes
 from hapc.statistics.quantities import (
+    first_metrics,
     fitted,
     headline_metrics,
     in_one_unit,
     is_model,
     is_unknown,
-    recorded_at,
+    left_out,
     title_of,
     unknown_notes,
     with_means,
@@ -146,14 +147,15 @@ def summary_table(
 
 def overview(dataset: Dataset, points: pd.DataFrame, most: int) -> list[tuple[str, Table]]:
     """For the terminal, with their captions: the headline metrics and some recorded numbers."""
-    metrics = [*headline_metrics(points), *recorded_at(dataset, points)[:_MOST_RECORDED]]
+    metrics = first_metrics(dataset, points, _MOST_RECORDED)
     tables = []
     for metric in metrics:
-        shown = with_metric(dataset, points, metric)
+        shown = with_means(dataset, with_metric(dataset, points, metric), [metric])
         means = metric_column(shown, metric)
-        outage = "" if metric.recorded else " An outage counts as zero."
+        outage = " An outage counts as zero." if metric in headline_metrics(points) else ""
         caption = f"{means.title}: the mean ± half of its 95% interval.{outage}"
-        caption = " ".join([caption, *objective_notes(shown, [metric])])
+        notes = left_out(points, shown, metric.name) + objective_notes(shown, [metric])
+        caption = " ".join([caption, *notes, *unchecked_notes(dataset, shown, [metric])[:1]])
         tables.append((caption, side_by_side(dataset, shown, means, most // len(metrics))))
     return tables
 

@@ -13,7 +13,7 @@ from hapc.exports import flat, grids, latex, matlab
 from hapc.exports.tables import Column, key_column, key_names, summary_table, tabulate, with_unit
 from hapc.exports.text_table import Table
 from hapc.statistics import quantities
-from hapc.statistics.caveats import caveats_of
+from hapc.statistics.caveats import caveats_of, unchecked_notes
 from hapc.statistics.samples import KEY, rows_of
 from hapc.statistics.selection import apart_from_parameters, point_names, version_notes
 from hapc_solver.catalog.metrics import METRICS, Metric
@@ -47,10 +47,7 @@ def export(
     for metric in chosen:
         quantities.require_su(points, metric)
     rows = int(points["draws"].sum()) if draws else len(points)
-    shown = chosen or [
-        *quantities.headline_metrics(points),
-        *quantities.recorded_at(dataset, points),
-    ]
+    shown = chosen or quantities.first_metrics(dataset, points)
     if kind == ".tex":
         latex.check_rows(rows)
     with replacing(path) as draft:
@@ -64,15 +61,15 @@ def export(
 def _write_summary(
     dataset: Dataset, points: pd.DataFrame, metrics: list[Metric], kind: str, path: Path
 ) -> list[str]:
-    recorded, only_models = (
-        quantities.recorded_at(dataset, points),
-        quantities.is_model(points).all(),
-    )
-    every = dataset.metrics(int(points["users"].max()))
+    theirs = quantities.users_metrics(dataset, points)
+    ours = dataset.metrics(int(points["users"].max()))
     if kind == ".tex":
-        every = [*quantities.headline_metrics(points), METRICS["outage"]]
-    every = recorded if only_models else [*every, *recorded]
-    metrics = metrics or [each for each in every if each.name in points]
+        ours = [*quantities.headline_metrics(points), METRICS["outage"]]
+        theirs = [each for each in theirs if not each.su]
+    else:
+        theirs += quantities.recorded_at(dataset, points)
+    every = theirs if quantities.is_model(points).all() else [*ours, *theirs]
+    metrics = metrics or [each for each in dict.fromkeys(every) if each.name in points]
     points = quantities.with_means(dataset, points, metrics)
     notes = quantities.unknown_notes(dataset, points, metrics)
     if kind == ".tex":
@@ -142,4 +139,5 @@ def _draws_table(
     where += [Column("draw", "Draw", lambda row: str(row["draw"]))]
     status = Column("status", "Status", lambda row: STATUS_NAMES[int(row["status"])])
     columns = [status, *(number(metric.name) for metric in metrics)]
-    return tabulate(rows, where, columns, len(rows), version_notes(dataset, points))
+    notes = version_notes(dataset, points) + unchecked_notes(dataset, points, metrics)
+    return tabulate(rows, where, columns, len(rows), notes)

@@ -23,7 +23,14 @@ from hapc.statistics.convergence import convergence
 from hapc.statistics.estimates import Derivation, Estimate, estimate, sample
 from hapc.statistics.objectives import objective_notes
 from hapc.statistics.pairing import Side
-from hapc.statistics.quantities import OBJECTIVE, find_metric_at, main_metric, on_trace, with_metric
+from hapc.statistics.quantities import (
+    OBJECTIVE,
+    find_metric_at,
+    left_out,
+    main_metric,
+    on_trace,
+    with_metric,
+)
 from hapc.statistics.samples import EXACT, means
 from hapc.statistics.selection import (
     BEST,
@@ -57,10 +64,10 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
             "These points have different objectives, so their steps are of different quantities. "
             f"Pick one with --where objective=NAME, or ask for them all with --y {OBJECTIVE}."
         )
-    is_traced = _is_metric(dataset, points, request.x)
-    if is_traced:
-        for name in (request.x, request.y):
-            points = with_metric(dataset, points, find_metric_at(dataset, points, str(name)))
+    is_traced, omitted = _is_metric(dataset, points, request.x), list[str]()
+    for name in map(str, (request.x, request.y)) if is_traced else ():
+        kept = with_metric(dataset, points, find_metric_at(dataset, points, name))
+        omitted, points = omitted + left_out(points, kept, name), kept
     y, draws = _estimate_y(dataset, points, request)
     shown, x, notes = y.points.assign(**intervals.columns(y, "y")), None, y.notes + _gap_notes(y)
     if is_traced:
@@ -79,7 +86,8 @@ def plot(dataset: Dataset, points: pd.DataFrame, request: Request) -> Figure:
         scale = functools.partial(_scale, chart, points)
         if request.kind == "lines" and not x:
             notes = _notes_in_view(dataset, points, chart, notes)
-        chart.notes += notes + objective_notes(points, [y.metric, *([x.metric] if x else [])])
+        chart.notes += omitted + notes
+        chart.notes += objective_notes(points, [y.metric, *([x.metric] if x else [])])
         if draws is not None:
             draw_distributions(chart, scale(y, draws["value"], chart.asked("x")), draws)
         elif request.kind == "heatmap":
@@ -203,8 +211,9 @@ def _notes_in_view(
         if not (low <= place <= high or np.isclose(place, (low, high), atol=0).any())
     ]
     with contextlib.suppress(InputError):  # nothing that has a value is in view
-        y, _ = _estimate_y(dataset, points[~points[name].isin(hidden)], request)
-        return y.notes + _gap_notes(y)
+        in_view = points[~points[name].isin(hidden)]
+        y, _ = _estimate_y(dataset, in_view, request)
+        return left_out(points, in_view, "point within xlim") + y.notes + _gap_notes(y)
     return notes
 
 
@@ -222,7 +231,8 @@ def _without_outages(
     ends = [f"{letter} {end}" for letter in "xy" for end in intervals.ENDS]
     blank = points.assign(**{name: points[name].mask(never) for name in ends})
     notes = [note for each in (y, x) for note in caveats_of(dataset, points[~never], [each.metric])]
-    return blank, [f"{which} infeasible in every draw, and left out.", *notes]
+    omitted = left_out(points, blank.dropna(subset=["x mean", "y mean"]), "point to draw")
+    return blank, [f"{which} infeasible in every draw, and left out.", *omitted, *notes]
 
 
 def _along_an_option(dataset: Dataset, points: pd.DataFrame, x: str | None) -> pd.DataFrame:

@@ -335,9 +335,18 @@
     };
   }
 
+  function leftOutNotes(shown) {
+    const valued = shown.filter(hasValue);
+    const gone = [["solver", ""], ["scenario", "the scenario "]].filter(([name]) => axes.has(name)).flatMap(([name, prefix]) => {
+      const axis = axes.get(name), present = codesAmong(axis, valued);
+      return codesAmong(axis, shown).filter((code) => !present.includes(code)).map((code) => prefix + axis.texts[code]);
+    });
+    return gone.length ? [`This leaves out ${listed(gone)}, which ${gone.length > 1 ? "have" : "has"} no ${view.metric.name} here.`] : [];
+  }
+
   // In the words of `hapc plot`, which also leaves out the solvers that never give this metric.
   function notes(shown) {
-    const { name, influences, mean, isGiven } = view.metric, x = axes.get(view.x), found = [];
+    const { name, influences, mean, isGiven } = view.metric, x = axes.get(view.x), found = leftOutNotes(shown);
     const [low, high] = view.zoom.x ?? [-Infinity, Infinity];
     const isInView = (point) => low <= x.places[x.codes[point]] && x.places[x.codes[point]] <= high;
     const counting = shown.filter((point) => isInView(point) && (isGiven?.[point] ?? true));
@@ -351,6 +360,9 @@
         : `In ${points.length === 1 ? `${share} of the` : `up to ${share} of a point's`} draws`;
       if (marked.length) found.push(says.includes("{share}") ? says.replace("{share}", share) : `${where}, ${says}.`);
     }
+    const inView = new Set(counting);
+    const models = view.metric.unchecked.filter((model) => model.points.some((point) => inView.has(point)));
+    if (models.length) found.push(`The evaluator has not checked the ${name} of ${listed(models.map((model) => model.solver))}.`);
     const gaps = points.filter((point) => !hasValue(point)).length;
     if (gaps === 1) found.push("One point has no value, and is left out.");
     if (gaps > 1) found.push(`${counted(gaps, "point")} have no value, and are left out.`);

@@ -10,15 +10,16 @@ import pandas as pd
 from hapc.statistics.quantities import (
     NAN_LEVELS,
     OBJECTIVE,
+    given_by_models,
     is_model,
     recorded_at,
     show_amount,
     trace_notes,
     unknown_notes,
 )
-from hapc.statistics.selection import from_files, is_outdated, show, swept, version_notes
-from hapc.statistics.wording import counted
-from hapc_solver.catalog.metrics import METRICS, Metric
+from hapc.statistics.selection import distinct, from_files, is_outdated, show, swept, version_notes
+from hapc.statistics.wording import counted, listed
+from hapc_solver.catalog.metrics import METRICS, Metric, unchecked
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from orchestration.datasets import shortfall
 from orchestration.datasets.dataset import Dataset
@@ -139,7 +140,21 @@ def caveats_of(
     points = points.drop_duplicates("point").reset_index(drop=True)
     found = influences(dataset, points, *metrics, outages=outages)
     notes = [note for each in found for note in each.notes(points["draws"])]
-    return version_notes(dataset, points) + notes + _partly_recorded(points, metrics)
+    notes += _partly_recorded(points, metrics) + unchecked_notes(dataset, points, metrics)
+    return version_notes(dataset, points) + notes
+
+
+def unchecked_notes(dataset: Dataset, points: pd.DataFrame, metrics: Sequence[Metric]) -> list[str]:
+    """For the metrics of hapc's that a model gives at some of these points."""
+    given = {each.name: given_by_models(points, each.name) for each in metrics}
+    if not (names := [name for name, where in given.items() if where.any()]):
+        return []
+    models = points[np.any([given[name] for name in names], axis=0)]
+    whose = listed([show(dataset, "solver", each) for each in distinct(models, "solver")])
+    return [
+        f"The evaluator has not checked the {listed(names)} of {whose}.",
+        *_partly_recorded(models, [dataset.recorded[unchecked(name)] for name in names]),
+    ]
 
 
 def _partly_recorded(points: pd.DataFrame, metrics: Sequence[Metric]) -> list[str]:

@@ -18,7 +18,14 @@ from hapc.statistics.pairing import (
     side_by_side,
     side_of,
 )
-from hapc.statistics.quantities import OBJECTIVE, main_metric, require_su, with_metric
+from hapc.statistics.quantities import (
+    OBJECTIVE,
+    left_out,
+    main_metric,
+    require_metric,
+    require_su,
+    with_metric,
+)
 from hapc.statistics.samples import EXACT, bare, moments_of, read_sample
 from hapc.statistics.selection import SCENARIO, distinct, point_names
 from hapc.statistics.wording import counted
@@ -50,8 +57,11 @@ def compare(
         raise InputError(f"{dataset.store.name} holds no results yet. Run its sweep first.")
     found = dataset.find_metric(metric or main_metric(dataset, points, OBJECTIVE))
     require_su(points, found)
-    points = with_metric(dataset, points, found)
-    against = _reference(dataset, points, reference)
+    asked, points = points, with_metric(dataset, points, found)
+    if points["solver"].nunique() == 1 < asked["solver"].nunique():
+        _require_two(dataset, asked, reference, found)
+    against = _reference(dataset, points if reference is None else asked, reference)
+    require_metric(dataset, asked[against.among(asked)], against.name, found)
     if found.name == "outage":
         raise InputError(
             "A comparison takes a metric of which more is better. For outage, use a difference: "
@@ -77,8 +87,17 @@ def compare(
     rows["invalid"] = counts["invalid"].to_numpy() / pairs["draws"]
     rows["left_out"] = (pairs["draws"] - rows["draws"]).clip(lower=0)
     rows["seconds_per_solve"] = dataset.seconds_per_solve(pairs["point"].to_numpy())
-    notes = caveats_of(dataset, points, [found]) + _notes(points, pairs, rows, against)
+    notes = left_out(asked, points, found.name)
+    notes += left_out(points, rows, f"point in common with {against.name}")
+    notes += caveats_of(dataset, points, [found]) + _notes(points, pairs, rows, against)
     return Comparison(against, found, rows, notes)
+
+
+def _require_two(dataset: Dataset, points: pd.DataFrame, typed: Any, metric: Metric) -> None:
+    """If solvers are compared and only one has the metric, say why the others cannot be."""
+    if typed is None or find_side(dataset, points, typed).column == "solver":
+        for solver, own in points.groupby("solver", sort=False):
+            require_metric(dataset, own, solver, metric)
 
 
 def _reference(dataset: Dataset, points: pd.DataFrame, typed: Any) -> Side:
@@ -133,9 +152,9 @@ def _notes(
     notes = []
     if alone := int((~points["point"].isin(pairs["point"])).sum()):
         notes.append(f"{counted(alone, 'point')} that {against.name} lacks could not be compared.")
-    if left_out := int(rows["left_out"][~against.among(rows)].sum()):
+    if uncompared := int(rows["left_out"][~against.among(rows)].sum()):
         notes.append(
-            f"{counted(left_out, 'draw')} could not be compared, since one side failed, was not "
+            f"{counted(uncompared, 'draw')} could not be compared, since one side failed, was not "
             "solved or has no value there. The means may flatter a solver that fails on hard draws."
         )
     return notes

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from hapc.statistics.caveats import MATERIAL, Influence, caveats_of
 from hapc.statistics.estimates import Estimate
-from hapc.statistics.quantities import OBJECTIVE, find_metric_at, with_prefixes
-from hapc.statistics.samples import EXACT, bare, ordered_rows
+from hapc.statistics.quantities import OBJECTIVE, find_metric_at, left_out, with_prefixes
+from hapc.statistics.samples import EXACT, bare, inputs_of, rows_of
 from hapc.statistics.selection import STEP, distinct, point_names
 from hapc.statistics.wording import listed
 from hapc_solver.catalog.metrics import METRICS, Metric
@@ -32,30 +32,24 @@ def convergence(dataset: Dataset, points: pd.DataFrame, typed: str | None) -> Es
     """
     points = points.drop_duplicates("point")
     trace = _trace(dataset, typed)
-    columns = ["status", OBJECTIVE, HISTORY, *([trace.name] if trace else [])]
-    rows = ordered_rows(dataset, points, columns)
-    # An outage has no steps in sca and bcd, so it is left out of every curve.
-    rows = rows.filter(METRICS["outage"].values(to_arrays(rows, ["status"])) != 1)
-    has_trace = trace is not None and _lengths(rows[trace.name]).any()
-    has_history = _lengths(rows[HISTORY]).any()
+    is_ours = points["solver"].isin(list(DECLARED_SOLVERS))
+    found = _read_curves(dataset, points, trace)
+    has_trace, has_history = bool(trace and found[trace.name]), bool(found[HISTORY])
     if not (has_trace or (has_history and (trace is None or typed is None))):
         raise InputError(
             f"No feasible draw of these points has {f'the trace {typed}' if typed else 'steps'}. "
             "Sweep sca or bcd, or let a scheme call problem.record(trace=values)."
         )
-    is_ours = points["solver"].isin(list(DECLARED_SOLVERS))
     metric, shows_ours, notes = _axis(
         dataset, points[is_ours], trace if has_trace else None, has_history
     )
 
-    place = pd.Index(points["point"]).get_indexer(rows["point"].to_numpy())
-    starts = np.searchsorted(place, np.arange(len(points) + 1))
+    ours = found[OBJECTIVE] | found[HISTORY] if shows_ours else {}
+    theirs = found[trace.name] if trace else {}
     curves: dict[int, Moments] = {}
-    for at, ours in enumerate(is_ours):
-        own = rows.slice(starts[at], starts[at + 1] - starts[at])
-        if (shows_ours if ours else has_trace) and len(own):
-            values, lengths = _steps(own, HISTORY if ours else str(trace and trace.name), ours)
-            curves |= {at: _by_step(values, lengths)} if len(values) else {}
+    for at, (point, own) in enumerate(zip(points["point"], is_ours, strict=True)):
+        if moments := (ours if own else theirs).get(point):
+            curves[at] = moments
 
     named, longest = bare(dataset, points), max(len(each.n) for each in curves.values())
     pieces = []
@@ -63,14 +57,16 @@ def convergence(dataset: Dataset, points: pd.DataFrame, typed: str | None) -> Es
     due = points["solver"].isin(points["solver"].iloc[list(curves)]) | (is_ours & shows_ours)
     shares = dict.fromkeys(np.flatnonzero(due).tolist(), 1.0)
     for at, moments in curves.items():
-        if len(moments.n) == 1:
-            moments = Moments(*(np.repeat(each, longest) for each in moments))
+        moments = _held(moments, longest) if len(moments.n) == 1 else moments
         piece = named.iloc[[at] * len(moments.n)].assign(**{STEP: np.arange(len(moments.n)) + 1})
         half = np.where(piece[EXACT], 0 * moments.mean, moments.half_width())
         numbers = {metric.name: moments.mean, f"{metric.name}_ci": half}
         piece = piece[[*point_names(named), STEP, "point"]]
         pieces.append(piece.assign(draws=moments.n.astype(int), **numbers))
         shares[at] = 1 - moments.n[0] / points["draws"].iloc[at]
+    # Where ours are not shown, `_axis` has said why.
+    asked = points if shows_ours else points[~is_ours]
+    notes += left_out(asked, points.iloc[list(curves)], trace.name if trace else "steps")
     says = "there is an outage or no trace, and those are left out"
     notes += Influence(pd.Series(shares), MATERIAL, says).notes(
         points["draws"].reset_index(drop=True)
@@ -116,17 +112,41 @@ def _axis(
     )
 
 
-def _lengths(lists: pa.ChunkedArray) -> Any:
-    return pc.list_value_length(lists).fill_null(0).to_numpy()
+def _read_curves(
+    dataset: Dataset, points: pd.DataFrame, trace: Metric | None
+) -> dict[str, dict[int, Moments]]:
+    """By column and point. The objective is a curve of one step. One part is held at a time."""
+    lists = [HISTORY, *([trace.name] if trace else [])]
+    scalars = inputs_of(dataset, METRICS["outage"], METRICS[OBJECTIVE])
+    curves: dict[str, dict[int, Moments]] = {name: {} for name in (OBJECTIVE, *lists)}
+    for rows in rows_of(dataset, points, [*scalars, *lists]):
+        arrays = to_arrays(rows, ["point", *scalars])
+        objective = pa.array(METRICS[OBJECTIVE].values(arrays), from_pandas=True)
+        ends = np.append(0, objective.is_valid().to_numpy(zero_copy_only=False).cumsum())
+        steps = {name: rows[name] for name in lists}
+        steps[OBJECTIVE] = pa.ListArray.from_arrays(ends, objective.drop_null())
+        # An outage has no steps in sca and bcd, so it is left out of every curve.
+        is_served = METRICS["outage"].values(arrays) != 1
+        for name, column in steps.items():
+            lengths = pc.list_value_length(column).fill_null(0).to_numpy()
+            counted = np.flatnonzero(is_served & (lengths > 0))
+            for point, own in pd.Series(counted).groupby(arrays["point"][counted]):
+                values = pc.list_flatten(column.take(own.to_numpy())).to_numpy()
+                new, earlier = _by_step(values, lengths[own]), curves[name].get(point)
+                curves[name][point] = _joined(earlier, new) if earlier else new
+    return curves
 
 
-def _steps(rows: pa.Table, name: str, is_ours: bool) -> tuple[Any, Any]:
-    """The values of all draws that have any, one draw after another, and how many each has."""
-    lengths = _lengths(rows[name])
-    if is_ours and not lengths.any():
-        values = METRICS[OBJECTIVE].values(to_arrays(rows, ["status", OBJECTIVE]))
-        return values[~np.isnan(values)], np.ones((~np.isnan(values)).sum(), int)
-    return pc.list_flatten(rows[name]).to_numpy(), lengths[lengths > 0]
+def _held(curve: Moments, steps: int) -> Moments:
+    """At its last step all draws have ended, so it stays there."""
+    return Moments(*(np.pad(each, (0, steps - len(each)), "edge") for each in curve))
+
+
+def _joined(one: Moments, other: Moments) -> Moments:
+    one, other = (_held(each, max(len(one.n), len(other.n))) for each in (one, other))
+    n, apart = one.n + other.n, other.mean - one.mean
+    share = other.n / n
+    return Moments(n, one.mean + share * apart, one.m2 + other.m2 + one.n * share * apart**2)
 
 
 def _by_step(values: Any, lengths: Any) -> Moments:

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from hapc.statistics import pairing
-from hapc.statistics.caveats import MATERIAL, Influence, caveats_of, outage_effect
+from hapc.statistics.caveats import MATERIAL, Influence, caveats_of, outage_effect, unchecked_notes
 from hapc.statistics.quantities import (
     NAN_LEVELS,
     OBJECTIVE,
     find_metric_at,
+    left_out,
     quantity_of,
+    require_metric,
     show_amount,
     title_of,
     unknown_notes,
@@ -64,9 +66,12 @@ def estimate(dataset: Dataset, points: pd.DataFrame, y: str, how: Derivation) ->
     """The mean of `sample`. A plain metric comes from the summary and needs no stored draws."""
     if all(each is None for each in how):
         metric = find_metric_at(dataset, points, y)
-        points = with_means(dataset, with_metric(dataset, points, metric), [metric])
-        unknown = unknown_notes(dataset, points, [metric])
-        found = Estimate(metric, points, None, caveats_of(dataset, points, [metric]) + unknown)
+        shown = with_means(dataset, with_metric(dataset, points, metric), [metric])
+        unknown = unknown_notes(dataset, shown, [metric])
+        notes = left_out(points, shown.dropna(subset=metric.name), metric.name)
+        found = Estimate(
+            metric, shown, None, notes + caveats_of(dataset, shown, [metric]) + unknown
+        )
     else:
         found, unknown = averaged(sample(dataset, points, y, how)), []
     if found.points[found.metric.name].isna().all():
@@ -130,24 +135,29 @@ def sample(dataset: Dataset, points: pd.DataFrame, y: str, how: Derivation) -> S
         raise InputError("best and least each choose a value for every draw. Give one of them.")
     if how.maximising is not None and how.best is None:
         raise InputError("maximising says what best chooses for. Name a parameter as best too.")
-    sides = None
+    sides, omitted = None, []
     if how.difference is not None and not points.empty:
         sides = pairing.two_sides(dataset, points, how.difference)
         points = points[sides[0].among(points) | sides[1].among(points)]
     over = next((first_name(each, points) for each in (how.best, how.least) if each), None)
     is_parameter = over is not None and y in (how.best, how.least, over)
     metric = find_metric_at(dataset, points, "outage" if is_parameter else y)
-    points = with_metric(dataset, points, metric)
-    if how.least is not None:
-        points = with_metric(dataset, points, METRICS["outage"])  # a model knows no feasibility
-    if how.least is not None or is_parameter:
-        parameter = _as_a_metric(dataset, points, str(over), "least" if how.least else "best")
-        if is_parameter:
-            metric, points = parameter, points[~lacking(points, parameter.name)]
     goal = metric
     if how.maximising is not None or (how.best is not None and is_parameter):
         goal = find_metric_at(dataset, points, how.maximising or OBJECTIVE)
-        points = with_metric(dataset, points, goal)
+    needed = [goal] if is_parameter else [metric, goal]
+    needed += [METRICS["outage"]] if how.least is not None else []
+    for each in needed:
+        for side in sides or ():
+            require_metric(dataset, points[side.among(points)], side.name, each)
+        asked, points = points, with_metric(dataset, points, each)
+        omitted += left_out(asked, points, each.name)
+    if how.least is not None or is_parameter:
+        parameter = _as_a_metric(dataset, points, str(over), "least" if how.least else "best")
+        if is_parameter:
+            asked, points = points, points[~lacking(points, parameter.name)]
+            omitted += left_out(asked, points, parameter.name)
+            metric, goal = parameter, parameter if how.least else goal
     limit = None if how.below is None else _limit(metric, how.below)
     drawn = read_sample(dataset, points, metric)
     if over is None:
@@ -161,17 +171,26 @@ def sample(dataset: Dataset, points: pd.DataFrame, y: str, how: Derivation) -> S
         notes = _choice_notes(dataset, points, drawn, over, how)
         if how.best is not None:
             notes = (*_goal_notes(points, over, metric, goal, how), *notes)
-        drawn = drawn._replace(notes=(*notes, *_caveats_of_chosen(dataset, points, drawn)))
+        notes += (*_caveats_of_chosen(dataset, points, drawn),)
+        drawn = drawn._replace(notes=(*notes, *unchecked_notes(dataset, points, needed)))
+    omitted += left_out(drawn.points, _with_values(drawn), drawn.metric.name)
     if limit is not None:
         drawn = _share_below(drawn, limit)
     if sides:
         if any(side.column not in drawn.points for side in sides):
             raise InputError(f"A choice of {over} leaves no two sides to subtract. Use one only.")
+        asked = _with_values(drawn).drop(columns=[side.column for side in sides])
         drawn = pairing.difference(dataset, drawn, *sides)
+        omitted += left_out(asked, _with_values(drawn), "draws on both sides")
         metric, span = drawn.metric, drawn.metric.high - drawn.metric.low
         unit = metric.dimension.base if metric.display_unit.decibels else metric.display_unit
         drawn = drawn._replace(metric=replace(metric, low=-span, high=span, shown_in=unit.symbol))
-    return drawn
+    return drawn._replace(notes=(*omitted, *drawn.notes))
+
+
+def _with_values(drawn: Sample) -> pd.DataFrame:
+    ids = drawn.draws["point"][drawn.draws["value"].notna()].unique()
+    return drawn.points[drawn.points["point"].isin(ids)]
 
 
 def _as_a_metric(dataset: Dataset, points: pd.DataFrame, name: str, word: str) -> Metric:

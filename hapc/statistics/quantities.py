@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hapc.statistics.selection import STEP, parameter_of, stored_name
+from hapc.console import printable
+from hapc.statistics.selection import STEP, distinct, parameter_of, stored_name
 from hapc.statistics.wording import counted, listed
 from hapc_solver.catalog import units
 from hapc_solver.catalog.kinds import Quantity
-from hapc_solver.catalog.metrics import Metric, find_metric
+from hapc_solver.catalog.metrics import METRICS, Metric, find_metric, per_su_metrics, unchecked
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
 from orchestration.specs.spec import CHANNEL_FUNCTION, CHANNELS, SCENARIO, SCHEME
@@ -107,14 +108,38 @@ def headline_metrics(points: pd.DataFrame) -> list[Metric]:
 
 
 def is_model(points: pd.DataFrame) -> pd.Series:
-    """Where a user's model returned numbers, so that hapc's own metrics are unknown."""
+    """Where a user's model returned numbers. Of hapc's metrics it has only those among them."""
     return points["computed"] > 0
+
+
+def given_by_models(points: pd.DataFrame, name: str) -> pd.Series:
+    """Where one of hapc's metrics comes from a user's model, and not from the evaluator."""
+    if (counts := f"{unchecked(name)}_draws") not in points:
+        return pd.Series(False, points.index)
+    return (points[counts] > 0) & is_model(points)
 
 
 def recorded_at(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
     """The numbers that users' functions recorded or returned at some of these points."""
     found = (each for name, each in dataset.recorded.items() if name != NAN_LEVELS)
     return [each for each in found if points[f"{each.name}_draws"].any()]
+
+
+def users_metrics(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
+    """As `recorded_at`, but a metric of hapc's that a model gives is that metric."""
+    recorded = recorded_at(dataset, points)
+    if not recorded:
+        return []
+    ours = [*METRICS.values(), *per_su_metrics(int(points["users"].max()))]
+    given = {unchecked(x.name): x for x in ours if given_by_models(points, x.name).any()}
+    found = [*given.values(), *(each for each in recorded if each.name not in given)]
+    return sorted(found, key=lambda each: each.su is not None)
+
+
+def first_metrics(dataset: Dataset, points: pd.DataFrame, most: int | None = None) -> list[Metric]:
+    """What is shown unasked: the headline metrics, and at `most` so many more of the users'."""
+    headline = headline_metrics(points)
+    return [*headline, *[x for x in users_metrics(dataset, points) if x not in headline][:most]]
 
 
 def trace_notes(dataset: Dataset, points: pd.DataFrame) -> list[str]:
@@ -133,24 +158,65 @@ def on_trace(name: str) -> str:
 
 
 def main_metric(dataset: Dataset, points: pd.DataFrame, usual: str) -> str:
-    """For when none is named. Where there are only models, the first of their numbers."""
-    recorded = recorded_at(dataset, points) if is_model(points).all() else []
-    return recorded[0].name if recorded else usual
+    """For when none is named: the usual one, unless a model lacks it and has another to share."""
+    if not is_model(points).any():
+        return usual
+    theirs = users_metrics(dataset, points)
+    for metric in (find_metric(usual), find_metric("su_rate"), *theirs):
+        if metric.name != "outage" and gives(dataset, points, metric).all():
+            return metric.name
+    if theirs and is_model(points).all():
+        return theirs[0].name
+    shared = (name for name in (usual, "su_rate") if given_by_models(points, name).any())
+    return next(shared, usual)
+
+
+def gives(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> pd.Series:
+    """Whether each point's solver ever gives this metric."""
+    solvers = points["solver"]
+    if metric.recorded:
+        counts = pd.Series(dataset.moments(metric.name, points["point"].to_numpy()).n, points.index)
+        return counts.groupby(solvers).transform("sum") > 0
+    is_given = given_by_models(points, metric.name).groupby(solvers).transform("any")
+    return is_given | ~is_model(points).groupby(solvers).transform("any")
 
 
 def with_metric(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> pd.DataFrame:
-    """Without the solvers that never give this metric."""
-    if metric.recorded:
-        counts = pd.Series(dataset.moments(metric.name, points["point"].to_numpy()).n, points.index)
-        has = counts.groupby(points["solver"]).transform("sum") > 0
-    else:
-        has = ~is_model(points).groupby(points["solver"]).transform("any")
+    """Without the solvers that never give this metric. The caller owes the user `left_out`."""
+    has = gives(dataset, points, metric)
     if not has.any():
-        names = listed([each.name for each in recorded_at(dataset, points)])
+        names = listed([each.name for each in users_metrics(dataset, points)])
         cure = f" They recorded {names}." if names else ""
         cure += "".join(f" {note}" for note in trace_notes(dataset, points))
         raise InputError(f"No solver of these points gives {metric.name}.{cure}")
     return points[has]
+
+
+def left_out(asked: pd.DataFrame, shown: pd.DataFrame, wanted: str) -> list[str]:
+    """Names the solvers and scenarios that have no point among those shown, for want of something.
+
+    Every figure and table that can lose one calls this.
+    """
+    names = []
+    for column, prefix in (("solver", ""), (SCENARIO, "the scenario ")):
+        if column in asked and column in shown:
+            gone = asked[~asked[column].isin(shown[column]) & asked[column].notna()]
+            names += [f"{prefix}{each}" for each in distinct(gone, column)]
+    if not names:
+        return []
+    verb = "have" if names[1:] else "has"
+    return [printable(f"This leaves out {listed(names)}, which {verb} no {wanted} here.")]
+
+
+def require_metric(dataset: Dataset, side: pd.DataFrame, name: str, metric: Metric) -> None:
+    """Of the points on one side of a comparison."""
+    if len(side) and not gives(dataset, side, metric).any():
+        has = listed([each.name for each in users_metrics(dataset, side)])
+        cure = "A model can return hapc's metrics, such as su_rate, to stand beside a solver."
+        raise InputError(
+            f"{name} gives no {metric.name}{f', but {has}' if has and is_model(side).all() else ''}"
+            f", so there is nothing to compare. Name a metric that both sides give. {cure}"
+        )
 
 
 def fitted(metric: Metric, values: Iterable[float]) -> Metric:
@@ -186,7 +252,8 @@ def is_unknown(points: pd.DataFrame, metric: Metric) -> pd.Series:
         due = points["su_rate"] > 0
     else:
         due = points["outage"] < 1 if metric.feasible_only else points["outage"].notna()
-    return due & (points["users"] >= (metric.su or 1)) & points[metric.name].isna()
+    due &= ~is_model(points) & (points["users"] >= (metric.su or 1))
+    return due & points[metric.name].isna()
 
 
 def unknown_notes(dataset: Dataset, points: pd.DataFrame, metrics: Sequence[Metric]) -> list[str]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hapc.statistics.selection import point_names
-from hapc_solver.catalog.metrics import METRICS, Metric
+from hapc_solver.catalog.metrics import METRICS, Metric, unchecked
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.datasets.columns import to_arrays
@@ -66,8 +66,14 @@ def ordered_rows(dataset: Dataset, points: pd.DataFrame, columns: list[str] | No
     return table.take(np.lexsort((table["draw"].to_numpy(), table["seed"].to_numpy(), place)))
 
 
+def inputs_of(dataset: Dataset, *metrics: Metric) -> list[str]:
+    """The columns that their `values` need."""
+    given = (unchecked(each.name) for each in metrics if unchecked(each.name) in dataset.recorded)
+    return sorted({"status", *given, *(name for each in metrics for name in each.inputs)})
+
+
 def read_sample(dataset: Dataset, points: pd.DataFrame, metric: Metric) -> Sample:
-    names, pieces = sorted({*KEY, "status", *metric.inputs}), []
+    names, pieces = sorted({*KEY, *inputs_of(dataset, metric, METRICS["outage"])}), []
     for table in rows_of(dataset, points, names):
         arrays = to_arrays(table, names)
         outage = METRICS["outage"].values(arrays)

@@ -31,7 +31,7 @@ COUNTS = {
     "capped": "draws whose coupling was limited",
     "unfinished": "draws with the status feasible: a valid allocation, perhaps not the best",
     "beyond_capacity": "draws whose rates exceed by over 1% what any receiver could get",
-    "computed": "draws of a user's model, for which hapc's own metrics are not known",
+    "computed": "draws of a user's model, whose numbers the evaluator cannot check",
 }
 MOMENTS = ("n", "mean", "m2")
 """Where a sum was never taken, all three are NaN, which makes any mean that needs it NaN too."""
