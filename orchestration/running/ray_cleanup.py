@@ -1,7 +1,8 @@
 """Ends what a private Ray leaves behind, and removes its folder, even if its driver is killed.
 
 When the raylet has gone, its runtime agent, and workers that are just starting, can spend a minute
-trying to reach it.
+trying to reach it. Ray can also end the driver on the spot, as when an agent dies during the start.
+Only the process that watches the driver is then left to tell the user.
 """
 
 import contextlib
@@ -19,6 +20,11 @@ import psutil
 _TICK_SECONDS = 0.2
 _OPTIONS = ("--raylet-name=", "--runtime-env-dir=", "--log_dir=", "--log-dir=", "--logs-dir=")
 _CREATE_NEW_PROCESS_GROUP, _CREATE_NO_WINDOW = 0x200, 0x8000000
+_CUT_OFF = (
+    "Error: The sweep was cut off. Either it was killed or a part of the local Ray died, most "
+    "often for lack of memory. Run the same command again to carry on, with fewer --workers or "
+    "with --no-ray if it is cut off again."
+)
 
 
 @contextlib.contextmanager
@@ -66,6 +72,8 @@ def _watch(driver: int, folder: Path) -> None:
         process = psutil.Process(driver)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(_TICK_SECONDS)
+    with contextlib.suppress(OSError):  # the terminal may have gone too
+        os.write(2, f"{_CUT_OFF}\n".encode())
     _clear_away(folder, born)
 
 

@@ -3,8 +3,10 @@
 import contextlib
 import os
 import pty
+import re
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -39,20 +41,42 @@ def test_a_sweep_outlives_its_terminal_under_a_long_tmpdir(tmp_path):
     assert hapc.load("out").summary["draws"].tolist() == [50] * 6
 
 
+def role_of(process):
+    """Of the process that prepares Ray's runtime environments, the name says nothing."""
+    words = " ".join(process.as_dict(["cmdline"])["cmdline"] or ())
+    is_agent = re.match(r"ray::RuntimeEnvAgent|\S+ (-u )?\S+runtime_env/agent", words)
+    return "agent" if is_agent else process.name()
+
+
 @pytest.mark.parametrize(
-    "victim", ["raylet", pytest.param("gcs_server", marks=pytest.mark.thorough)]
+    "victim",
+    ["raylet", *(pytest.param(x, marks=pytest.mark.thorough) for x in ("gcs_server", "agent"))],
 )
 def test_a_local_ray_that_dies_is_reported_in_one_line(victim):
     command = [*HAPC, "sweep", write_spec(**SLOW | {"users": "1:30"}), "--out", "out"]
     with started(command, slowly()) as driver:
         wait_for(lambda: parts("out"))
         family = psutil.Process(driver.pid).children(recursive=True)
-        next(each for each in family if each.name() == victim).kill()
+        next(each for each in family if role_of(each) == victim).kill()
         assert driver.wait(50) == 1
     wait_for(lambda: not still_running(family), 40)
     said = [line for line in Path("log.txt").read_text().splitlines() if "solves" not in line]
+    said = said[-1:] if victim == "agent" else said  # after a log line of Ray's for each task
     assert len(said) == 1 and "The local Ray has died" in said[0], said
     assert hapc.Results("out").summary["draws"].sum() == len(rows("out")) > 0
+
+
+@pytest.mark.parametrize(("ending", "lines"), [("os._exit(1)", 1), ("raise SystemExit(1)", 0)])
+def test_a_driver_that_ray_ends_on_the_spot_still_gets_a_message(ending, lines):
+    Path("ray").mkdir()
+    script = (
+        "import os, pathlib\n"
+        "from orchestration.running.ray_cleanup import cleaned_up_after\n"
+        f"with cleaned_up_after(pathlib.Path('ray')): {ending}"
+    )
+    said = run([sys.executable, "-c", script], status=1).stderr
+    assert len(said.splitlines()) == said.count("The sweep was cut off") == lines
+    assert not Path("ray").exists()
 
 
 def test_workers_that_ray_kills_for_their_memory_are_reported_in_one_line():
