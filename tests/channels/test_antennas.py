@@ -1,7 +1,6 @@
 """Complex coefficients with antenna axes: drawn, given in Python, read and written."""
 
 import pickle
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -192,7 +191,7 @@ def test_edited_gains_never_keep_stale_coefficients():
         given_channels(several)
 
 
-@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+@pytest.mark.needs("octave-cli")
 def test_coefficients_as_octave_keeps_and_saves_them():
     write_channels(hapc.Channel.from_coefficients(**coefficients()), Path("in.mat"))
     script = """load in.mat; clear draws_first su_su;

@@ -1,7 +1,6 @@
 """What each tool writes by default is read exactly, or refused with the line that mends it."""
 
 import re
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -170,7 +169,7 @@ def test_saved_files(name):
     assert ("diagonal" in given.description) == (name == "diag_db")
 
 
-@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+@pytest.mark.needs("octave-cli")
 def test_what_octave_saves():
     savemat("in.mat", GAINS)
     script = """load in.mat; pt_su = single(pt_su); su_rx = su_rx * (1 - 2i);

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -68,7 +67,7 @@ def test_an_eps_file_has_pale_bands_in_place_of_transparent_ones(studied, caplog
     assert figure.axes[0].collections[0].get_facecolor()[0][3] == 0.18
 
 
-@pytest.mark.skipif(not shutil.which("gs"), reason="needs Ghostscript")
+@pytest.mark.needs("gs")
 def test_ghostscript_reads_an_eps_file(studied):
     studied.plot(where=ONE).savefig("a.eps")
     found = run(["gs", "-q", "-dSAFER", "-dBATCH", "-dNOPAUSE", "-sDEVICE=bbox", "a.eps"]).stderr
