@@ -66,6 +66,9 @@ _CONCEPTS = {
     ),
     "snr|sinr": "The SNR follows from pt_power, noise_density and the channels. Sweep pt_power.",
     "(tx|transmit|source|bs|ap) power|^(power|p|pt|ptx)$": "Give pt_power, or max_su_power.",
+    "(max(imum)?|peak|mean|average|avg) (pt|tx|transmit|source|bs|ap) power|pt power (max|limit)": (
+        "To let the PT choose its power, give peak_power. pt_power then limits the mean."
+    ),
     "(path ?loss|ple)( exponent)?|^(exponent|alpha)$": (
         "Give exponent_pt_rx, exponent_pt_su, exponent_su_rx or exponent_su_su, and reference_loss "
         "or frequency for the loss at 1 m."
@@ -79,7 +82,9 @@ _CONCEPTS = {
     "qos|(rate|throughput) (target|threshold)|target rate": (
         "Give min_rate for the SUs, and min_gain or min_pt_rate for the PT."
     ),
-    "fair(ness)?|max ?min|energy efficiency|^ee$": "Give objective: max-min or efficiency.",
+    "fair(ness)?|max ?min|energy efficiency|^ee$": (
+        "Give objective: max-min, proportional or efficiency."
+    ),
     "beta|reflection( coefficient)?": (
         "The solver chooses the reflection. To fix it, give fixed_reflection."
     ),

@@ -18,6 +18,7 @@ from hapc_solver.catalog.parameters import PARAMETERS, find
         ("secrecy_rate eve_distance", "model of your own"),
         ("antennas num_antennas M Nt tx_antennas_n", "pt_antennas or rx_antennas"),
         ("beamforming", "beam: optimal"),
+        ("max_pt_power pt_power_max average_tx_power maxTransmitPower", "give peak_power"),
         ("noma", "take turns"),
         ("battery_capacity", "not modelled"),
         ("noise_power sigma2 \u03c3² noise", "over the bandwidth"),
