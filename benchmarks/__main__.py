@@ -8,7 +8,8 @@ import hapc
 from orchestration.running.resources import usable_cores
 
 SECTIONS = (
-    *("solvers", "options", "release", "local_methods", "scip", "commands", "batches"),
+    *("solvers", "options", "power", "power_proof"),
+    *("release", "local_methods", "scip", "commands", "batches"),
     *("antennas", "models", "channel_files", "encoding", "sweeps", "scale", "coverage", "gaps"),
     *("proof", "wider_proof", "antenna_proof", "first_run"),
 )

@@ -1,4 +1,4 @@
-"""docs/model.md in plain NumPy. This shares no code with the solvers that it checks.
+"""docs/model.md and power.md in plain NumPy. This shares no code with the solvers that it checks.
 
 It works on the vectors that reach the receiver's antennas, with MMSE filters and determinants, and
 not on the scalars to which the solvers reduce them.
@@ -21,7 +21,7 @@ Vectors = NDArray[np.complex128]
 
 _STEP = 0.2
 BC, PT_FIRST, SU_FIRST = range(3)
-SUM, MAX_MIN, EFFICIENCY, PT_GAIN = range(4)
+SUM, MAX_MIN, EFFICIENCY, PT_GAIN, PROPORTIONAL, PT_POWER = range(6)
 _MODES_OF_SOLVER = {
     "passive": (True, False, False),
     "sca": (True, True, False),
@@ -122,23 +122,26 @@ def backscatter(
 
 
 class Beams(NamedTuple):
+    """A beam's power is the PT's, as a multiple of `pt_power`."""
+
     bc: Vectors
     ac: Vectors
     idle: Vectors
-    """They are sent at once, and their powers sum to 1."""
+    """They are sent at once, and their powers add."""
 
 
 class Verdict(NamedTuple):
     value: float
-    """Of the objective, in bit/s or bit/J."""
+    """Of the objective, in bit/s, bit/J or 1/W."""
     rates: Floats
     slack: Floats
-    """Relative, for the gain, the PT's rate, the time, and each SU's energy, share and floor."""
+    """Relative, for the PT's demands and power, the time, and each SU's energy, share and floor."""
     pt_gain: float
     gain_terms: float
     """The PT's gain is a difference, whose terms set the scale of its rounding."""
     harvested: Floats
     consumed: Floats
+    mean_pt_power: float
 
 
 @dataclass(frozen=True)
@@ -216,6 +219,20 @@ class Case:
         """Whether each slot may have a beam of its own."""
         return self.pt_su.shape[1] > 1 and self.choice("beam") == "optimal"
 
+    @property
+    def varies(self) -> bool:
+        """Whether each slot may have a PT power of its own."""
+        return bool(self.p["peak_power"] < np.inf)
+
+    @property
+    def peak(self) -> float:
+        """As a multiple of `pt_power`."""
+        return float(self.p["peak_power"] / self.p["pt_power"]) if self.varies else 1.0
+
+    @property
+    def spends_harvest(self) -> bool:
+        return self.choice("spending") != "next-block"
+
     @cached_property
     def _directions(self) -> tuple[Floats, Vectors]:
         """The direct link's power gain along each right singular vector, and their conjugates."""
@@ -240,7 +257,7 @@ class Case:
     def harvest(self) -> Floats:
         """The most that each SU can harvest in an idle block."""
         most = self.p["pt_power"] * self.a if self.steers else self.carrier(self.beam)[1]
-        return np.asarray(self.output(most))
+        return np.asarray(self.output(self.peak * most))
 
     @cached_property
     def max_power(self) -> Floats:
@@ -269,8 +286,8 @@ class Case:
         shares, intake = np.abs(beams @ rows.T) ** 2, np.abs(beams @ self.pt_su.T) ** 2
         if together:
             shares, intake = shares.sum(0), intake.sum(0)
-        lost = scale * shares @ (gains[0] - gains) / (1 + scale * shares @ gains)
-        return -np.log1p(lost), self.p["pt_power"] * intake
+        lost = shares @ (gains[0] - gains) + self.varies * gains[0] * (1 - shares.sum(-1))
+        return -np.log1p(scale * lost / (1 + scale * shares @ gains)), self.p["pt_power"] * intake
 
     def idle(self, beams: Vectors) -> tuple[float, Floats]:
         """The PT's gain in nats and each SU's harvest, while these beams are sent at once."""
@@ -330,24 +347,48 @@ class Case:
         rest = 1 - tau.sum() - t.sum()
         terms = self.bits * np.array([*tau * bc[1], *t * ac[1], rest * idle_gain])
         harvested = (rest * idle + tau @ bc[3] + t @ ac[3]).clip(0)  # the rest may round below 0
-        weighted, least, floors = p["weight"] * rates, p["min_gain"], p["min_rate"]
-        efficiency = weighted.sum() / max(p["static_power"] + consumed.sum(), 1e-300)
-        gain, given = terms.sum(), terms.clip(0).sum()
-        value = (weighted.sum(), weighted.min(), efficiency, gain)[int(p["objective"])]
+        least, floors, gain, given = p["min_gain"], p["min_rate"], terms.sum(), terms.clip(0).sum()
+        sent = tau @ power_of(beams.bc) + t @ power_of(beams.ac) + rest * power_of(beams.idle).sum()
+        mean = p["pt_power"] * (sent if self.varies else 1)
+        value = self._value(rates, gain, harvested, consumed, mean)
         # A beam's rounding moves the PT's rate by about 1e-16 nats, however small the demand is.
-        blur = 1e-8 * min(self.bits, self.alone) * (self.pt_su.shape[1] > 1) + 1e-300
+        blur = 1e-8 * min(self.bits, self.alone) * (self.pt_su.shape[1] > 1 or self.varies) + 1e-300
         demand = (gain - least) / max(abs(least), 1e-3 * given, blur) if least < np.inf else 1
         floor = p["min_pt_rate"]
         pt_rate = (self.alone + gain) / floor - 1 if 0 < floor < np.inf else 1
-        energy = harvested + p["stored_energy"] - consumed
+        energy = self.spends_harvest * harvested + p["stored_energy"] - consumed
         energy /= np.maximum(consumed, 1e-6 * self.harvest + 1e-300)
         shares = 1 - (tau + t) * len(tau) * p["time_share"]
         above = np.where(floors > 0, rates / np.maximum(floors, 1e-300) - 1, 1)
-        slack = np.array([demand, pt_rate, rest, *energy, *shares, *above])
+        unsent = 1 - sent if self.varies else 1
+        slack = np.array([demand, pt_rate, unsent, rest, *energy, *shares, *above])
         size = np.abs(terms).sum() + blur
-        return Verdict(float(value), rates, slack, gain, size, harvested, consumed)
+        return Verdict(float(value), rates, slack, gain, size, harvested, consumed, mean)
+
+    def _value(
+        self, rates: Floats, gain: float, harvested: Floats, consumed: Floats, mean_power: float
+    ) -> Any:
+        p, weights = self.p, self.p["weight"]
+        earned = weights @ rates + p["pt_weight"] * (self.alone + gain)
+        spent = p["static_power"] + consumed.sum() + p["charge_pt_power"] * mean_power
+        return {
+            SUM: earned + p["energy_price"] @ (p["stored_energy"] + harvested - consumed),
+            MAX_MIN: (weights * rates).min(),
+            EFFICIENCY: earned / max(spent, 1e-300),
+            PT_GAIN: gain,
+            PROPORTIONAL: np.prod(rates ** (weights / weights.sum())),
+            PT_POWER: 1 / max(mean_power, 1e-300),
+        }[int(p["objective"])]
 
     def beams_of(self, solution: Any) -> Beams:
+        bc, ac, idle = directions = self._unit_beams_of(solution)
+        if not self.varies:
+            return directions
+        powers = solution.bc_pt_power, solution.ac_pt_power, solution.idle_pt_power
+        sizes = [np.sqrt(np.reshape(each, (-1, 1)) / self.p["pt_power"]) for each in powers]
+        return Beams(sizes[0] * bc, sizes[1] * ac, sizes[2] * idle)
+
+    def _unit_beams_of(self, solution: Any) -> Beams:
         if self.pt_su.shape[1] == 1:
             return self.one_beam
         return Beams(solution.bc_beam, solution.ac_beam, solution.idle_beams)
@@ -356,12 +397,16 @@ class Case:
         """How far a solution breaks each kind of rule or misstates each number, relatively."""
         tau, t, su_first = solution.bc_time, solution.ac_time, solution.su_first
         beta, power, fixed = solution.reflection, solution.su_power, self.p["fixed_reflection"]
-        beams = self.beams_of(solution)
-        true = self.judge(tau, t, beta, power, su_first, beams)
+        beams, signals = self._unit_beams_of(solution), self.beams_of(solution)
+        true = self.judge(tau, t, beta, power, su_first, signals)
         legal = np.min([tau, t, beta, 1 - beta, self.max_power * (1 + 1e-12) - power]) >= 0
         legal &= ((tau == 0) | self.allowed[:, BC] & ((fixed > 1) | (beta == fixed))).all()
         legal &= ((t == 0) | np.where(su_first, self.allowed[:, 2], self.allowed[:, 1])).all()
-        sent = [*power_of(beams.bc), *power_of(beams.ac), power_of(beams.idle).sum()]
+        sent, strengths = (
+            [*power_of(each.bc), *power_of(each.ac), power_of(each.idle).sum()]
+            for each in (beams, signals)
+        )
+        legal &= np.max(strengths) <= self.peak * (1 + 1e-9)
         astray = np.max(_gram(np.vstack(beams), self.beam)) * (not self.steers)
 
         def misstated(stated: Any, value: Any, scale: Any = 0.0) -> float:
@@ -379,6 +424,9 @@ class Case:
             "pt_rate": misstated(solution.pt_rate, self.alone + true.pt_gain, 1e-6 * self.alone),
             "harvested": misstated(solution.harvested, true.harvested, 1e-3 * self.harvest),
             "consumed": misstated(solution.consumed, true.consumed),
+            "mean_pt_power": (
+                misstated(solution.mean_pt_power, true.mean_pt_power) if self.varies else 0.0
+            ),
         }
 
     def violation(self, solution: Any) -> float:

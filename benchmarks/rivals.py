@@ -14,8 +14,11 @@ from benchmarks.reference import (
     BC,
     EFFICIENCY,
     MAX_MIN,
+    PROPORTIONAL,
     PT_GAIN,
+    PT_POWER,
     SU_FIRST,
+    SUM,
     Beams,
     Case,
     Vectors,
@@ -29,6 +32,8 @@ from hapc_solver.channel import Floats
 _INSIDE = 1e-7
 _LEVELS = 60
 _IDLE = 3
+_RATE_STEPS = np.diff(np.geomspace(1e-6, 4, 500), prepend=0)
+"""Each adds as much to a rate's logarithm as any other."""
 
 
 def slsqp(case: Case, su_first: Any, starts: int, seed: int) -> float | None:
@@ -89,7 +94,7 @@ def grid_search(case: Case) -> float | None:
 
 
 def beam_search(case: Case, start: Any, rounds: int, seed: int) -> float | None:
-    """HiGHS mixes random levels and beams. Each round scatters new ones about those that it used.
+    """HiGHS mixes random levels, beams and powers. Each round scatters more about those it used.
 
     Those of `start`, a solution or None, are among the first. So a bound that is a little too low
     is beaten even where chance would not come near it.
@@ -104,6 +109,10 @@ def beam_search(case: Case, start: Any, rounds: int, seed: int) -> float | None:
             mixes = _normal(random, (len(each.levels), len(aimed)))
             beams = unit((mixes * random.random(mixes.shape) ** 4) @ aimed)
             slots[n] = each.plus(each.levels, beams)
+    elif case.varies:
+        slots.append(_Columns(0, _IDLE, np.zeros(1), idle))
+    if case.varies:
+        slots = [_at_more_powers(case, each, random) for each in slots]
     if start is not None:
         slots = [_with_start(case, each, start) for each in slots]
     for_gain = {"objective": PT_GAIN, "min_gain": np.inf, "min_pt_rate": np.inf}
@@ -129,6 +138,14 @@ def _grid(case: Case, count: int) -> list[_Columns]:
     return slots
 
 
+def _at_more_powers(case: Case, slot: _Columns, random: np.random.Generator) -> _Columns:
+    """The PT is also silent, at its peak, and anywhere between."""
+    powers = np.outer([0, 1, 1], np.full(len(slot.levels), case.peak))
+    powers[2] *= random.random(len(slot.levels)) ** 3
+    beams = np.sqrt(powers).reshape(-1, 1) * np.tile(slot.beams, (3, 1))
+    return slot.plus(np.tile(slot.levels, 3), beams)
+
+
 def _normal(random: np.random.Generator, shape: tuple[int, ...]) -> Vectors:
     return random.normal(size=shape) + 1j * random.normal(size=shape)
 
@@ -137,7 +154,7 @@ def _with_start(case: Case, slot: _Columns, start: Any) -> _Columns:
     beams, own = case.beams_of(start), [slot.su]
     if slot.mode == _IDLE:
         sent = beams.idle[power_of(beams.idle) > 0]
-        return slot.plus(np.zeros(len(sent)), unit(sent))
+        return slot.plus(np.zeros(len(sent)), unit(sent) * np.sqrt(power_of(sent).sum()))
     if slot.mode == BC:
         return slot.plus(start.reflection[own], beams.bc[own]) if start.bc_time[own] else slot
     return slot.plus(start.su_power[own], beams.ac[own])
@@ -157,11 +174,16 @@ def _scatter(
         levels = levels.clip(max=case.max_power[slot.su])
     useful = unit(np.vstack([case.pt_rx, case.pt_su]).conj())
     moves = unit(_normal(random, (len(levels), len(useful))) @ useful)
-    return kept.plus(levels, unit(near.beams + case.steers * steps[1][:, None] * moves))
+    beams = unit(near.beams + steps[1][:, None] * moves) if case.steers else case.beam + 0 * moves
+    if case.varies:
+        powers = power_of(near.beams)
+        powers = powers + (powers + 0.01) * steps[1] * random.normal(size=len(levels))
+        beams = beams * np.sqrt(powers.clip(0, case.peak))[:, None]
+    return kept.plus(levels, beams)
 
 
 def _merged(case: Case, slots: list[_Columns], times: list[Floats] | None) -> float | None:
-    """The value of a true allocation, in which each slot has its mean level and its main beam."""
+    """The value of a true allocation, in which each slot has its means and its main beam."""
     if times is None:
         return None
     users, idle = len(case.a), case.one_beam.idle
@@ -175,11 +197,13 @@ def _merged(case: Case, slots: list[_Columns], times: list[Floats] | None) -> fl
             idle = np.vstack(
                 [np.sqrt(rest) * idle, (np.sqrt(used)[:, None] * slot.beams)[used > 0]]
             )
-            idle /= np.sqrt(power_of(idle).sum())
+            idle /= np.sqrt(rest + used.sum())
             continue
-        level = np.clip([share @ slot.levels], slot.levels.min(), slot.levels.max())
+        powers = power_of(slot.beams)
+        mean = np.average(slot.levels, weights=share * (powers + 1e-12) ** (slot.mode == BC))
+        level = np.clip([mean], slot.levels.min(), slot.levels.max())
         main = np.linalg.eigh((share * slot.beams.T) @ slot.beams.conj())[1].T[-1:]
-        beam = main if case.steers else slot.beams[:1]
+        beam = (main if case.steers else case.one_beam.idle) * np.sqrt(share @ powers)
         chosen[slot.su, slot.mode != BC] = slot._replace(levels=level, beams=beam)
     if chosen and (times := _best_times(case, list(chosen.values()), idle)) is None:
         return None
@@ -211,35 +235,58 @@ def _best_times(case: Case, slots: list[_Columns], idle: Vectors) -> list[Floats
     gain, sizes = gain - idle_gain, [len(each.levels) for each in slots]
     own = np.eye(users)[:, np.repeat([each.su for each in slots], sizes)]
     own *= np.repeat([each.mode != _IDLE for each in slots], sizes)
-    rates, supply = own * rate * case.bits, idle_harvest + p["stored_energy"]
-    drain = own * spent - (harvested - idle_harvest).T
+    rates, more_harvest = own * rate * case.bits, (harvested - idle_harvest).T
+    supply = case.spends_harvest * idle_harvest + p["stored_energy"]
+    drain = own * spent - case.spends_harvest * more_harvest
     matrix = np.vstack([drain, 1 + 0 * gain, own * p["time_share"], -rates, -gain * case.bits])
     spare = idle_gain * case.bits - max(case.least_gain, -1e3 * case.bits)
     sides = np.concatenate([supply, [1], np.full(users, 1 / users), -p["min_rate"], [spare]])
     sides -= _INSIDE * np.abs(sides)
-    most = case.harvest + p["stored_energy"]
+    idle_power = power_of(idle).sum()
+    more_power = case.varies * (power_of(np.vstack([each.beams for each in slots])) - idle_power)
+    if case.varies:
+        matrix, sides = np.vstack([matrix, more_power]), np.append(sides, 1 - 1e-10 - idle_power)
+    most = case.spends_harvest * case.harvest + p["stored_energy"]
     span = 1 / np.maximum((own * drain).sum(0) / (most @ own + 1e-3 * most.max() + 1e-300), 1)
-    merit, charge, times = p["weight"] @ rates, 0.0, None
+    merit = p["weight"] @ rates + p["pt_weight"] * gain * case.bits
+    idle_merit = p["pt_weight"] * (case.alone + idle_gain * case.bits)
+    charged = p["charge_pt_power"] * p["pt_power"]
+    cost, idle_cost = spent + charged * more_power, p["static_power"] + charged * idle_power
+    left = p["energy_price"] @ (more_harvest - own * spent)
+    values, charge, times = {SUM: merit + left, PT_GAIN: gain, PT_POWER: -more_power}, 0.0, None
     for _ in range(8 if p["objective"] == EFFICIENCY else 1):  # Dinkelbach's iteration
-        value = gain if p["objective"] == PT_GAIN else merit - charge * spent
-        fair = p["weight"][:, None] * rates * span if p["objective"] == MAX_MIN else None
-        found = _maximise(value * span, matrix * span, sides, fair)
+        if p["objective"] in (MAX_MIN, PROPORTIONAL):
+            found = _maximise_fairly(case, rates * span, matrix * span, sides)
+        else:
+            value = values.get(p["objective"], merit - charge * cost)
+            found = _maximise(value * span, matrix * span, sides)
         if found is None or (times is not None and not found.any()):
             break
         times = found * span
-        charge = (1 - 1e-6) * merit @ times / max(p["static_power"] + spent @ times, 1e-300)
+        charge = (1 - 1e-6) * (idle_merit + merit @ times) / max(idle_cost + cost @ times, 1e-300)
     return None if times is None else np.split(times, np.cumsum(sizes)[:-1])
 
 
-def _maximise(value: Floats, matrix: Floats, sides: Floats, fair: Floats | None) -> Floats | None:
-    """With `fair`, the least of its rows is maximised in place of `value`."""
-    count = len(value)
-    if fair is not None:
-        size = fair.max(axis=1).min() + 1e-300
-        matrix = np.block(
-            [[matrix, np.zeros((len(matrix), 1))], [-fair, np.full((len(fair), 1), size)]]
-        )
-        value, sides = np.append(0 * value, 1), np.append(sides, np.zeros(len(fair)))
+def _maximise_fairly(case: Case, rates: Floats, matrix: Floats, sides: Floats) -> Floats | None:
+    """The rates must cover further variables: the lowest weighted rate, or each rate's steps."""
+    weights, (users, count) = case.p["weight"], rates.shape
+    if case.p["objective"] == MAX_MIN:
+        rates = weights[:, None] * rates
+        needs, value, most = np.full((users, 1), rates.max(1).min() + 1e-300), np.ones(1), np.inf
+    else:
+        needs = np.kron(np.diag(rates.max(axis=1)), _RATE_STEPS)
+        value, most = np.repeat(weights, len(_RATE_STEPS)), 1
+    found = _maximise(
+        np.append(np.zeros(count), value),
+        np.block([[matrix, np.zeros((len(matrix), len(value)))], [-rates, needs]]),
+        np.append(sides, np.zeros(users)),
+        [(0, np.inf)] * count + [(0, most)] * len(value),
+    )
+    return None if found is None else found[:count]
+
+
+def _maximise(value: Floats, matrix: Floats, sides: Floats, bounds: Any = None) -> Floats | None:
     scale = np.maximum(np.abs(sides), 1e-6 * np.abs(matrix).max(axis=1)) + 1e-300
-    found = linprog(-value / (np.abs(value).max() + 1e-300), matrix / scale[:, None], sides / scale)
-    return np.asarray(found.x[:count].clip(0)) if found.success else None
+    cost = -value / (np.abs(value).max() + 1e-300)
+    found = linprog(cost, matrix / scale[:, None], sides / scale, bounds=bounds)
+    return np.asarray(found.x.clip(0)) if found.success else None

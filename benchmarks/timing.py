@@ -8,13 +8,15 @@ import numpy as np
 from hapc_solver.channel import Floats
 
 
-def in_turns(*runs: Callable[[], object], rounds: int = 3) -> Floats:
+def in_turns(
+    *runs: Callable[[], object], rounds: int = 3, clock: Callable[[], float] = time.perf_counter
+) -> Floats:
     """Seconds, with a row for each run. Taking turns makes a slow spell hit all alike."""
     seconds = np.zeros((rounds, len(runs)))
     for index in np.ndindex(seconds.shape):
-        began = time.perf_counter()
+        began = clock()
         runs[index[1]]()
-        seconds[index] = time.perf_counter() - began
+        seconds[index] = clock() - began
     return seconds.T
 
 

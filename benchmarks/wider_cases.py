@@ -1,10 +1,12 @@
 """The wide box again, with the wider model's options drawn at random and in any combination."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from benchmarks.cases import GROUP, awkward_problems, log_uniform, shares_of_an_edge
-from benchmarks.reference import EFFICIENCY, MAX_MIN, PT_GAIN
+from benchmarks.reference import EFFICIENCY, MAX_MIN, PROPORTIONAL, PT_GAIN, PT_POWER, SUM
 from hapc_solver.channel import Channels, Floats
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.solvers import SOLVERS
@@ -30,26 +32,80 @@ def with_antennas(group: int, max_users: int = 8, size: int = GROUP // 5) -> Pro
     shared = problems.settings.shared
     if group % 2:
         rx, pt, chosen = 1, random.choice([2, 2, 3, 4, 8, 16]), {}
-        straight = _some(random, size, 1 - _BENT_UNDER_BEAMS)
-        for name, value in (("harvester", 0), ("sensitivity", 0), ("saturation", np.inf)):
-            shared[name][straight] = value
+        _straighten_most_harvesters(random, problems)
     else:
         rx, pt = random.choice([1, 1, 2, 4, 8]), random.choice([1, 1, 2, 4])
         kinds = [{}, {"symbols": "bpsk"}, {"symbols": "qpsk"}, {"symbiosis": "parasitic"}]
         chosen = kinds[group // 2 % 4] | {"beam": random.choice(["receiver", "sus", "random"])}
-    named = make_settings(chosen | {"rx_antennas": int(rx), "pt_antennas": int(pt)}).shared
-    for name in ("rx_antennas", "pt_antennas", *chosen):
-        shared[name] = named[name]
-    problems = problems._replace(channels=_with_phases(random, problems.channels, rx, pt))
+    problems = _with_arrays(random, problems, rx, pt, chosen)
     _draw_demands(random, problems)
     if "symbiosis" in chosen:
         shared["min_gain"] *= np.where(
             np.isfinite(shared["min_gain"]) & (shared["min_gain"] > 0), 0, 1
         )
-    reached = SOLVERS["exact-dynamic"].solve(_aiming_at(problems, PT_GAIN)).numbers.pt_rate
-    floor = shares_of_an_edge(random, size) * reached
-    shared["min_pt_rate"] = np.where(_some(random, size, 0.3), floor, np.inf)
+    _draw_pt_rate(random, problems, 0.3)
     return problems
+
+
+def with_prices(group: int, max_users: int = 8, size: int = GROUP // 5) -> Problems:
+    """Every second group has a `peak_power`, and every third has several antennas at the PT."""
+    random = np.random.default_rng([4, group])
+    problems = _with_harvesters(random, awkward_problems(random, size, max_users))
+    _draw_options(random, problems)
+    shared, varies, has_array = problems.settings.shared, group % 2 == 1, group % 3 == 2
+    if varies or has_array:
+        _straighten_most_harvesters(random, problems)
+    if has_array:
+        beam = random.choice(["optimal", "receiver", "sus", "random"], p=[0.7, 0.1, 0.1, 0.1])
+        problems = _with_arrays(random, problems, 1, random.choice([2, 4]), {"beam": beam})
+    others = random.choice([SUM, PROPORTIONAL, PT_POWER if varies else SUM], size)
+    shared["objective"] = np.where(_some(random, size, 0.5), others, shared["objective"])
+    if varies:
+        peak = np.where(_some(random, size, 0.15), 1, log_uniform(random, 1, 30, size))
+        shared["peak_power"] = peak * shared["pt_power"]
+    _draw_prices(random, problems)
+    _draw_demands(random, problems)
+    _draw_pt_rate(random, problems, np.where(shared["objective"] == PT_POWER, 0.8, 0.3))
+    return problems
+
+
+def _draw_prices(random: np.random.Generator, problems: Problems) -> None:
+    """At the middle price, an SU's energy is worth a bit for each hertz."""
+    (shared, own, _), size = problems.settings, len(problems.point)
+    harvest = (shared["pt_power"] * problems.channels.pt_su.mean(axis=1))[:, None] + 1e-12
+    price, stored = log_uniform(random, 0.01, 100, 2 * own.size).reshape(2, *own.shape)
+    own["energy_price"] = (
+        _some(random, size, 0.5, 1) * price * shared["bandwidth"][:, None] / harvest
+    )
+    saves = _some(random, size, 0.25)
+    shared["spending"] = saves
+    own["stored_energy"] = np.where(saves[:, None], stored * harvest, own["stored_energy"])
+    shared["charge_pt_power"] = _some(random, size, 0.5)
+    always_spends = shared["static_power"] + shared["charge_pt_power"] > 0
+    counts = _some(random, size, 0.5) & (always_spends | (shared["objective"] != EFFICIENCY))
+    shared["pt_weight"] = counts * log_uniform(random, 0.01, 100, size)
+
+
+def _draw_pt_rate(random: np.random.Generator, problems: Problems, share: Any) -> None:
+    reached = SOLVERS["exact-dynamic"].solve(_aiming_at(problems, PT_GAIN)).numbers.pt_rate
+    floor = shares_of_an_edge(random, len(reached)) * reached
+    chosen = _some(random, len(reached), share)
+    problems.settings.shared["min_pt_rate"] = np.where(chosen, floor, np.inf)
+
+
+def _straighten_most_harvesters(random: np.random.Generator, problems: Problems) -> None:
+    straight = _some(random, len(problems.point), 1 - _BENT_UNDER_BEAMS)
+    for name, value in (("harvester", 0), ("sensitivity", 0), ("saturation", np.inf)):
+        problems.settings.shared[name][straight] = value
+
+
+def _with_arrays(
+    random: np.random.Generator, problems: Problems, rx: int, pt: int, chosen: dict[str, Any]
+) -> Problems:
+    named = make_settings(chosen | {"rx_antennas": int(rx), "pt_antennas": int(pt)}).shared
+    for name in ("rx_antennas", "pt_antennas", *chosen):
+        problems.settings.shared[name] = named[name]
+    return problems._replace(channels=_with_phases(random, problems.channels, rx, pt))
 
 
 def _with_phases(random: np.random.Generator, gains: Channels, rx: int, pt: int) -> Channels:

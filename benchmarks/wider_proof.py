@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.cases import GROUP
 from benchmarks.figure import Figure, at_least, at_most
-from benchmarks.reference import PT_GAIN, Case, power_of
+from benchmarks.reference import PT_GAIN, SUM, Case, power_of
 from benchmarks.rivals import beam_search, grid_search, slsqp
 from benchmarks.wider_cases import wider
 from hapc_solver.problems import Problems
@@ -75,6 +75,7 @@ def case_of(problem: Problems, solver: str) -> Case:
         return case
     free = problem.settings.copy()
     free.shared["min_gain"], free.shared["min_pt_rate"], free.own["min_rate"] = np.inf, np.inf, 0
+    free.shared["objective"], free.shared["peak_power"] = SUM, np.inf
     unhindered: Any = SOLVERS["passive"].solve(problem._replace(settings=free))[0]
     return Case.of(problem, 0, solver, unhindered.idle_beams[0])
 
@@ -128,7 +129,7 @@ def _challenge(
 ) -> Iterator[str]:
     start = proof if proof.status in _WITH_ALLOCATION else None
     values = {"HiGHS on a grid": grid_search(case)}
-    if case.steers:
+    if case.steers or case.varies:
         values["random beams"] = beam_search(case, None, rounds, seed=0)
         values["beams near the solver's"] = beam_search(case, start, rounds // 2, seed=1)
     elif local and len(case.a) <= _MAX_USERS_OF_SLSQP:

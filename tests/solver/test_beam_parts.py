@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hapc
+from benchmarks.reference import Case
 from hapc_solver.compilation.frames import records
 from hapc_solver.exact.beams.eigenvalues import reduce, top_eigenvalue
 from hapc_solver.exact.beams.joining import join_beams
@@ -19,7 +20,7 @@ from hapc_solver.model.network import Freedoms, empty_network, load_network
 from hapc_solver.model.scoring import score
 from hapc_solver.model.slots import concave_share, rate_and_gain
 from hapc_solver.model.steering import open_beams
-from hapc_solver.model.yields import HARVESTED, TIME
+from hapc_solver.model.yields import CONSUMED, EXTRA_POWER, GAIN, HARVESTED, RATE, TIME
 from hapc_solver.solution import Beams
 from tests.solver.test_exact_parts import drawn
 
@@ -80,7 +81,7 @@ def test_the_rates_have_the_shape_in_the_snr_that_the_bound_needs(mode):
             assert np.diff(rates, 2).min() >= -1e-13 and np.diff(rest, 2).min() >= -1e-11
 
 
-@pytest.mark.parametrize(
+with_options = pytest.mark.parametrize(
     "options",
     [
         {},
@@ -90,17 +91,36 @@ def test_the_rates_have_the_shape_in_the_snr_that_the_bound_needs(mode):
     ],
     ids=str,
 )
-def test_no_beam_on_a_dense_grid_beats_the_ceiling(options):
-    """With two antennas the beams form a sphere. The first is MRT, as the search expects."""
-    problems = drawn(options | {"users": 2, "pt_antennas": 2, "max_su_power": 20}, 1)
-    direct, random = problems.channels.coefficients.pt_rx, np.random.default_rng(1)
-    direct[...] = [np.linalg.norm(direct), 0]
-    batch = batch_of(problems.checked())
-    network, work = empty_network(batch, True), make_workspace(2, 1, True, 2)
+
+
+def rooted_under_mrt(problems):
+    """The first antenna becomes MRT, as the search expects."""
+    if known := problems.channels.coefficients:
+        known.pt_rx[...] = [np.linalg.norm(known.pt_rx), 0]
+    batch = batch_of(problems.checked(), steered=True)
+    network, work = empty_network(batch, True), make_workspace(2, 1, True, 2 if known else 1)
     load_network(network, batch, 0, Freedoms())
     open_beams(network)
     prepare_root(network, work.search, work.relaxation)
     work.search.limits[:] = work.search.widest
+    return network, work
+
+
+def ceiling_above(best, network, work, mode, prices):
+    """Charging the best profit for time makes the search resolve it finely."""
+    (w, mu, energy), worth = prices, work.relaxation.tables[WORTH]
+    worth[RATE], worth[GAIN], worth[TIME] = w, mu, -best
+    worth[HARVESTED], worth[CONSUMED] = energy, -energy
+    work.search.beam_work.state["effort"] = np.inf
+    rows = Prices(w, mu, energy[0], energy[0], best)
+    return price_beams(network, work.search, work.relaxation, (0, mode), rows, 1e-3)[0]
+
+
+@with_options
+def test_no_beam_on_a_dense_grid_beats_the_ceiling(options):
+    """With two antennas the beams form a sphere."""
+    problems = drawn(options | {"users": 2, "pt_antennas": 2, "max_su_power": 20}, 1)
+    (network, work), random = rooted_under_mrt(problems), np.random.default_rng(1)
     energy, (w, mu) = 10 ** random.uniform(-1.2, -0.3, 2), 10 ** random.uniform(-0.3, 0.3, 2)
     tilt, turn, level = (
         each.ravel() for each in np.meshgrid(*(np.linspace(0, 1, count) for count in (40, 40, 15)))
@@ -120,13 +140,41 @@ def test_no_beam_on_a_dense_grid_beats_the_ceiling(options):
         out = score(problems.take(np.zeros(len(grid), int)), decisions, beams).solutions.numbers
         profits = (w * out.su_rate + mu * out.pt_gain) / network.system["bits_per_nat"]
         profits += (out.harvested - out.consumed - network.users["harvest"]) @ energy
-        # Charging the best profit for time makes the search resolve it finely.
-        worth = work.relaxation.tables[WORTH]
-        worth[HARVESTED], worth[TIME] = energy, -profits.max()
-        work.search.beam_work.state["effort"] = np.inf
-        prices = Prices(w, mu, energy[0], energy[0], profits.max())
-        ceiling, _ = price_beams(network, work.search, work.relaxation, (0, mode), prices, 1e-3)
+        ceiling = ceiling_above(profits.max(), network, work, mode, (w, mu, energy))
         assert -1e-9 <= ceiling <= 0.06, mode
+
+
+@with_options
+@pytest.mark.parametrize("antennas", [1, pytest.param(2, marks=pytest.mark.thorough)])
+def test_no_pt_power_on_a_dense_grid_beats_the_ceiling(options, antennas):
+    """At the three prices, the best power is the peak, lies inside its range, or is zero."""
+    values = {"users": 2, "pt_antennas": antennas, "max_su_power": 20, "peak_power": 4}
+    problems = drawn(options | values, 1)
+    (network, work), case = rooted_under_mrt(problems), Case.of(problems, 0, "exact-dynamic")
+    counts = (1, 1, 121, 60) if antennas == 1 else (9, 9, 17, 8)
+    tilt, turn, size, level = (
+        each.ravel() for each in np.meshgrid(*(np.linspace(0, 1, count) for count in counts))
+    )
+    grid = np.column_stack([np.cos(tilt * np.pi / 2), np.sin(tilt * np.pi / 2) * 1j ** (4 * turn)])
+    grid, powers = 2 * size[:, None] ** 2 * grid[:, :antennas], 4 * size**4
+    w, mu, energy = prices = 0.7, 1.3, np.array([0.2, 0.1])
+    reflections, best_powers = options.get("fixed_reflection", level**2) + 0 * level, set()
+    for mode in (BACKSCATTER, PT_FIRST, SU_FIRST, IDLE):
+        if mode == IDLE:
+            gain, intake = case.carrier(grid)
+            rate, spent, harvested = 0, 0, case.output(intake)
+        else:
+            levels = reflections if mode == BACKSCATTER else 20 * level**2
+            rate, gain, spent, harvested = case.slot(0, mode, levels, grid)
+        earned = w * rate + mu * gain - energy[0] * spent
+        earned += (harvested - network.users["harvest"]) @ energy
+        for price in (0.02, 1.5, 100):
+            profits = earned - price * (powers - 1)
+            work.relaxation.tables[WORTH, EXTRA_POWER] = -price
+            ceiling = ceiling_above(profits.max(), network, work, mode, prices)
+            assert -1e-9 <= ceiling <= (0.02 if antennas == 1 else 0.25), (mode, price)
+            best_powers.add(powers[profits.argmax()])
+    assert best_powers > {0, 4}
 
 
 @pytest.mark.parametrize(
