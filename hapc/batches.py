@@ -44,9 +44,9 @@ from hapc_solver.custom.values import (
     varies,
 )
 from hapc_solver.errors import InputError
-from hapc_solver.model.allocations import Decisions
+from hapc_solver.model.plans import Plan
 from hapc_solver.problems import Problems, Settings, make_settings
-from hapc_solver.solution import Beams, Solutions
+from hapc_solver.solution import Solutions
 from hapc_solver.solvers import SOLVERS
 from orchestration.channels.formats import given_channels
 from orchestration.running.progress import Progress
@@ -134,10 +134,7 @@ def evaluate(
         The allocation's numbers, whether it is feasible or not, and what it violates.
     """
     batch = _read(channels, values, seed, allocation=allocation)
-    beams = allocations.beams_of(allocation, batch.draws, batch.channels.sizes)
-    score = score_of(
-        batch.judge(kernel_calls.score, allocation, beams, workers), batch.draws is None
-    )
+    score = score_of(batch.judge(kernel_calls.score, allocation, workers), batch.draws is None)
     # An SU with no time consumes nothing, and such rows stand for an optimum's outages.
     if misses_by_rounding(score.violations, among=score.consumed.any(axis=-1)):
         warn(ROUNDING_HINT)
@@ -147,7 +144,7 @@ def evaluate(
 def repair(
     allocation: Any, channels: Any, *, seed: int = 0, workers: int | None = None, **values: Any
 ) -> Allocation:
-    """Keep an allocation's levels, decoding orders and beams, and find the best feasible times.
+    """Keep an allocation's levels, orders, beams and PT powers, and find the best feasible times.
 
     The levels are `reflection` and `su_power`, and the allocation's own times are not used. A level
     or an order that is not allowed becomes the nearest one that is, and a NaN closes its slot. So a
@@ -167,13 +164,8 @@ def repair(
         The repaired allocation. Where no times are feasible, `found` is false and all are zero.
     """
     batch = _read(channels, values, seed, allocation=allocation)
-    beams = allocations.beams_of(allocation, batch.draws, batch.channels.sizes)
-    beams = beams if batch.values["beam"] == "optimal" else None
-    decisions, found = zip(
-        *batch.judge(kernel_calls.retime, allocation, beams, workers), strict=True
-    )
-    joined = Decisions._make(map(np.concatenate, zip(*decisions, strict=True)))
-    return allocations.allocation_of(joined, np.concatenate(found), beams, batch.draws is None)
+    plans, found = zip(*batch.judge(kernel_calls.retime, allocation, workers), strict=True)
+    return allocations.allocation_of(Plan.join(plans), np.concatenate(found), batch.draws is None)
 
 
 @dataclass(frozen=True)
@@ -202,15 +194,13 @@ class _Batch:
         return _Slicer(work, self.channels.draws, most, first).run(threads, progress)
 
     def judge(
-        self, kernel: Callable[..., Piece], allocation: Any, beams: Beams | None, workers: Any
+        self, kernel: Callable[[Problems, Plan], Piece], allocation: Any, workers: Any
     ) -> list[Piece]:
-        decisions = allocations.decisions_of(allocation, self.draws, self.channels.users)
-
+        plan = allocations.plan_of(allocation, self.draws, self.channels.sizes, self.values)
         first = _CHEAP_DRAWS // self.channels.users
 
         def work(rows: slice) -> Piece:
-            some = Decisions._make(each[rows] for each in decisions)
-            return kernel(self.problems(rows), some, beams and Beams._make(x[rows] for x in beams))
+            return kernel(self.problems(rows), plan.take(rows))
 
         return self.run(work, first, _threads(workers) if self.channels.draws > first else 1, False)
 

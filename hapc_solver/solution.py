@@ -111,6 +111,11 @@ class Solution:
         found = vars(self)["extras"].get("prices")
         return None if found is None else Prices.of(found)
 
+    @property
+    def has_pt_powers(self) -> bool:
+        """Whether the PT chose its powers, as it does under `peak_power`."""
+        return POWER_FIELDS[0] in vars(self)["extras"]
+
     def _pt_power(self, name: str, shape: tuple[int, ...] = ()) -> Any:
         constant = (vars(self)["settings"] or {}).get("pt_power", math.nan)
         return vars(self)["extras"].get(name, np.full(shape, constant)[()])
@@ -307,6 +312,17 @@ class Solutions:
         numbers = Numbers(*(np.concatenate(column) for column in columns))
         optional = _joined_records(pieces), _joined_beams(pieces), _joined_extras(pieces)
         return cls(numbers, traces, causes, *optional)
+
+    def take(self, rows: NDArray[np.int64]) -> "Solutions":
+        kept = enumerate(rows.tolist() if self.traces else ())
+        return Solutions(
+            Numbers._make(each[rows] for each in self.numbers),
+            {new: self.traces[old] for new, old in kept if old in self.traces},
+            None if self.causes is None else self.causes[rows],
+            {name: each[rows] for name, each in self.recorded.items()},
+            self.beams and Beams._make(each[rows] for each in self.beams),
+            {name: each[rows] for name, each in self.extras.items()},
+        )
 
     def _causes(self) -> NDArray[Any]:
         return np.zeros(len(self), CAUSE) if self.causes is None else self.causes

@@ -2,7 +2,7 @@
 
 from hapc.exports.text_table import Table
 from hapc_solver.catalog.declarations import COORDINATES, DECLARED, TOPICS, Parameter
-from hapc_solver.catalog.metrics import METRICS, PER_SU
+from hapc_solver.catalog.metrics import METRICS, OCCASIONAL, PER_SU
 
 OWN_VALUES = "* One SU can have its own value, with its number as a suffix: eta_2 is SU 2's."
 
@@ -28,7 +28,10 @@ def _row(each: Parameter) -> list[str]:
 
 
 def metrics_table() -> Table:
-    rows = [[name, each.dimension.base.symbol, each.meaning] for name, each in METRICS.items()]
+    rows = [
+        [name, each.dimension.base.symbol, each.meaning]
+        for name, each in (METRICS | OCCASIONAL).items()
+    ]
     rows += [
         [f"{each.name}_1", each.dimension.base.symbol, f"SU 1's {each.meaning}"] for each in PER_SU
     ]

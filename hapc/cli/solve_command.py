@@ -94,6 +94,9 @@ def _print_solution(solution: "Solution") -> None:
         bound = ""
     say(f"SU sum rate: {solution.su_rate:,.1f} bit/s{bound}")
     say(f"PT rate: {solution.pt_rate:,.1f} bit/s, of which {solution.pt_gain:,.1f} from the SUs")
+    if solution.has_pt_powers:
+        mean, idle = solution.mean_pt_power, solution.idle_pt_power
+        say(f"PT power: {mean:.6g} W on average, and {idle:.6g} W in any idle time")
     say(f"Phases: BC {solution.bc_phase:.4g} s, AC {solution.ac_phase:.4g} s\n")
     print_table(_allocation_table(solution))
     if solution.bc_beam.shape[1] > 1:
@@ -129,6 +132,8 @@ def _allocation_table(solution: "Solution") -> Table:
         "harvested (J)": solution.harvested,
         "consumed (J)": solution.consumed,
     }
+    if solution.has_pt_powers:
+        columns |= {"PT in BC (W)": solution.bc_pt_power, "PT in AC (W)": solution.ac_pt_power}
     rows = []
     for i, su_first in enumerate(solution.su_first):
         order = ("SU" if su_first else "PT") if solution.ac_time[i] > 0 else "-"

@@ -17,7 +17,7 @@ from hapc_solver.catalog.kinds import Quantity
 from hapc_solver.custom.values import option_key
 from hapc_solver.errors import quoted
 from hapc_solver.solution import Solutions
-from orchestration.datasets.columns import BEAMS, to_arrays
+from orchestration.datasets.columns import BEAMS, OCCASIONAL_FIELDS, to_arrays
 from orchestration.datasets.dataset import Dataset
 from orchestration.specs.spec import CHANNELS
 
@@ -32,6 +32,8 @@ def largest_shapes(dataset: Dataset, points: pd.DataFrame) -> dict[str, tuple[in
     """Of each array in a draw of these points. Only several antennas at the PT have beams."""
     users, antennas = int(points["users"].max()), int(points["pt_antennas"].max())
     shapes: dict[str, tuple[int, ...]] = {dataset.own(name): (users,) for name in PER_USER}
+    lists = (x for x in dataset.occasional if pa.types.is_list(OCCASIONAL_FIELDS[x].type))
+    shapes |= {dataset.own(name): (users,) for name in lists}
     if antennas > 1:
         idle = rows_of(dataset, points[points["pt_antennas"] > 1], [IDLE_BEAMS])
         most = max(pc.max(pc.list_value_length(rows[IDLE_BEAMS])).as_py() or 1 for rows in idle)

@@ -33,7 +33,7 @@ from hapc_solver.custom.functions import is_function, load_function
 from hapc_solver.custom.values import SIZES
 from hapc_solver.errors import InputError
 from hapc_solver.problems import Problems, make_settings
-from hapc_solver.solution import STATUS_NAMES, Numbers, Status
+from hapc_solver.solution import POWER_FIELDS, STATUS_NAMES, Numbers, Status
 from orchestration.channels.array_files import named
 from orchestration.channels.arrays import MAX_GAINS
 from orchestration.channels.formats import given_channels
@@ -73,12 +73,14 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
     names = [
         *map(dataset.own, Numbers._fields),
         *(BEAMS if points["pt_antennas"].max() > 1 else ()),
+        *map(dataset.own, dataset.occasional),
     ]
     names = ["seed", "draw", *names, *(each.name for each in recorded_at(dataset, points))]
     table = ordered_rows(dataset, points, list(dict.fromkeys(names)))
     arrays = to_arrays(table, names)
     place = pd.Index(points["point"]).get_indexer(table["point"].to_numpy())
     starts = np.searchsorted(place, np.arange(len(points) + 1))
+    _fill_constant_powers(dataset, arrays, points["pt_power"].to_numpy()[place])
     settings = points[point_names(points)].to_dict("records")
     pieces = [
         _as_solved(point, arrays["seed"][start:stop], arrays["draw"][start:stop], own)
@@ -109,6 +111,14 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
         notes.append(f"In {counted(unproven, 'draw')} the allocation is not proven optimal.")
         notes += unproven_notes(dataset, points)
     return Labels(channels, arrays, provenance(dataset, points), notes)
+
+
+def _fill_constant_powers(dataset: Dataset, arrays: Arrays, pt_power: Any) -> None:
+    """A point without `peak_power` stores none."""
+    for name in filter(dataset.occasional.__contains__, (*POWER_FIELDS, "mean_pt_power")):
+        like = arrays["bc_time" if name in POWER_FIELDS[:2] else "su_rate"].T
+        stored = arrays[dataset.own(name)].T
+        arrays[dataset.own(name)] = np.where(stored == stored, stored, pt_power + 0 * like).T
 
 
 def _of_one_kind(dataset: Dataset, points: pd.DataFrame) -> pd.DataFrame:
@@ -201,9 +211,8 @@ def _require_same_rates(
         and name not in ("solver", "beam", *SIZES)
     }
     for row in rows:
-        allocation = Allocation(
-            **{name: arrays[name][row] for name in _ALLOCATION if name in arrays}
-        )
+        names = [*_ALLOCATION, *(POWER_FIELDS if values.get("peak_power") else ())]
+        allocation = Allocation(**{name: arrays[name][row] for name in names if name in arrays})
         score = evaluate(allocation, channels.channel(row), **values)
         if not all(
             np.allclose(getattr(score, n), arrays[n][row], 1e-6, 0) for n in ("rates", "pt_rate")

@@ -27,6 +27,7 @@ _FILLS: dict[str, dict[str, Any]] = {
     "Stored": {"facecolor": "white", "hatch": "....."},
     "Consumed": {"facecolor": "#4b1a78"},
 }
+_LEAST_IDLE_TIME = 1e-5
 _MOST_DESCRIBED = 12
 """With more slots than this, each SU has one row, without text."""
 
@@ -74,6 +75,10 @@ def _in_a_new_figure(solution: Solution, slots: list[_Slot]) -> Figure:
     timeline, budget = (figure.add_subplot(cell, axes_class=Panel) for cell in (grid[0], grid[1]))
     groups = _draw_timeline(timeline, solution, slots), _draw_budget(budget, solution)
     layout.add_legend(figure, *groups)
+    if solution.has_pt_powers:
+        idle = 1 - sum(slot.seconds for slot in slots) > _LEAST_IDLE_TIME
+        rest = f", and {amount(solution.idle_pt_power, POWER)} in idle time" if idle else ""
+        figure.add_notes(f"The PT sends {amount(solution.mean_pt_power, POWER)} on average{rest}.")
     if solution.reason:
         reason = user_text.legible(textwrap.shorten(solution.reason, 400))
         figure.add_notes(f"Reason: {reason.rstrip('.')}.")
@@ -104,6 +109,9 @@ def _slots(solution: Solution) -> list[_Slot]:
             if active:
                 kind = _SU_FIRST if solution.su_first[su] else _PT_FIRST
                 level = f"$P$ = {amount(solution.su_power[su], POWER)}"
+            if solution.has_pt_powers:
+                sent = (solution.bc_pt_power, solution.ac_pt_power)[active][su]
+                level += f", PT {amount(sent, POWER)}"
             slots.append(_Slot(su + 1, kind, start, float(times[su]), level))
             start += times[su]
     return slots

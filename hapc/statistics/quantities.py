@@ -42,7 +42,7 @@ def find_metric_at(dataset: Dataset, points: pd.DataFrame, name: str) -> Metric:
     require_su(points, metric)
     if (found := in_one_unit(points, metric)) is None:
         raise InputError(
-            f"{name} is in bit/J for the objective efficiency and in bit/s for the others. "
+            f"{name} is in bit/J for efficiency, in 1/W for pt-power and otherwise in bit/s. "
             "Pick one kind with --where objective=NAME, or use a metric such as su_rate."
         )
     return found
@@ -96,7 +96,9 @@ def title_of(dataset: Dataset, name: str) -> str:
 
 def is_plain_sum(points: pd.DataFrame) -> bool:
     weights = points.filter(regex=r"^weight(_\d+)?$").astype(float).fillna(1)
-    return bool((points["objective"] == "sum").all() and (weights == 1).all(axis=None))
+    prices = points.filter(regex=r"^(pt_weight|energy_price(_\d+)?)$").select_dtypes("number")
+    unpriced = (weights == 1).all(axis=None) and (prices.fillna(0) == 0).all(axis=None)
+    return bool((points["objective"] == "sum").all() and unpriced)
 
 
 def headline_metrics(points: pd.DataFrame) -> list[Metric]:

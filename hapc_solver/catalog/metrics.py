@@ -35,6 +35,8 @@ class Metric:
     """The SU, from 1, for a metric of one SU."""
     recorded: bool = False
     """Whether it counts in each draw that has a value, whatever the status."""
+    otherwise: str | float | None = None
+    """For a result that only some settings give: the column or the number that stands for it."""
 
     @property
     def display_unit(self) -> units.Unit:
@@ -82,6 +84,24 @@ def _total(per_user: Floats) -> Any:
 def _jain_index(rates: Floats) -> Any:
     with np.errstate(invalid="ignore", divide="ignore"):
         return _total(rates) ** 2 / (rates.shape[1] * _total(rates * rates))
+
+
+def _occasional(
+    name: str,
+    label: str,
+    meaning: str,
+    dimension: units.Dimension,
+    shown_in: str,
+    otherwise: str | float,
+    **more: Any,
+) -> Metric:
+    def formula(own: Floats, usual: Any = otherwise) -> Any:
+        return np.where(np.isnan(own), usual, own)
+
+    inputs = (name, otherwise) if isinstance(otherwise, str) else (name,)
+    return Metric(
+        name, label, meaning, dimension, shown_in, inputs, formula, otherwise=otherwise, **more
+    )
 
 
 EFFICIENCY = units.Dimension(
@@ -136,6 +156,12 @@ PER_SU = (
            units.FRACTION, "", ("ac_time",), feasible_only=True, high=1),
 )
 """Each of these is a metric for every SU, with its number as a suffix: `rates_2`."""
+
+OCCASIONAL = {each.name: each for each in (
+    _occasional("mean_pt_power", "Mean PT power", "the PT's mean power, over feasible draws",
+                units.POWER, "W", "pt_power", feasible_only=True),
+)}
+"""Only some settings store these, and only a dataset with such settings lists them."""
 # fmt: on
 
 METRICS = {metric.name: metric for metric in _DECLARED}
@@ -171,12 +197,13 @@ def find_metric(name: str, recorded: Mapping[str, Metric] | None = None) -> Metr
     if name in recorded:
         return recorded[name]
     folded = name.strip().casefold().replace("-", "_")
-    named = {each.casefold(): metric for each, metric in recorded.items()} | METRICS
+    named = OCCASIONAL | {each.casefold(): metric for each, metric in recorded.items()} | METRICS
     if folded in named:
         return named[folded]
     own = re.fullmatch(r"(.+)_([1-9][0-9]{0,2})", folded)
     for metric in PER_SU:
         if own and own[1] == metric.name:
             return _of_su(metric, int(own[2]))
-    names = [*METRICS, *recorded, *(f"{metric.name}_{own[2] if own else 1}" for metric in PER_SU)]
+    names = [*METRICS, *recorded, *OCCASIONAL]
+    names += (f"{metric.name}_{own[2] if own else 1}" for metric in PER_SU)
     raise InputError(f"{quoted(name)} is not a metric. {suggest(name, names)}")

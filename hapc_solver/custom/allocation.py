@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from hapc_solver.errors import InputError, ShapeError, quoted
 from hapc_solver.model.allocations import Decisions
-from hapc_solver.solution import Beams, Solution
+from hapc_solver.model.plans import Plan
+from hapc_solver.solution import POWER_FIELDS, Beams, Powers, Solution
 
 FIELDS = ("bc_time", "ac_time", "reflection", "su_power", "su_first")
 BEAM_FIELDS = ("bc_beam", "ac_beam", "idle_beams")
+_IDLE_POWER = POWER_FIELDS[2]
 _WITH_AN_ALLOCATION = ("optimal", "converged", "feasible")
 
 
@@ -41,6 +43,10 @@ class Allocation:
         ac_beam: The same for its AC slot.
         idle_beams: Any number of beams, which are sent at once in idle time and are scaled to unit
             power together. The shape is (M,), (any, M) or (n, any, M).
+        bc_pt_power: With `peak_power`, the PT's power in the SU's BC slot, in W. A power that is
+            left out is `pt_power`.
+        ac_pt_power: The same for its AC slot.
+        idle_pt_power: The PT's power in idle time, as one value or with shape (n,).
     """
 
     bc_time: Any = 0.0
@@ -52,6 +58,9 @@ class Allocation:
     bc_beam: Any = None
     ac_beam: Any = None
     idle_beams: Any = None
+    bc_pt_power: Any = None
+    ac_pt_power: Any = None
+    idle_pt_power: Any = None
 
     def replace(self, **changes: Any) -> "Allocation":
         """A copy with other values for some fields, as in `mine.replace(reflection=1)`."""
@@ -91,23 +100,27 @@ def rows_of(allocation: Any) -> int | None:
     fields = [_field(allocation, name) for name in FIELDS]
     rows = [len(each) for each in fields if each.ndim == 2]
     rows += [len(each) for each in _given_beams(allocation).values() if each.ndim == 3]
+    powers = _given_powers(allocation, varies=False).items()
+    rows += [len(each) for name, each in powers if each.ndim == (1 if name == _IDLE_POWER else 2)]
     return max(rows, default=None)
+
+
+def _for_each_su(name: str, values: NDArray[Any], draws: int | None, users: int) -> NDArray[Any]:
+    rows = 1 if draws is None else draws
+    if users == 1 and values.shape == (rows,):
+        values = values[:, None]
+    if values.shape not in ((), (users,), (1, users), (rows, users), (rows, 1)):
+        shapes = f"({users},) with a value for each SU"
+        if draws is not None:
+            shapes += f", ({draws}, {users}) with a row for each draw, ({draws}, 1)"
+        raise ShapeError(f"{name} has shape {values.shape}. Give {shapes} or one number.")
+    return values
 
 
 def fields_of(allocation: Any, draws: int | None, users: int) -> list[NDArray[Any]]:
     """The five fields, each in a shape that broadcasts. `draws` is None for a single channel."""
     check_is_allocation(allocation)
-    fields, rows = [], 1 if draws is None else draws
-    for name in FIELDS:
-        values = _field(allocation, name)
-        if users == 1 and values.shape == (rows,):
-            values = values[:, None]
-        if values.shape not in ((), (users,), (1, users), (rows, users), (rows, 1)):
-            shapes = f"({users},) with a value for each SU"
-            if draws is not None:
-                shapes += f", ({draws}, {users}) with a row for each draw, ({draws}, 1)"
-            raise ShapeError(f"{name} has shape {values.shape}. Give {shapes} or one number.")
-        fields.append(values)
+    fields = [_for_each_su(name, _field(allocation, name), draws, users) for name in FIELDS]
     *_, power, order = fields
     if order.dtype != bool:
         if not np.isin(order[order == order], (0, 1)).all():
@@ -158,6 +171,44 @@ def beams_of(allocation: Any, draws: int | None, sizes: Mapping[str, int]) -> Be
     return Beams._make(spread) if antennas > 1 else None
 
 
+def _given_powers(allocation: Any, varies: bool) -> dict[str, NDArray[Any]]:
+    """A solver's result at a constant power has powers only where the PT could choose them."""
+    if not (varies or getattr(allocation, "has_pt_powers", True)):
+        return {}
+    names = [name for name in POWER_FIELDS if getattr(allocation, name, None) is not None]
+    return {name: _field(allocation, name) for name in names}
+
+
+def powers_of(allocation: Any, draws: int | None, users: int, varies: bool) -> Powers | None:
+    """None if all are left out. `varies` is whether the PT has a `peak_power`."""
+    given, rows = _given_powers(allocation, varies), draws or 1
+    if not given:
+        return None
+    powers = Powers._make([*np.full((2, rows, users), np.nan), np.full(rows, np.nan)])
+    for name, target in zip(POWER_FIELDS, powers, strict=True):
+        if (values := given.get(name)) is None:
+            continue
+        if name != _IDLE_POWER:
+            values = _for_each_su(name, values, draws, users)
+        elif values.shape not in ((), (1,), (rows,)):
+            each = f" or shape ({draws},)" if draws else ""
+            raise ShapeError(f"{name} has shape {values.shape}. Give one number{each}.")
+        # Here NaN stands for one that is left out, and a user's NaN must be infeasible.
+        target[...] = np.where(values == values, values, -1.0)
+    return powers
+
+
+def plan_of(
+    allocation: Any, draws: int | None, sizes: Mapping[str, int], values: Mapping[str, Any]
+) -> Plan:
+    users, varies = sizes["users"], values.get("peak_power") is not None
+    return Plan(
+        decisions_of(allocation, draws, users),
+        beams_of(allocation, draws, sizes),
+        powers_of(allocation, draws, users, varies),
+    )
+
+
 def found_in(allocation: Any, draws: int) -> NDArray[np.bool_]:
     """Which draws have an allocation at all. A solver's results say so by their status."""
     if isinstance(status := getattr(allocation, "status", None), str):
@@ -168,11 +219,12 @@ def found_in(allocation: Any, draws: int) -> NDArray[np.bool_]:
     return np.full(draws, found)
 
 
-def allocation_of(
-    decisions: Decisions, found: NDArray[np.bool_], beams: Beams | None, single: bool
-) -> Allocation:
-    arrays = dict(zip(FIELDS, decisions, strict=True))
-    arrays |= zip(BEAM_FIELDS, map(np.array, beams), strict=True) if beams else ()
+def allocation_of(plan: Plan, found: NDArray[np.bool_], single: bool) -> Allocation:
+    arrays = {
+        name: np.array(each)
+        for names, part in zip((FIELDS, BEAM_FIELDS, POWER_FIELDS), plan, strict=True)
+        for name, each in zip(names, part or (), strict=False)
+    }
     if single:
         return Allocation(**{name: each[0] for name, each in arrays.items()}, found=bool(found[0]))
     return Allocation(**arrays, found=found)

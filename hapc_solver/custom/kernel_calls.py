@@ -18,8 +18,10 @@ from hapc_solver.exact import retiming
 from hapc_solver.exact.batch import FREEDOMS, SingleSolver
 from hapc_solver.model import scoring
 from hapc_solver.model.allocations import Decisions
+from hapc_solver.model.batches import BEST_BEAMS
+from hapc_solver.model.plans import Plan
 from hapc_solver.problems import Problems, Settings
-from hapc_solver.solution import Beams, Numbers, Solutions
+from hapc_solver.solution import Numbers, Powers, Solutions
 from hapc_solver.solvers import SOLVERS
 
 Result = TypeVar("Result")
@@ -28,18 +30,34 @@ _REMEMBERED = 24
 _per_thread = threading.local()
 
 
-def score(problems: Problems, decisions: Decisions, beams: Beams | None) -> scoring.Scores:
-    if not _is_one_plain_draw(problems):
-        return scoring.score(problems, decisions, beams)
-    return _prepared(problems).judge(_Judge.score, problems.channels, decisions)
+def score(problems: Problems, plan: Plan) -> scoring.Scores:
+    if plan.powers or not _is_one_plain_draw(problems):
+        return scoring.score(problems, *plan)
+    return _prepared(problems).judge(_Judge.score, problems.channels, plan.decisions)
 
 
-def retime(
-    problems: Problems, decisions: Decisions, beams: Beams | None
-) -> tuple[Decisions, NDArray[np.bool_]]:
-    if not _is_one_plain_draw(problems):
-        return retiming.retime(problems, decisions, beams)
-    return _prepared(problems).judge(_Judge.retime, problems.channels, decisions)
+def retime(problems: Problems, plan: Plan) -> tuple[Plan, NDArray[np.bool_]]:
+    """The plan with its best times, and which rows have any that are feasible."""
+    plan = _with_legal_signals(problems, plan)
+    if plan.powers or not _is_one_plain_draw(problems):
+        decisions, found = retiming.retime(problems, *plan)
+    else:
+        decisions, found = _prepared(problems).judge(
+            _Judge.retime, problems.channels, plan.decisions
+        )
+    return plan._replace(decisions=decisions), found
+
+
+def _with_legal_signals(problems: Problems, plan: Plan) -> Plan:
+    """A baseline replaces the beams. A power becomes the nearest that is allowed."""
+    shared, powers = problems.settings.shared, plan.powers
+    if powers:
+        mean, peak = (shared[name][problems.point] for name in ("pt_power", "peak_power"))
+        low, high = np.where(peak < np.inf, 0, mean), np.where(peak < np.inf, peak, mean)
+        powers = Powers._make(np.where(x.T == x.T, x.T, mean).clip(low, high).T for x in powers)
+    return Plan(
+        plan.decisions, plan.beams if (shared["beam"] == BEST_BEAMS).all() else None, powers
+    )
 
 
 def solve(problems: Problems, solver: str) -> Solutions:
@@ -50,12 +68,10 @@ def solve(problems: Problems, solver: str) -> Solutions:
 
 def _is_one_plain_draw(problems: Problems) -> bool:
     """Whether its power gains are all that the kernels need."""
-    shared = problems.settings.shared
-    return len(problems.point) == 1 and not need_coefficients(shared[problems.point[0]])
-
-
-def no_decisions(draws: int, users: int) -> Decisions:
-    return Decisions._make([*np.zeros((4, draws, users)), np.zeros((draws, users), bool)])
+    if len(problems.point) != 1:
+        return False
+    shared = problems.settings.shared[problems.point[0]]
+    return not need_coefficients(shared) and shared["peak_power"] == np.inf
 
 
 class Prepared:
@@ -97,7 +113,7 @@ class _Judge:
     def __init__(self, settings: Settings) -> None:
         users = settings.own.shape[1]
         self._problems = Problems(settings, np.zeros(1, np.int64), Channels.zeros(1, users))
-        self._decisions, self._feasible = no_decisions(1, users), np.zeros(1, bool)
+        self._decisions, self._feasible = Plan.silent(1, users).decisions, np.zeros(1, bool)
         self._blank, self._solutions = Solutions.blank(1, users), Solutions.blank(1, users)
         self._violations = np.zeros((len(scoring.CONSTRAINTS), 1))
 

@@ -14,7 +14,7 @@ from hapc_solver.catalog.statuses import STATUS_NAMES, Status
 from hapc_solver.channel import Complexes, Floats
 from hapc_solver.custom.allocation import BEAM_FIELDS
 from hapc_solver.custom.values import Values, per_su, plain_value, rows_of
-from hapc_solver.solution import Beams, Numbers, Solution, Solutions
+from hapc_solver.solution import POWER_FIELDS, Beams, Numbers, Prices, Solution, Solutions
 
 if TYPE_CHECKING:
     from hapc_solver.model.scoring import Scores
@@ -112,10 +112,46 @@ class ManySolutions:
         alone = np.broadcast_to(np.complex128(1), (*self.rates.shape, 1))
         return self._solutions.beams or Beams(alone, alone, alone[:, :1])
 
+    @property
+    def prices(self) -> Prices | None:
+        """What an exact solver found each constraint to cost. None for other solvers."""
+        found = self._solutions.extras.get("prices")
+        return None if found is None else Prices.of(found)
+
+    @property
+    def has_pt_powers(self) -> bool:
+        """Whether the PT chose its powers, as it does under `peak_power`."""
+        return POWER_FIELDS[0] in self._solutions.extras
+
+    def _pt_power(self, name: str, shape: tuple[int, ...]) -> Floats:
+        chosen = self._solutions.extras.get(name, np.full(shape, np.nan))
+        return np.where(chosen.T == chosen.T, chosen.T, self._values["pt_power"]).T
+
+    @property
+    def bc_pt_power(self) -> Floats:
+        """The PT's power in each SU's BC slot, in W. Without `peak_power` it is `pt_power`."""
+        return self._pt_power("bc_pt_power", self.bc_time.shape)
+
+    @property
+    def ac_pt_power(self) -> Floats:
+        """The PT's power in each SU's AC slot, in W."""
+        return self._pt_power("ac_pt_power", self.ac_time.shape)
+
+    @property
+    def idle_pt_power(self) -> Floats:
+        """The PT's power in idle time, in W."""
+        return self._pt_power("idle_pt_power", self.bc_time.shape[:-1])
+
+    @property
+    def mean_pt_power(self) -> Floats:
+        """The PT's mean power, in W."""
+        return self._pt_power("mean_pt_power", self.su_rate.shape)
+
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The arrays by name, ready for `np.savez` or `scipy.io.savemat`."""
         names = (*Numbers._fields, *(BEAM_FIELDS if self._solutions.beams else ()))
-        return {name: getattr(self, name) for name in names} | self.recorded
+        extras = [name for name in self._solutions.extras if name != "prices"]
+        return {name: getattr(self, name) for name in (*names, *extras)} | self.recorded
 
     def __len__(self) -> int:
         return len(self._solutions)
@@ -135,14 +171,7 @@ class ManySolutions:
             settings = {name: plain_value(name, value) for name, value in values.items()}
             stored = np.array(per_su(values, "stored_energy", self.rates.shape[1]))
             return whole.at(operator.index(draws), stored, settings)
-        rows = np.arange(len(self))[draws]
-        kept = enumerate(rows.tolist() if whole.traces else ())
-        traces = {new: whole.traces[old] for new, old in kept if old in whole.traces}
-        numbers = Numbers._make(each[rows] for each in whole.numbers)
-        causes = None if whole.causes is None else whole.causes[rows]
-        recorded = {name: each[rows] for name, each in whole.recorded.items()}
-        beams = whole.beams and Beams._make(each[rows] for each in whole.beams)
-        return ManySolutions(Solutions(numbers, traces, causes, recorded, beams), values)
+        return ManySolutions(whole.take(np.arange(len(self))[draws]), values)
 
     def __repr__(self) -> str:
         counts = np.bincount(self._solutions.numbers.status, minlength=len(STATUS_NAMES))
@@ -170,8 +199,8 @@ class Score:
         harvested: The energy that each SU harvests, in J.
         consumed: The energy that each SU consumes, in J.
         capped: True if the coupling limit acted.
-        violations: For each of "gain", "energy", "time", "min_rate" and "bounds", how far that
-            constraint is broken, relative to its size. It is 0 where the constraint holds.
+        violations: For each of "gain", "energy", "time", "min_rate", "pt_power" and "bounds", how
+            far that constraint is broken, relative to its size. It is 0 where it holds.
         reason: A broken constraint in words, and which SU was capped, or else None.
     """
 

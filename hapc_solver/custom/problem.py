@@ -11,7 +11,7 @@ from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, lookup
 from hapc_solver.channel import Channel, Channels, Coefficients, first_invalid, power_gains
 from hapc_solver.custom import kernel_calls
-from hapc_solver.custom.allocation import Allocation, allocation_of, beams_of, decisions_of
+from hapc_solver.custom.allocation import Allocation, allocation_of, plan_of
 from hapc_solver.custom.draws import Draws, Keys
 from hapc_solver.custom.outcomes import ManySolutions, Score, score_of
 from hapc_solver.custom.recording import NAN_LEVELS, Recorded, read_recorded
@@ -90,24 +90,19 @@ class Problem(Draws):
 
     def evaluate(self, allocation: Any, channel: Any = None, **changes: Any) -> Score:
         """Score an allocation as `hapc.evaluate` does. The rest is as in `solve`."""
-        decisions = decisions_of(allocation, self.draws, self.users)
-        beams = beams_of(allocation, self.draws, self._limited.sizes)
-        problems, _ = self._changed(channel, changes)
-        return score_of([kernel_calls.score(problems, decisions, beams)], not self.draws)
+        problems, values = self._changed(channel, changes)
+        plan = plan_of(allocation, self.draws, self._limited.sizes, values)
+        return score_of([kernel_calls.score(problems, plan)], not self.draws)
 
     def repair(self, allocation: Any, channel: Any = None, **changes: Any) -> Allocation:
         """Find the best feasible times as `hapc.repair` does. The rest is as in `solve`."""
-        decisions = decisions_of(allocation, self.draws, self.users)
-        if (is_nan := np.isnan(decisions.reflection) | np.isnan(decisions.su_power)).any():
+        problems, values = self._changed(channel, changes)
+        plan = plan_of(allocation, self.draws, self._limited.sizes, values)
+        if (is_nan := np.isnan(plan.decisions.reflection + plan.decisions.su_power)).any():
             nans = is_nan.sum(axis=1)
             earlier = self._recorded.get(NAN_LEVELS, np.nan)
             self._recorded[NAN_LEVELS] = np.fmax(earlier, np.where(nans, nans, np.nan))
-        problems, values = self._changed(channel, changes)
-        beams = beams_of(allocation, self.draws, self._limited.sizes)
-        beams = beams if values["beam"] == "optimal" else None
-        return allocation_of(
-            *kernel_calls.retime(problems, decisions, beams), beams, not self.draws
-        )
+        return allocation_of(*kernel_calls.retime(problems, plan), not self.draws)
 
     def solve(self, channel: Any = None, **changes: Any) -> Any:
         """Run one of hapc's solvers, by default the optimum, as a step of the scheme.

@@ -16,7 +16,14 @@ from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels
 from hapc_solver.custom import declaration, kernel_calls, trial
-from hapc_solver.custom.allocation import BEAM_FIELDS, FIELDS, beams_of, fields_of, found_in
+from hapc_solver.custom.allocation import (
+    BEAM_FIELDS,
+    FIELDS,
+    beams_of,
+    fields_of,
+    found_in,
+    powers_of,
+)
 from hapc_solver.custom.declaration import Declared
 from hapc_solver.custom.outcomes import ROUNDING_HINT, ManySolutions, misses_by_rounding
 from hapc_solver.custom.problem import Problem
@@ -37,10 +44,10 @@ from hapc_solver.custom.user_code import (
 )
 from hapc_solver.custom.values import SIZES, Values, option_key, read_per_draw, rows_of
 from hapc_solver.errors import InputError, ShapeError
-from hapc_solver.model.allocations import Decisions
+from hapc_solver.model.plans import Plan
 from hapc_solver.model.scoring import as_solutions, limited_channels, score
 from hapc_solver.problems import Problems, Settings
-from hapc_solver.solution import Beams, Solution, Solutions, Trace
+from hapc_solver.solution import Beams, Powers, Solution, Solutions, Trace
 
 Integers = NDArray[np.int64]
 
@@ -199,8 +206,8 @@ class _Run:
         self._limited = limited_channels(problems)
         self._originals, self._sizes = (problems.channels, self._limited), self._limited.sizes
         shape = problems.channels.pt_su.shape
-        self._decisions = kernel_calls.no_decisions(*shape)
-        self._beams: list[tuple[slice, Beams]] = []
+        self._decisions = Plan.silent(*shape).decisions
+        self._signals: list[tuple[slice, Plan]] = []
         self._recorded: Recorded = {}
         self._is_model: bool | None = None
         self._found = np.zeros(shape[0], bool)
@@ -299,9 +306,15 @@ class _Run:
             place_recorded(recorded, rows, self._recorded, len(self._found))
             if is_model or returned is None:
                 return
-            fields = fields_of(returned, draws if self._batch else None, self._limited.users)
-            if beams := beams_of(returned, draws if self._batch else None, self._sizes):
-                self._beams.append((rows, Beams._make(map(np.array, beams))))
+            given, users = draws if self._batch else None, self._limited.users
+            fields, beams = (
+                fields_of(returned, given, users),
+                beams_of(returned, given, self._sizes),
+            )
+            powers = powers_of(returned, given, users, point.get("peak_power") is not None)
+            if beams or powers:
+                beams = beams and Beams._make(map(np.array, beams))
+                self._signals.append((rows, Plan(self._decisions, beams, powers)))
             self._found[rows] = found_in(returned, draws)
             if _is_for_another_power(returned, point):
                 warn_at(declared.place, _ANOTHER_POWER.format(name=declared.name))
@@ -325,8 +338,8 @@ class _Run:
             for name, nothing in Solutions.blank(1, users).numbers._asdict().items():
                 if name != "capped":
                     getattr(solutions.numbers, name)[failed] = nothing
-            for beams in solutions.beams or ():
-                beams[failed] = np.nan
+            for array in (*(solutions.beams or ()), *solutions.extras.values()):
+                array[failed] = np.nan
             solutions.traces.update({row: self._failures[row] for row in failed})
         counted = self._recorded.pop(ITERATIONS, None)
         solutions.numbers.iterations[:] = -1 if counted is None else np.nan_to_num(counted, nan=-1)
@@ -336,8 +349,8 @@ class _Run:
     def _judged(self) -> Solutions:
         # A NaN makes the evaluator write an outage, which then only needs its proper name.
         self._decisions.bc_time[~self._found] = np.nan
-        beams = self._joined_beams()
-        solutions = as_solutions(self._problems, self._decisions, beams)
+        plan = Plan(self._decisions).with_signals_of(self._signals)
+        solutions = as_solutions(self._problems, *plan)
         status = solutions.numbers.status
         without = np.flatnonzero(~self._found & (status == Status.INVALID))
         status[without] = Status.INFEASIBLE
@@ -345,28 +358,10 @@ class _Run:
         solutions.causes["kind"][without] = 0
         solutions.traces.update(dict.fromkeys(without.tolist(), _NONE_FOUND))
         if len(invalid := np.flatnonzero(status == Status.INVALID)):
-            decisions = Decisions._make(each[invalid] for each in self._decisions)
-            beams = beams and Beams._make(each[invalid] for each in beams)
-            if misses_by_rounding(score(self._problems.take(invalid), decisions, beams).violations):
+            scores = score(self._problems.take(invalid), *plan.take(invalid))
+            if misses_by_rounding(scores.violations):
                 warn_at(self._scheme.declared.place, ROUNDING_HINT)
         return solutions
-
-    def _joined_beams(self) -> Beams | None:
-        if not self._beams:
-            return None
-        idle = max(beams.idle.shape[1] for _, beams in self._beams)
-        joined = _no_beams(self._limited, idle)
-        for rows, beams in self._beams:
-            for whole, part in zip(joined, beams, strict=True):
-                whole[rows, : part.shape[1]] = part
-        return joined
-
-
-def _no_beams(channels: Channels, idle: int = 1) -> Beams:
-    users, antennas = channels.users, channels.sizes["pt_antennas"]
-    return Beams._make(
-        np.zeros((channels.draws, count, antennas), complex) for count in (users, users, idle)
-    )
 
 
 def _is_for_another_power(returned: object, point: Values) -> bool:
@@ -391,9 +386,14 @@ def _is_numbers(returned: object) -> bool:
 def load_kernels(problems: Problems) -> None:
     """Compile or load all that a scheme may call, by running it on no draws."""
     nothing = problems.take(np.zeros(0, np.int64))
-    decisions = kernel_calls.no_decisions(0, nothing.channels.users)
+    users, antennas = nothing.channels.users, nothing.channels.sizes["pt_antennas"]
+    plans = [Plan.silent(0, users)]
+    if antennas > 1:
+        beams = Beams._make(np.zeros((0, count, antennas), complex) for count in (users, users, 1))
+        plans.append(plans[0]._replace(beams=beams))
+    elif np.isfinite(nothing.settings.shared["peak_power"]).any():
+        plans.append(plans[0]._replace(powers=Powers(*plans[0].decisions[:2], np.zeros(0))))
     limited_channels(nothing)
-    steers = nothing.channels.sizes["pt_antennas"] > 1
-    for beams in (None, _no_beams(nothing.channels)) if steers else (None,):
-        as_solutions(nothing, decisions, beams)
-        kernel_calls.retime(nothing, decisions, beams)
+    for plan in plans:
+        as_solutions(nothing, *plan)
+        kernel_calls.retime(nothing, plan)

@@ -71,9 +71,3 @@ def with_signals(solutions: Solutions, batch: Batch, signals: Signals | None = N
     found = (bc.T * watts).T, (ac.T * watts).T, idle * watts, (1 + extra) * watts
     extras = dict(zip((*POWER_FIELDS, "mean_pt_power"), found, strict=True))
     return dataclasses.replace(solutions, extras=solutions.extras | extras)
-
-
-def powers_in(solutions: Solutions) -> Powers | None:
-    if POWER_FIELDS[0] not in solutions.extras:
-        return None
-    return Powers._make(solutions.extras[name] for name in POWER_FIELDS)

@@ -10,7 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hapc_solver.catalog.kinds import Count, Quantity, Switch
-from hapc_solver.catalog.metrics import ITERATIONS, METRICS, Metric, per_su_metrics, recorded_metric
+from hapc_solver.catalog.metrics import (
+    ITERATIONS,
+    METRICS,
+    OCCASIONAL,
+    Metric,
+    per_su_metrics,
+    recorded_metric,
+)
 from hapc_solver.catalog.parameters import PARAMETERS, in_order
 from hapc_solver.catalog.reserved_names import DISPLACED, own_name
 from hapc_solver.channel import Complexes
@@ -135,6 +142,18 @@ BEAMS = {
 """Only a spec with several PT antennas has these. A beam is real and imaginary parts in turn."""
 BEAM_TYPE = pa.list_(pa.list_(pa.float64()))
 
+_PER_SU_TYPE = pa.list_(pa.float64())
+OCCASIONAL_FIELDS = {
+    field.name: field
+    for field in (
+        described("bc_pt_power", _PER_SU_TYPE, "per SU: the PT's power in its BC slot", "W"),
+        described("ac_pt_power", _PER_SU_TYPE, "per SU: the PT's power in its AC slot", "W"),
+        described("idle_pt_power", pa.float64(), "the PT's power in idle time", "W"),
+        described("mean_pt_power", pa.float64(), "the PT's mean power", "W"),
+    )
+}
+"""Results that only some settings give. They are null in the rows of any other."""
+
 
 def recorded_field(metric: Metric, kind: str) -> pa.Field:
     about = {"description": metric.label, "unit": metric.shown_in, "recorded": kind}
@@ -185,6 +204,8 @@ class Columns:
         self.users_names = {*options, *own}
         """Of options and recorded values. A later column of hapc's gives way to them."""
         fields = [recorded_field(self._metric(name), self.kinds[name]) for name in own]
+        self.occasional = [x for x in OCCASIONAL_FIELDS if any(x in s.occasional() for s in specs)]
+        fields[:0] = (OCCASIONAL_FIELDS[name] for name in self.occasional)
         if any(spec.steers() for spec in specs):
             fields[:0] = (described(name, BEAM_TYPE, meaning) for name, meaning in BEAMS.items())
         results = (giving_way(field, self.users_names) for field in (*_ROW_FIELDS, *fields))
@@ -196,7 +217,8 @@ class Columns:
 
     def metrics(self, users: int) -> list[Metric]:
         """hapc's own, for so many SUs, under the names that they have here."""
-        return [self.as_named(each) for each in (*METRICS.values(), *per_su_metrics(users))]
+        occasional = (OCCASIONAL[name] for name in self.occasional if name in OCCASIONAL)
+        return list(map(self.as_named, (*METRICS.values(), *occasional, *per_su_metrics(users))))
 
     def as_named(self, metric: Metric) -> Metric:
         """One of hapc's metrics gives way to a user's name, and so do the columns that it reads."""
@@ -246,10 +268,20 @@ def to_arrays(table: pa.Table, names: Iterable[str]) -> dict[str, Any]:
         ):  # null in rows that are older than it
             arrays[name] = column.fill_null(False).to_numpy()
         elif pa.types.is_list(column.type):
-            arrays[name] = pc.list_flatten(column).to_numpy().reshape(len(column), -1)
+            arrays[name] = _list_array(column)
         else:
             arrays[name] = column.to_numpy()
     return arrays
+
+
+def _list_array(column: pa.ChunkedArray) -> Any:
+    """A row that is null is NaN."""
+    numbers, known = pc.list_flatten(column).to_numpy(), len(column) - column.null_count
+    if known == len(column):
+        return numbers.reshape(known, -1)
+    found = np.full((len(column), len(numbers) // known if known else 1), np.nan)
+    found[column.is_valid().to_numpy()] = numbers.reshape(known, found.shape[1])
+    return found
 
 
 def to_beams(table: pa.Table) -> Beams | None:

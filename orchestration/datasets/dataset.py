@@ -88,6 +88,11 @@ class Dataset(Inventory):
         """hapc's own, for so many SUs."""
         return self._columns.metrics(users)
 
+    @property
+    def occasional(self) -> list[str]:
+        """The results that only some settings give, as far as these have them."""
+        return self._columns.occasional
+
     def own(self, name: str) -> str:
         """The name that one of hapc's columns has here, where a user's may have taken its own."""
         return self._columns.own(name)
@@ -142,9 +147,13 @@ class Dataset(Inventory):
     def moments(self, metric: str, ids: Integers) -> Moments:
         """Of each of these points. `n` is 0 if no draw counts, and NaN if a sum was not kept."""
         tallies, row, distinct, back = self._of_points(ids)
-        return Moments(
-            *(each[back] for each in Pool(tallies, row, len(distinct), self.recorded)(metric))
-        )
+
+        def parameter(name: str) -> Floats:
+            points = summary.point_table(distinct, self.grids, self.point_schema)[0].to_pandas()
+            return np.asarray(points.set_index("point")[name].reindex(distinct))
+
+        pool = Pool(tallies, row, len(distinct), self.recorded, parameter)
+        return Moments(*(each[back] for each in pool(metric)))
 
     def means(self, metric: str, ids: Integers) -> tuple[Floats, Floats]:
         """The mean and its interval at each point, also for an SU that the summary leaves out."""

@@ -16,7 +16,7 @@ from orchestration.datasets.store import Store
 from orchestration.provenance import release
 from orchestration.specs.spec import CHANNELS, Spec
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 NAME = "manifest.json"
 _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "pyarrow", "ray")
 

@@ -21,6 +21,7 @@ from orchestration.datasets.columns import (
     BEAMS,
     DRAWS_SCHEMA,
     NULL_IF_UNKNOWN,
+    OCCASIONAL_FIELDS,
     STATUSES,
     Columns,
     giving_way,
@@ -257,7 +258,17 @@ def _solution_columns(solutions: Solutions) -> dict[str, pa.Array]:
     if solutions.beams:
         for name, beams in zip(BEAMS, solutions.beams, strict=True):
             columns[name] = _beam_column(beams, without_zeros=name == "idle_beams")
+    for name in filter(solutions.extras.__contains__, OCCASIONAL_FIELDS):
+        columns[name] = _occasional_column(solutions.extras[name], OCCASIONAL_FIELDS[name].type)
     return columns
+
+
+def _occasional_column(values: Floats, kind: pa.DataType) -> pa.Array:
+    if values.ndim == 1:
+        return pa.array(values, from_pandas=True).cast(kind)
+    known = ~np.isnan(values[:, 0])
+    offsets = np.append(0, known.cumsum() * values.shape[1]).astype(np.int32)
+    return pa.ListArray.from_arrays(offsets, values[known].ravel(), kind, mask=pa.array(~known))
 
 
 def _beam_column(beams: Complexes, *, without_zeros: bool) -> pa.Array:

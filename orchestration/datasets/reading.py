@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from hapc_solver.catalog.metrics import OCCASIONAL
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
 from hapc_solver.catalog.reserved_names import DISPLACED, own_name
 from hapc_solver.errors import HapcError
@@ -22,6 +23,7 @@ from hapc_solver.solution import EARLIER
 from orchestration.datasets.columns import (
     DRAWS_SCHEMA,
     NULL_IF_UNKNOWN,
+    OCCASIONAL_FIELDS,
     giving_way,
     is_users,
     point_field,
@@ -60,6 +62,8 @@ def read_for_tally(store: Store, part: int) -> pa.Table:
         taken = {field.name for field in file.schema_arrow if is_users(field)}
         schema = pa.schema([*(giving_way(field, taken) for field in DRAWS_SCHEMA), *recorded])
         inputs = [own_name(name, schema.names) for name in INPUTS]
+        stored = (DISPLACED * (name in taken) + name for name in OCCASIONAL)
+        inputs += filter(file.schema_arrow.names.__contains__, stored)
         return _CompletedPart(file, schema).table([*inputs, "reason", *(x.name for x in recorded)])
 
     return _parse(store, part, read)
@@ -118,7 +122,12 @@ class _CompletedPart(dict[str, Any]):
     def _field(self, name: str) -> pa.Field:
         if name in self._schema.names:
             return self._schema.field(name)
-        return self._stored.get(name) or point_field(name)
+        occasional = OCCASIONAL_FIELDS.get(name.removeprefix(DISPLACED))
+        return (
+            self._stored.get(name)
+            or (occasional and occasional.with_name(name))
+            or point_field(name)
+        )
 
     def _filled(self, field: pa.Field) -> pa.Array:
         """A parameter takes its default, a result its formula, and anything else is null."""

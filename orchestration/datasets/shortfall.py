@@ -90,7 +90,7 @@ def _stopping_points(grid: Grid, tallies: Tallies) -> tuple[Integers, NDArray[np
 def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bool_]:
     """Each watched metric must be. A point to which none applies goes by its objective."""
     pool, precision = (
-        Pool(tallies, number, grid.size, recorded_names(tallies)),
+        Pool(tallies, number, grid.size, recorded_names(tallies), lambda _: np.ones(grid.size)),
         grid.spec.precision or 0,
     )
     # Sums that are older than the objectives are of the plain model, whose objective is su_rate.

@@ -65,7 +65,7 @@ def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
     columns: dict[str, Any] = dict(zip(points.column_names, points.columns, strict=True))
     counted = {"draws": lengths(tallies)} | {known.own(name): tallies[name] for name in COUNTS}
     columns |= {name: np.bincount(row, n, count).astype(np.int64) for name, n in counted.items()}
-    pool = Pool(tallies, row, count, known.numbers)
+    pool = Pool(tallies, row, count, known.numbers, lambda name: points[name].to_numpy())
     for name in (metric.name for metric in known.metrics(users)):
         columns[name], columns[f"{name}_ci"] = mean_and_interval(
             pool(name), random, name in known.truths

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Container, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,18 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hapc_solver.catalog.kinds import MAX_USERS
-from hapc_solver.catalog.metrics import ITERATIONS, METRICS, PER_SU, per_su_metrics, unchecked
+from hapc_solver.catalog.metrics import (
+    ITERATIONS,
+    METRICS,
+    OCCASIONAL,
+    PER_SU,
+    per_su_metrics,
+    unchecked,
+)
 from hapc_solver.catalog.reserved_names import DISPLACED, own_name
 from hapc_solver.channel import Floats
 from hapc_solver.solution import Status
-from orchestration.datasets.columns import recorded_kind, to_arrays
+from orchestration.datasets.columns import is_users, recorded_kind, to_arrays
 from orchestration.datasets.spans import SPAN
 from orchestration.specs.grid import Integers
 from orchestration.specs.spec import NUMBER, TRACE
@@ -90,6 +98,8 @@ INPUTS = sorted(
 )
 _OF_TRACE = "[]"
 """Ends the name of a trace in a tally, which has the moments of its length."""
+_OWN = "hapc "
+"""Begins the name of one of `OCCASIONAL` among a tally's recorded values."""
 _LEAST_MEAN = 1e-150
 """The squares of smaller numbers leave the range of a float."""
 _BYTES_PER_SU = 8 * len(PER_SU) * len(MOMENTS)
@@ -166,12 +176,28 @@ def tally(table: pa.Table, seconds: Floats | float = math.nan) -> Tallies:
     tallies["moments"] = moments[:, : len(TALLIED)]
     own = moments[:, len(TALLIED) :].reshape(len(first), len(PER_SU), users, len(MOMENTS))
     tallies["per_su"] = pack(own.swapaxes(2, 3))
-    tallies["recorded"] = _packed_records(table, first, sizes)
+    occasional = {
+        name: _moments(values, first, sizes) for name, values in _occasional(table, columns)
+    }
+    tallies["recorded"] = _packed_records(table, first, sizes, occasional)
     return tallies
 
 
-def _packed_records(table: pa.Table, first: Integers, sizes: Integers) -> list[bytes] | None:
-    found = {}
+def _occasional(table: pa.Table, columns: Mapping[str, Any]) -> Iterator[tuple[str, Floats]]:
+    """Those that the rows have, with NaN for a draw that has none."""
+    for name, metric in OCCASIONAL.items():
+        stored = own_name(name, table.column_names)
+        if stored in table.column_names and not is_users(table.schema.field(stored)):
+            own = {name: table[stored].cast(pa.float64()).to_numpy()}
+            yield (
+                _OWN + name,
+                replace(metric, inputs=(name,), formula=np.array).values({**columns, **own}),
+            )
+
+
+def _packed_records(
+    table: pa.Table, first: Integers, sizes: Integers, found: dict[str, Moments]
+) -> list[bytes] | None:
     for field, column in zip(table.schema, table.columns, strict=True):
         if (kind := recorded_kind(field)) and column.null_count < len(column):
             name = field.name + _OF_TRACE if kind == TRACE else field.name
@@ -198,7 +224,7 @@ def _unpack_records(tallies: Tallies) -> Iterator[tuple[str, Integers, Floats]]:
 
 def recorded_names(tallies: Tallies) -> dict[str, str]:
     """The kind of each value that some of these draws recorded."""
-    names = dict.fromkeys(name for name, _, _ in _unpack_records(tallies))
+    names = dict.fromkeys(x for x, _, _ in _unpack_records(tallies) if not x.startswith(_OWN))
     bare = (name.removesuffix(_OF_TRACE) for name in names)
     return {name: TRACE if name + _OF_TRACE in names else NUMBER for name in bare}
 
@@ -259,10 +285,18 @@ class Pool:
     """Joins the tallies of each of some groups (Chan, Golub and LeVeque)."""
 
     def __init__(
-        self, tallies: Tallies, group: Integers, groups: int, users_names: Container[str]
+        self,
+        tallies: Tallies,
+        group: Integers,
+        groups: int,
+        users_names: Container[str],
+        parameter: Callable[[str], Floats] | None = None,
     ) -> None:
-        """Under one of `users_names` it gives the recorded value, though hapc has the name too."""
-        self._users_names = users_names
+        """Under one of `users_names` it gives the recorded value, though hapc has the name too.
+
+        `parameter` gives each group's value of one, which may stand for a result that it lacks.
+        """
+        self._users_names, self._parameter = users_names, parameter
         self._tallies, self._group, self._groups = tallies, group, groups
         self._own: list[tuple[Integers, Floats]] | None = None
 
@@ -273,6 +307,8 @@ class Pool:
         metric = metric.removeprefix(DISPLACED)
         if metric in TALLIED:
             return self._joined(_stored_moments(self._tallies, metric), self._group)
+        if metric in OCCASIONAL:
+            return self._occasional(metric)
         base, _, number = metric.rpartition("_")
         if base not in _OWN_PLACES or not number.isdigit():
             return self._recorded(metric)
@@ -284,6 +320,16 @@ class Pool:
         having = [(rows, own[:, place, :, su - 1]) for rows, own in self._own if own.shape[3] >= su]
         rows, moments = (np.concatenate(each) for each in zip(*having, strict=True))
         return self._joined(Moments(*moments.T), self._group[rows])
+
+    def _occasional(self, name: str) -> Moments:
+        """A group whose settings do not give it has what stands for it."""
+        metric, own = OCCASIONAL[name], self._recorded(_OWN + name)
+        usual = self(DISPLACED + ("su_rate_feasible" if metric.feasible_only else "su_rate"))
+        if (value := metric.otherwise) != "su_rate":
+            if isinstance(value, str):
+                value = self._parameter(value) if self._parameter else np.nan  # type: ignore[assignment]
+            usual = Moments(usual.n, 0 * usual.mean + value, 0 * usual.m2)  # type: ignore[operator]
+        return Moments(*np.where(own.n > 0, own, usual))
 
     @functools.cached_property
     def _records(self) -> list[tuple[str, Integers, Floats]]:

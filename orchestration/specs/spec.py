@@ -129,6 +129,11 @@ class Spec:
         named = self.values_of("pt_antennas")
         return bool({*named, *(each.sizes["pt_antennas"] for each in self.files.values())} - {1})
 
+    def occasional(self) -> list[str]:
+        """The results that it stores, among those that only some settings give."""
+        varies = self.values_of("peak_power") != [None]
+        return ["bc_pt_power", "ac_pt_power", "idle_pt_power", "mean_pt_power"] * varies
+
     @property
     def truths(self) -> set[str]:
         """The metrics that are true or false in each draw, so that their means are shares."""

@@ -68,7 +68,7 @@ def test_a_grown_folder_shows_pandas_every_row_and_column_and_is_of_the_new_form
     assert len(plain) == 29 and set(plain) == {*DRAWS_SCHEMA.names, "weight_2"}
     assert plain["weight_2"].count() == 5 and plain["su_rate"].count() == 29
     assert rows(grown)["objective"].to_pylist() == ["sum"] * 29 and grown.warnings == []
-    assert json.loads(Path("old/manifest.json").read_text())["format_version"] == 3
+    assert json.loads(Path("old/manifest.json").read_text())["format_version"] == 4
     assert all(path.read_bytes() == data for path, data in kept.items())
 
     monkeypatch.setattr(inventory, "read_for_tally", None)  # the ledger is current now

@@ -26,7 +26,7 @@ def test_pandas_opens_it_with_no_help(studied):
         units = [schema.field(name).metadata[b"unit"] for name in ("pt_power", "su_rate")]
         assert units == [b"W", b"bit/s"]
     manifest = json.loads((folder / "manifest.json").read_text())
-    assert manifest["format_version"] == 3
+    assert manifest["format_version"] == 4
     assert manifest["runs"][0]["spec"]["parameters"]["min_gain"] == [1e3, 2e4]
     assert manifest["runs"][0]["versions"]["hapc"] == hapc.__version__
 
@@ -127,8 +127,8 @@ def test_a_dataset_of_format_1_opens_whole_and_grows():
 
 def test_a_newer_format_is_refused_and_left_alone():
     manifest = Path(shutil.copytree(ROOT / "tests/cases/format-1", "new"), "manifest.json")
-    manifest.write_text('{"format_version": 4}')
+    manifest.write_text('{"format_version": 5}')
     assert "Upgrade hapc" in cli("status", "new", status=2).stderr
     with pytest.raises(hapc.InputError, match="Upgrade hapc"):
         sweep("new")
-    assert manifest.read_text() == '{"format_version": 4}'
+    assert manifest.read_text() == '{"format_version": 5}'
