@@ -93,7 +93,8 @@ def add_column(
 @inlined
 def open_column(network: Network, lp: Programme, j: int) -> None:
     column = lp.columns[j]
-    set_value(lp, j)
+    if not WIDE:
+        set_value(lp, j)
     drain = column.spent + spendable(network.system, column.forgone)
     energy_share = drain / lp.vectors[ROW_SCALES, column.user]
     gain_share = -column.gain / lp.vectors[ROW_SCALES, gain_row(lp)]

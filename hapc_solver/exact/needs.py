@@ -15,7 +15,6 @@ import math
 from hapc_solver.channel import Floats
 from hapc_solver.compilation import compiled, inlined
 from hapc_solver.exact.columns import shared_place
-from hapc_solver.exact.programme import set_value
 from hapc_solver.exact.simplex import optimise
 from hapc_solver.exact.workspace import NEEDS, VALUES, WORTH, Programme, Search
 from hapc_solver.model.allocations import PROPORTIONAL
@@ -104,4 +103,3 @@ def _open_needs(lp: Programme, j: int) -> None:
     column = lp.columns[j]
     column.user, column.mode, column.basic, column.allowed = 0, NEEDS, False, True
     column.span = column.weight = lp.columns[0].span
-    set_value(lp, j)

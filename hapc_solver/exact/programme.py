@@ -223,14 +223,15 @@ def _add_fairness(network: Network, search: Search, lp: Programme) -> None:
 
 @compiled
 def charge_for_energy(network: Network, lp: Programme, charge: float) -> None:
-    """Make the objective the earnings less `charge` x the spending, and value every column anew."""
+    """Make the objective the earnings less `charge` x the spending, and value the columns anew."""
     if WIDE:
         set_charge(lp, charge)
         add_credits(network, lp, lp.tables[OBJECTIVE])
     else:
         lp.state.base_value = lp.state.base_gain if lp.state.goal == PT_GAIN else 0.0
     for j in range(lp.state.columns):
-        set_value(lp, j)
+        if not WIDE or lp.columns[j].basic:
+            set_value(lp, j)
 
 
 @compiled
@@ -247,6 +248,7 @@ def set_charge(lp: Programme, charge: float) -> None:
 
 @inlined
 def set_value(lp: Programme, j: int) -> None:
+    """The wider model needs it only in the basis, and prices the other columns by their yields."""
     column = lp.columns[j]
     if WIDE:
         column.value = worth_of(lp, lp.tables[OBJECTIVE], j, 0.0)

@@ -7,13 +7,14 @@ the tolerances only.
 
 import math
 
-from hapc_solver.compilation import Record, compiled, inlined
+from hapc_solver.compilation import WIDE, Record, compiled, inlined
 from hapc_solver.exact.programme import (
     express,
     gain_row,
     price_yields,
     reduced_cost,
     rows_of,
+    set_value,
     write_entries,
 )
 from hapc_solver.exact.workspace import (
@@ -134,6 +135,8 @@ def _compute_prices(lp: Programme) -> None:
 def _choose_entering(lp: Programme) -> tuple[int, float]:
     entering, best = _NO_COLUMN, 0.0
     for j in range(lp.state.columns):
+        if WIDE and lp.columns[j].weight == 0.0:
+            continue
         score = reduced_cost(lp, j, _PRICE_NOISE) * lp.columns[j].weight
         if score > best:
             entering, best = j, score
@@ -200,6 +203,8 @@ def _pivot(lp: Programme, entering: int, leaving: int, profit: float, scale: flo
         _set_basic(lp.columns[lp.basic[leaving]], False)
     if entering >= 0:
         _set_basic(lp.columns[entering], True)
+        if WIDE:
+            set_value(lp, entering)
     else:
         _make_unit_row(lp, -1 - entering, leaving)
         scale = vectors[ROW_SCALES, -1 - entering]
