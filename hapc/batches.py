@@ -134,7 +134,8 @@ def evaluate(
         The allocation's numbers, whether it is feasible or not, and what it violates.
     """
     batch = _read(channels, values, seed, allocation=allocation)
-    score = score_of(batch.judge(kernel_calls.score, allocation, workers), batch.draws is None)
+    pieces = batch.judge(kernel_calls.score, allocation, workers)
+    score = score_of(pieces, batch.draws is None, batch.values)
     # An SU with no time consumes nothing, and such rows stand for an optimum's outages.
     if misses_by_rounding(score.violations, among=score.consumed.any(axis=-1)):
         warn(ROUNDING_HINT)

@@ -199,8 +199,9 @@ class Score:
         harvested: The energy that each SU harvests, in J.
         consumed: The energy that each SU consumes, in J.
         capped: True if the coupling limit acted.
-        violations: For each of "gain", "energy", "time", "min_rate", "pt_power" and "bounds", how
-            far that constraint is broken, relative to its size. It is 0 where it holds.
+        violations: For each of "gain", "energy", "time", "min_rate" and "bounds", and with
+            `peak_power` for "pt_power", how far that constraint is broken, relative to its size.
+            It is 0 where the constraint holds.
         reason: A broken constraint in words, and which SU was capped, or else None.
     """
 
@@ -218,7 +219,7 @@ class Score:
     reason: Any
 
 
-def score_of(pieces: "list[Scores]", single: bool) -> Score:
+def score_of(pieces: "list[Scores]", single: bool, values: Values) -> Score:
     solutions = Solutions.join([piece.solutions for piece in pieces])
     names = [each.name for each in dataclasses.fields(Score) if each.name in Numbers._fields]
     fields = {name: getattr(solutions.numbers, name) for name in names}
@@ -226,6 +227,7 @@ def score_of(pieces: "list[Scores]", single: bool) -> Score:
     violations = {
         name: np.concatenate([piece.violations[name] for piece in pieces])
         for name in pieces[0].violations
+        if name != "pt_power" or values["peak_power"] is not None
     }
     if not single:
         return Score(**fields, violations=violations, reason=_reasons(solutions))

@@ -92,7 +92,7 @@ class Problem(Draws):
         """Score an allocation as `hapc.evaluate` does. The rest is as in `solve`."""
         problems, values = self._changed(channel, changes)
         plan = plan_of(allocation, self.draws, self._limited.sizes, values)
-        return score_of([kernel_calls.score(problems, plan)], not self.draws)
+        return score_of([kernel_calls.score(problems, plan)], not self.draws, values)
 
     def repair(self, allocation: Any, channel: Any = None, **changes: Any) -> Allocation:
         """Find the best feasible times as `hapc.repair` does. The rest is as in `solve`."""

@@ -164,7 +164,7 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
         system.closed_form = batch.closed_form[point]
     kind = _ALPHABETS - 1 + shared.symbiosis if shared.symbiosis else shared.symbols
     has_phases, lost = shared.rx_antennas * shared.pt_antennas > 1.0 or shared.symbols != 0.0, 0.0
-    has_phases |= BEAMS
+    has_phases |= BEAMS and len(batch.mrt) > 0
     if has_phases:
         snr, lost = _load_antennas(network, batch, row, shared.pt_power, noise)
     _load_demand(system, shared, log1p(snr + lost))

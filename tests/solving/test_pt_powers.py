@@ -87,9 +87,9 @@ def test_rows_exports_and_labels_hold_the_powers(best):
     assert np.stack(stored["ac_pt_power"][:6]).tolist() == best.ac_pt_power.tolist()
     assert stored["ac_pt_power"][6:].isna().all()
     assert hapc.replay(stored.iloc[3]).idle_pt_power == best.idle_pt_power[3]
-    cli("export", "out", "--draws", "--out", "draws.csv")
+    cli("export", "out", "draws.csv", "--draws")
     assert pd.read_csv("draws.csv", comment="#")["bc_pt_power_2"].count() == 6
-    cli("labels", "out", "--out", "labels.npz")
+    cli("labels", "out", "labels.npz")
     labels = np.load("labels.npz")
     assert labels["bc_pt_power"].tolist() == best.bc_pt_power.tolist() + [[1, 1]] * 6
 
