@@ -129,6 +129,10 @@ REFUSED = {
     "charge_pt_power": {"objective": "efficiency", "charge_pt_power": True},
     "symbols": {"symbols": "bpsk"},
     "symbiosis": {"symbiosis": "parasitic", "min_gain": 0},
+    "pt_weight": {"pt_weight": 1},
+    "energy_price": {"energy_price": 1},
+    "spending": {"spending": "next-block"},
+    "peak_power": {"peak_power": 2},
 }
 WITH_ANTENNAS = {
     "rx_antennas": {"rx_antennas": 3},
