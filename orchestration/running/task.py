@@ -66,6 +66,8 @@ class Batch(NamedTuple):
     """For each recorded value whose kind is settled."""
     on_trial: str | None = None
     """A function to try on the batch's first point, in place of solving."""
+    calls_are_costly: bool = False
+    """A worker's copy of a function cannot tell, since it was sent before its trial."""
 
     @property
     def scheme(self) -> UserFunction | None:
@@ -102,7 +104,8 @@ def batch_of(
     functions = {name: each for name, each in spec.schemes.items() if name in names}
     kinds = (each for name in functions for each in spec.versions[name].recorded.items())
     is_trace = {name: kind == TRACE for name, kind in kinds}
-    return Batch(pieces, columns, seconds_per_draw, given, functions, is_trace=is_trace)
+    batch = Batch(pieces, columns, seconds_per_draw, given, functions, is_trace=is_trace)
+    return batch._replace(calls_are_costly=any(each.call_seconds for each in functions.values()))
 
 
 def warn_again(outcome: Outcome, heard: set[Place]) -> None:
@@ -215,7 +218,6 @@ class _Run:
         in_batches = any(each.batch for each in batch.functions.values())
         first = 1 if batch.functions else first_size(batch.seconds_per_draw)
         self._size = SliceSize(first, stretch=10 if in_batches else 1)
-        self._calls_are_costly = any(each.call_seconds for each in batch.functions.values())
         self._is_over = self._has_worked = False
         self._draws = 0
 
@@ -256,7 +258,7 @@ class _Run:
         while done < len(draw) and not self._is_over:
             began = time.perf_counter()
             size = self._size.draws
-            if self._calls_are_costly:  # the backlog has chosen how many draws are worth a call
+            if self._batch.calls_are_costly:  # the backlog has chosen how many are worth a call
                 size = int(span.searchsorted(span[done], "right")) - done
             rows = slice(done, done + min(size, most))
             keys = (span[rows], seed[rows], draw[rows])

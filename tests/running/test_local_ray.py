@@ -203,3 +203,23 @@ def test_a_schemes_numba_code_gets_one_thread_on_a_worker():
     driver = run([sys.executable, "-c", script]).stdout.strip()
     workers = set(Path().glob("threads-*")) - {Path(f"threads-{driver}")}
     assert {path.read_text() for path in workers} == {"1\n"}
+
+
+COSTLY = """
+import time
+import hapc
+
+@hapc.scheme(batch=True)
+def costly(problem):
+    time.sleep(0.3)
+    with open("calls", "a") as file:
+        print(problem.draws, file=file)
+    return {"gain": problem.channel.pt_rx}
+"""
+
+
+def test_a_worker_gives_a_costly_call_all_the_draws_of_its_task():
+    Path("mine.py").write_text(COSTLY)
+    spec = write_spec(solver="mine.py:costly", draws=64)
+    run([*HAPC, "sweep", spec, "--out", "out", "--workers", 1])
+    assert Path("calls").read_text().split()[-1] == "64"
