@@ -339,7 +339,7 @@
     const valued = shown.filter(hasValue);
     const gone = [["solver", ""], ["scenario", "the scenario "]].filter(([name]) => axes.has(name)).flatMap(([name, prefix]) => {
       const axis = axes.get(name), present = codesAmong(axis, valued);
-      return codesAmong(axis, shown).filter((code) => !present.includes(code)).map((code) => prefix + axis.texts[code]);
+      return codesAmong(axis, shown).filter((code) => !present.includes(code)).map((code) => prefix + axis.words[code]);
     });
     return gone.length ? [`This leaves out ${listed(gone)}, which ${gone.length > 1 ? "have" : "has"} no ${view.metric.name} here.`] : [];
   }

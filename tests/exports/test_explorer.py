@@ -18,6 +18,7 @@ from hapc.exports import explorer
 from hapc.figures import saving
 from tests.figures.test_figures import legend_texts
 from tests.helpers import cli, sweep
+from tests.statistics.test_models import UNCHECKED, halved
 from tests.studies import quiet_sweep
 
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
@@ -180,6 +181,19 @@ def test_what_has_no_value_is_said_and_nothing_else_changes(chromium, monkeypatc
     page.choose("hold-min_rate", "10 Mbit/s")
     assert Select(page["hold-min_rate"]).first_selected_option.text == "10 Mbit/s"
     assert "nothing to draw" in page["notes"].text and not page["command"].text
+
+
+def test_a_model_stands_beside_the_optimum_or_is_named_as_left_out(chromium, monkeypatch):
+    results = sweep("out", solver=["exact-dynamic", halved], pt_power=[0.5, 1], draws=10)
+    page = Page(chromium, results)
+    best, mine = page.curves()
+    np.testing.assert_allclose(mine, best / 2, rtol=1e-5)
+    assert UNCHECKED in page["notes"].text
+    page.assert_the_command_draws_it(monkeypatch)
+    for metric, gone in (("PT rate gain", "halved"), ("pairs", "exact-dynamic")):
+        page.choose("metric", metric)
+        assert f"This leaves out {gone}, which has no" in page["notes"].text
+        page.assert_the_command_draws_it(monkeypatch)
 
 
 def test_a_sweep_that_is_no_grid_opens_with_all_its_scenarios(chromium, monkeypatch):
