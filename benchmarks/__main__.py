@@ -11,7 +11,7 @@ SECTIONS = (
     *("solvers", "options", "power", "power_proof"),
     *("release", "local_methods", "scip", "commands", "batches"),
     *("antennas", "models", "channel_files", "encoding", "sweeps", "scale", "coverage", "gaps"),
-    *("proof", "wider_proof", "antenna_proof", "first_run"),
+    *("proof", "wider_proof", "antenna_proof", "physical_proof", "first_run"),
 )
 
 

@@ -1,6 +1,7 @@
 """A box of physical settings: real carriers, thermal noise, metres and microwatts."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from hapc_solver.catalog.declarations import OBJECTIVES
 from hapc_solver.catalog.parameters import read_all
 from hapc_solver.problems import Problems, make_settings
 from hapc_solver.propagation import draw_channels
+
+Further = Callable[[dict[str, Any]], dict[str, Any]]
+"""From a group's parameters to those that are added to them, or replace them."""
 
 HARVESTERS: dict[str, dict[str, Any]] = {
     "linear": {},
@@ -78,5 +82,8 @@ def drawn_at(values: dict[str, Any], size: int, seed: int = 0) -> Problems:
     return Problems(settings, points, draw_channels("ring", "rayleigh", settings, rows))
 
 
-def physical(group: int, antennas: bool, size: int = 10, max_users: int = 4) -> Problems:
-    return drawn_at(physical_values(group, antennas, max_users), size, group)
+def physical(
+    group: int, antennas: bool, size: int = 10, further: Further | None = None
+) -> Problems:
+    values = physical_values(group, antennas)
+    return drawn_at(values | (further(values) if further else {}), size, group)

@@ -47,10 +47,15 @@ def examine(group: int, sampled: int = 3, max_users: int = 16) -> Findings:
     return judge(wider(group, max_users), group, sampled)
 
 
-def judge(problems: Problems, group: int, sampled: int, rounds: int = 12) -> Findings:
-    """Solve a group by the freest solver and a narrower one, and set the rivals on a few cases."""
+def judge(
+    problems: Problems, group: int, sampled: int, rounds: int = 12, turn: int | None = None
+) -> Findings:
+    """Solve a group by the freest solver and a narrower one, and set the rivals on a few cases.
+
+    The narrower ones take turns, by default with each group.
+    """
     found, began = Findings(), time.perf_counter()
-    narrower = _NARROWER[group % len(_NARROWER)]
+    narrower = _NARROWER[(group if turn is None else turn) % len(_NARROWER)]
     solved = {name: SOLVERS[name].solve(problems) for name in (FREEST, narrower)}
     found.slowest_group = time.perf_counter() - began
     for row in range(len(problems.point)):
