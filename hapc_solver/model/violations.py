@@ -3,7 +3,7 @@
 import math
 
 from hapc_solver.compilation import BEAMS, WIDE, Record, Records, compiled, inlined
-from hapc_solver.model.allocations import active_mode, net_gain, sum_yields, totals
+from hapc_solver.model.allocations import EFFICIENCY, active_mode, net_gain, sum_yields, totals
 from hapc_solver.model.constraints import list_constraints
 from hapc_solver.model.links import BACKSCATTER, slot_of
 from hapc_solver.model.network import Network, link_of, spendable
@@ -129,10 +129,24 @@ def row_violation(network: Network, allocation: Records, row: Record) -> float:
 def _least_size(network: Network, allocation: Records, quantity: int, su: int) -> float:
     """Of the yields that are differences."""
     if quantity == HARVESTED:
-        return float(_LEAST_SIZE * network.users[su].most_harvest)
+        return _least_energy(network, allocation, su)
     if quantity == EXTRA_POWER:
         return 1.0
     return _least_gain(network, allocation) if quantity == GAIN else 0.0
+
+
+@inlined
+def _least_energy(network: Network, allocation: Records, su: int) -> float:
+    used = allocation[su].bc_time + allocation[su].ac_time
+    return float(_LEAST_SIZE * network.users[su].most_harvest * _for_short_slots(network, used))
+
+
+@inlined
+def _for_short_slots(network: Network, time: float) -> float:
+    """The efficiency does not shrink with the slots, so what is forgiven them has to."""
+    if WIDE and network.system.objective == EFFICIENCY and time > 0.0:
+        return min(time / _LEAST_SIZE, 1.0)
+    return 1.0
 
 
 @compiled
@@ -147,7 +161,7 @@ def _least_gain(network: Network, allocation: Records) -> float:
         sides += share.bc_time * abs(share.bc_gain + idle_gain)
         sides += share.ac_time * abs(share.ac_gain + idle_gain)
     rounding = _ROUNDING * max(abs(idle_gain), min(network.system.pt_alone, 1.0))
-    return float(_LEAST_SIZE * sides + rounding / MAX_VIOLATION)
+    return float(_LEAST_SIZE * sides + _for_short_slots(network, time) * rounding / MAX_VIOLATION)
 
 
 @inlined
@@ -156,7 +170,7 @@ def energy_violation(network: Network, allocation: Records, j: int) -> float:
     balance_energy(network, allocation, j)
     user, share = network.users[j], allocation[j]
     excess = share.consumed - spendable(network.system, share.harvested) - user.stored
-    size = max(share.consumed, _LEAST_SIZE * user.most_harvest)
+    size = max(share.consumed, _least_energy(network, allocation, j))
     return float(excess / size) if excess > 0.0 else 0.0
 
 
