@@ -39,7 +39,7 @@ FREEDOMS = {
     "exact-dynamic": Freedoms(),
     "active": Freedoms(backscatters=False),
 }
-_NODES_WITH_BEAMS = 1000
+_NODES_WITH_BEAMS = 4000
 _NO_STARTS = Decisions._make([*np.zeros((4, 0, 1)), np.zeros((0, 1), bool)])
 
 

@@ -92,7 +92,7 @@ def choose_cut(network: Network, lp: Programme, by_strain: bool) -> Split:
 @compiled
 def _cut_of(network: Network, lp: Programme, slot: tuple[int, int], j: int) -> Split:
     time, least, mean, most = mixed_intake(network, lp, slot, j)
-    low, high = intake_range(lp, slot, j)
+    low, high = intake_range(network, lp, slot, j)
     low, high = max(low, least), min(high, most)
     if not (time > 0.0 and low < high * (1.0 - _THINNEST_CUT)):
         return _no_split()

@@ -38,10 +38,13 @@ _COARSEST_NEEDS = 0.03
 
 @inlined
 def size_of(state: Record, value: float) -> float:
-    """What a tolerance is relative to. The PT's gain is a difference, and may be zero."""
+    """What a tolerance is relative to. The PT's gain is a difference, and a value may be zero."""
+    size = abs(value)
     if WIDE and state.goal == PT_GAIN:
-        return float(max(abs(value), _GAIN_NOISE * state.gain_scale))
-    return abs(value)
+        size = max(size, _GAIN_NOISE * state.gain_scale)
+    if BEAMS and (state.goal == PT_GAIN or value == 0.0):
+        size = max(size, state.resolution / state.tolerance)
+    return size
 
 
 @compiled

@@ -10,7 +10,14 @@ from hapc_solver.compilation import BEAMS, WIDE, compiled, inlined
 from hapc_solver.exact.beams.pricing import price_beams
 from hapc_solver.exact.columns import add_column
 from hapc_solver.exact.levels import best_level, insert_knot, modest_power, price_knot
-from hapc_solver.exact.programme import Prices, harvest_price, price_yields, prices_for
+from hapc_solver.exact.programme import (
+    Prices,
+    gain_row,
+    harvest_price,
+    power_row,
+    price_yields,
+    prices_for,
+)
 from hapc_solver.exact.workspace import (
     CREDIT,
     IDLE,
@@ -23,6 +30,7 @@ from hapc_solver.exact.workspace import (
     chooses_beams,
 )
 from hapc_solver.model.active import best_power, better_order
+from hapc_solver.model.allocations import EFFICIENCY
 from hapc_solver.model.links import (
     AC,
     BACKSCATTER,
@@ -37,9 +45,11 @@ from hapc_solver.model.links import (
 )
 from hapc_solver.model.network import Network
 from hapc_solver.model.slots import forgone, is_straight, passed_on, powers, rate_and_gain
+from hapc_solver.model.steering import gain_per_power
 
 Offer = tuple[float, bool]
 """The most that a slot could earn above its cost, and whether a column was added."""
+_SAME_PRICE = 1e-9
 
 
 @compiled
@@ -50,6 +60,8 @@ def price(network: Network, search: Search, lp: Programme, valued: float, gap: f
     only if the demands cannot be met. Columns are left out if all of them together could not move
     the bound by `gap`.
     """
+    if BEAMS and network.system.power_varies and lp.state.goal == EFFICIENCY:
+        _round_the_price_of_power(network, lp)
     worth = _worth_of_the_rows(network, lp)
     excess, added = price_block(network, search, lp, valued, gap)
     return worth + excess, added
@@ -98,6 +110,15 @@ def price_block(
             else:
                 largest_of_long = max(largest_of_long, excess)
     return min(largest, largest_of_long + total_of_short), added
+
+
+@inlined
+def _round_the_price_of_power(network: Network, lp: Programme) -> None:
+    """To the exact worth of its gain, if that is what the programme meant. silence.py says why."""
+    exact = lp.vectors[PRICES, gain_row(lp)] * gain_per_power(network)
+    if abs(lp.vectors[PRICES, power_row(lp)] - exact) < _SAME_PRICE * exact:
+        lp.vectors[PRICES, power_row(lp)] = exact
+        price_yields(network, lp)
 
 
 @inlined

@@ -31,7 +31,7 @@ def find_optimum(network: Network, work: Workspace, max_nodes: int) -> float:
     pose(network, search, lp, kept_value(network, search, 1))
     for i in range(len(search.users)):
         copy_limits(work.stack[0, i], search.widest[i])
-    work.nodes[0].bound, work.nodes[0].cuts, state.open_nodes = math.inf, 0, 1
+    work.nodes[0].bound, work.nodes[0].cuts, state.open_nodes = state.known_bound, 0, 1
     upper, nodes, state.highest_sum = -math.inf, 0, -math.inf
     while state.open_nodes > 0:
         state.open_nodes -= 1

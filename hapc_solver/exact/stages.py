@@ -16,6 +16,7 @@ from hapc_solver.exact.columns import add_level
 from hapc_solver.exact.root import prepare_root
 from hapc_solver.exact.rounding import offer
 from hapc_solver.exact.search import cutoff, find_optimum
+from hapc_solver.exact.silence import bound_near_silence, peaks_near_silence
 from hapc_solver.exact.workspace import Workspace, chooses_beams
 from hapc_solver.model.allocations import (
     EFFICIENCY,
@@ -28,9 +29,9 @@ from hapc_solver.model.allocations import (
 )
 from hapc_solver.model.budgets import highest_efficiency
 from hapc_solver.model.evaluation import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, UNBOUNDED
-from hapc_solver.model.links import BACKSCATTER
+from hapc_solver.model.links import BACKSCATTER, RELATIVE_ERROR
 from hapc_solver.model.network import Network
-from hapc_solver.model.objectives import objective_value
+from hapc_solver.model.objectives import least_spending, objective_value
 from hapc_solver.model.steering import steer
 
 # A reason has three digits, and its number is a true bound even if its search is cut short.
@@ -57,6 +58,10 @@ def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, fl
     for k in range(len(work.search.prices) if WIDE else 0):
         work.search.prices[k] = 0.0
     prepare_root(network, work.search, work.relaxation)
+    if BEAMS and peaks_near_silence(network):
+        work.search.beam_work.state.effort = _TIE_EFFORT * _allowance(network)
+        state.known_bound = bound_near_silence(network, work.search, work.relaxation)
+        state.keeps_prices = state.known_bound == math.inf
     if BEAMS and chooses_beams(work.search):
         _start_from_candidate(network, work)
     upper = -math.inf
@@ -74,7 +79,7 @@ def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, fl
         return INFEASIBLE, math.nan
     proven = upper <= cutoff(state)
     if WIDE and system.objective != EFFICIENCY:
-        proven |= upper - state.best_value <= _ROUNDING
+        proven |= upper - state.best_value <= max(_ROUNDING, state.resolution)
     elif WIDE and upper == math.inf:
         upper = highest_efficiency(network)
     if WIDE and system.objective == PT_POWER and state.best_value > -_ROUNDING:
@@ -95,8 +100,19 @@ def _allowance(network: Network) -> float:
 
 
 @inlined
+def _resolution(network: Network) -> float:
+    """A beam or a power moves the PT's whole rate, so a gain is known only to a share of that."""
+    system = network.system
+    nats = RELATIVE_ERROR * system.peak * min(system.pt_alone, 1.0)
+    if system.objective != EFFICIENCY:
+        return float(nats)
+    return float(nats / least_spending(network)) if least_spending(network) > 0.0 else 0.0
+
+
+@inlined
 def _start_from_candidate(network: Network, work: Workspace) -> None:
     work.search.beam_work.state.effort = _allowance(network)
+    work.search.state.resolution = _resolution(network)
     steer(network, work.candidate_signals, 0)
     offer(network, work)
     if work.search.state.best_value > -math.inf:
@@ -116,7 +132,7 @@ def _offer_silence(network: Network, work: Workspace) -> None:
 
 @inlined
 def aim_at(state: Record, goal: int, tolerance: float) -> None:
-    state.goal, state.tolerance = goal, tolerance
+    state.goal, state.tolerance, state.known_bound = goal, tolerance, math.inf
     state.best_value = state.kept = -math.inf
 
 
@@ -125,7 +141,7 @@ def aim_at_the_sum(network: Network, work: Workspace) -> None:
     """Among allocations as good as the best one, which is the first candidate."""
     state = work.search.state
     state.goal, state.tolerance, state.kept = SUM, network.system.tolerance, state.best_value
-    state.best_value = objective_value(network, work.best, SUM)
+    state.best_value, state.known_bound = objective_value(network, work.best, SUM), math.inf
 
 
 @compiled

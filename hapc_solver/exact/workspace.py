@@ -97,6 +97,8 @@ SEARCH_STATE = np.dtype(
         ("base_gain", "f8"),  # the PT's gain if no column is used
         ("base_power", "f8"),  # its power then, as a multiple of `pt_power`
         ("gain_scale", "f8"),  # no allocation gives the PT more, on top of that
+        ("resolution", "f8"),  # no bound over beams or powers can close a smaller gap
+        ("known_bound", "f8"),  # on the goal, before the search begins
         ("best_value", "f8"),
         ("hardest", "i8"),  # the SU that holds the lowest weighted rate down most
         # For max-min's tie: of the current node's best round, and over the nodes that are closed.

@@ -124,6 +124,13 @@ def gain_at_loss(network: Network, loss: float) -> float:
 
 
 @inlined
+def gain_per_power(network: Network) -> float:
+    """Minus the slope of `gain_at_loss` at no loss."""
+    snr = network.links[0].snr
+    return float(snr / (1.0 + snr))
+
+
+@inlined
 def loss_at_gain(network: Network, gain: float) -> float:
     snr = network.links[0].snr
     return float(-math.expm1(gain) * (1.0 + snr) / snr)

@@ -1,28 +1,33 @@
 """The pieces of the search for beams, run as plain Python, each against a plain method."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 import hapc
 from benchmarks.reference import Case
+from hapc_solver.catalog.solvers import WITH_BEAMS
 from hapc_solver.compilation.frames import records
 from hapc_solver.exact.beams.eigenvalues import reduce, top_eigenvalue
 from hapc_solver.exact.beams.joining import join_beams
+from hapc_solver.exact.beams.lines import concave_at, touch
 from hapc_solver.exact.beams.pricing import price_beams
-from hapc_solver.exact.beams.workspace import make_beam_work
+from hapc_solver.exact.beams.workspace import INTAKE, make_beam_work
 from hapc_solver.exact.programme import Prices
 from hapc_solver.exact.root import prepare_root
 from hapc_solver.exact.workspace import IDLE, WORTH, make_workspace
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.batches import batch_of
-from hapc_solver.model.links import BACKSCATTER, LINK, PT_FIRST, SU_FIRST, set_link
+from hapc_solver.model.links import BACKSCATTER, PT_FIRST, SU_FIRST, set_link
 from hapc_solver.model.network import Freedoms, empty_network, load_network
 from hapc_solver.model.scoring import score
 from hapc_solver.model.slots import concave_share, rate_and_gain
 from hapc_solver.model.steering import open_beams
 from hapc_solver.model.yields import CONSUMED, EXTRA_POWER, GAIN, HARVESTED, RATE, TIME
 from hapc_solver.solution import Beams
-from tests.solver.test_exact_parts import drawn
+from tests.solver.test_ceilings import EVERY_HARVESTER
+from tests.solver.test_exact_parts import drawn, other_settings, rooted
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -65,20 +70,40 @@ def test_a_joined_beam_keeps_two_powers_and_need_lose_no_third():
         assert powers[:, 2].max() >= mixed[2] - 1e-12
 
 
-@pytest.mark.parametrize("mode", [BACKSCATTER, PT_FIRST, SU_FIRST])
-def test_the_rates_have_the_shape_in_the_snr_that_the_bound_needs(mode):
-    link = records(1, LINK)[0]
-    link["spreading"], link["residual"], link["gap"] = 16, 0.05, 2
-    for highest in (0.3, 10.0, 1e3):
-        snrs = np.linspace(0, highest, 30)
-        for level in (1e-3, 0.3, 10.0, 3e3):
-            rated = []
-            for snr in snrs.tolist():
-                set_link(link, snr, 0.0, 1.0, 1.0)
-                rated.append(rate_and_gain(link, mode, level))
-            rates, gains = np.transpose(rated)
-            rest = gains + (1 - concave_share(link, mode, level)) * np.log1p(snrs)
-            assert np.diff(rates, 2).min() >= -1e-13 and np.diff(rest, 2).min() >= -1e-11
+@pytest.mark.parametrize("harvester", EVERY_HARVESTER, ids=str)
+def test_a_tangent_of_any_slope_lies_just_above_its_range(harvester):
+    network, each = rooted(drawn(harvester, 1), 0)[0], records(1, INTAKE)[0]
+    random, each["price"] = np.random.default_rng(0), 1.0
+    for _ in range(20):
+        each["low"], each["high"] = np.sort(random.uniform(0, 10, 2))
+        slope, inputs = random.uniform(-2.5, 1), np.linspace(each["low"], each["high"], 100)
+        touched, start = touch(network, 0, each, slope, 1e-3)
+        room = [start + slope * p - concave_at(network, 0, p) for p in (touched, *inputs)]
+        assert min(room) >= -1e-14 and room[0] <= 1e-3
+
+
+def every_link():
+    """One for each way in which a parameter that the proof lists changes a link."""
+    links, every_loss = {}, {"spreading": 16, "sic_residual": 0.05, "snr_gap": 3}
+    for values in [every_loss, *(each for name in WITH_BEAMS for each in other_settings(name))]:
+        batch = batch_of(drawn(values, 1).checked())
+        network = empty_network(batch)
+        load_network(network, batch, 0, Freedoms())
+        set_link(network.links[0], 1.0, 0.0, 1.0, 1.0)
+        links[network.links[:1].tobytes()] = network.links[0]
+    return links.values()
+
+
+def test_the_rates_have_the_shape_in_the_snr_that_the_bound_needs():
+    modes, levels = (BACKSCATTER, PT_FIRST, SU_FIRST), (1e-3, 0.3, 10.0, 3e3)
+    for link, mode, highest, level in product(every_link(), modes, (0.3, 10.0, 1e3), levels):
+        snrs, rated = np.linspace(0, highest, 30), []
+        for snr in snrs.tolist():
+            set_link(link, snr, 0.0, 1.0, 1.0)
+            rated.append(rate_and_gain(link, mode, level))
+        rates, gains = np.transpose(rated)
+        rest = gains + (1 - concave_share(link, mode, level)) * np.log1p(snrs)
+        assert np.diff(rates, 2).min() >= -1e-13 and np.diff(rest, 2).min() >= -1e-11
 
 
 with_options = pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 from benchmarks.cases import usual
-from hapc_solver.catalog.parameters import read_all
+from hapc_solver.catalog.kinds import Choice, Count, Switch
+from hapc_solver.catalog.parameters import PARAMETERS, read_all
 from hapc_solver.catalog.solvers import PLAIN
 from hapc_solver.exact import batch, workspace
 from hapc_solver.exact.root import prepare_root
@@ -24,6 +25,21 @@ def drawn(values, count):
     settings, points = make_settings(read_all(values)), np.zeros(count, int)
     rows = points, points, np.arange(count)
     return Problems(settings, points, draw_channels("ring", "rayleigh", settings, rows))
+
+
+def other_settings(name):
+    """Declared values other than a parameter's default, with the choice that reads it."""
+    declared = PARAMETERS[name]
+    kind, default = declared.kind, declared.default
+    if isinstance(kind, Switch | Choice):
+        values = kind.options if isinstance(kind, Choice) else [False, True]
+    else:
+        near = np.array([0.3, 3]) * default if default else np.array([0.3, 3, 100])
+        values = np.clip(near, kind.low, kind.high)
+        values = np.ceil(values).astype(int) if isinstance(kind, Count) else values
+        values = np.unique(values).tolist()
+    choice = {declared.used_with[0]: declared.used_with[1][0]} if declared.used_with else {}
+    return [choice | {name: value} for value in values if value != default]
 
 
 def rooted(problems, row):

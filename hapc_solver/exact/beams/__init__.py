@@ -16,6 +16,7 @@ These words are used throughout the package:
     limit    the highest BC level that a beam allows, which is a quadratic form of w
     intake   the power that reaches an SU's harvester, which is linear in |channel . w|^2 and r
     line     a straight line above a harvester's output, over a range of intakes
+    blend    a mixture of one slot's columns, which is paid as if it had their mean intakes
     worth    what the PT's signal earns under the lines, less its cost:
              w^H Lambda w - nu (|w|^2 - 1)
     box      a range of losses times a range of levels
@@ -24,7 +25,7 @@ These words are used throughout the package:
 
 Each step calls the next.
 
-    pricing.py      searches the ranges of intakes, under the lines of lines.py
+    pricing.py      searches the ranges of intakes, under the lines of lines.py and tangents.py
     ceilings.py     under fixed lines, searches the boxes of boxes.py
     multipliers.py  bounds one box by an eigenvalue, with mixtures.py and eigenvalues.py
     trials.py       measures the beams that turn up, and keeps the best column

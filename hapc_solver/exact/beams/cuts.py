@@ -42,13 +42,20 @@ def slot_named(user: int, mode: int) -> Slot:
 
 
 @compiled
-def intake_range(lp: Programme, slot: Slot, j: int) -> tuple[float, float]:
-    """What the programme's cuts leave of SU j's intake during this slot."""
-    low, high = 0.0, math.inf
+def intake_range(network: Network, lp: Programme, slot: Slot, j: int) -> tuple[float, float]:
+    """What the programme's cuts leave of SU j's intake during this slot.
+
+    Where only the power is chosen, the idle intakes keep their ratios, so each cut holds for all.
+    """
+    low, high, incident = 0.0, math.inf, network.users[j].incident
+    in_step = slot[1] == IDLE_SLOT and lp.beams.shape[1] == 1 and incident > 0.0
     for c in range(lp.state.cuts):
         cut = lp.cuts[c]
-        if cut.harvester == j and cut.user == slot[0] and cut.slot == slot[1]:
-            low, high = max(low, cut.low), min(high, cut.high)
+        if cut.user == slot[0] and cut.slot == slot[1]:
+            other = network.users[cut.harvester].incident
+            if cut.harvester == j or (in_step and other > 0.0):
+                ratio = 1.0 if cut.harvester == j else incident / other
+                low, high = max(low, ratio * cut.low), min(high, ratio * cut.high)
     return low, high
 
 
@@ -72,7 +79,9 @@ def value_harvests(network: Network, lp: Programme, j: int) -> None:
     """Fill in column j's change in every SU's harvest, from its intakes."""
     slot = slot_named(lp.columns[j].user, lp.columns[j].mode)
     for k in range(len(network.users)):
-        harvested = relaxed_harvest(network, k, lp.intakes[j, k], intake_range(lp, slot, k))
+        harvested = relaxed_harvest(
+            network, k, lp.intakes[j, k], intake_range(network, lp, slot, k)
+        )
         lp.spills[j, k] = harvested - lp.tables[BASE, HARVESTED, k]
 
 
@@ -80,7 +89,7 @@ def value_harvests(network: Network, lp: Programme, j: int) -> None:
 def apply_cuts(network: Network, search: Search, lp: Programme) -> None:
     """Value the base and every column under the programme's cuts. The basis needs a restart."""
     for k in range(len(network.users)):
-        ends = intake_range(lp, (0, IDLE_SLOT), k)
+        ends = intake_range(network, lp, (0, IDLE_SLOT), k)
         lp.tables[BASE, HARVESTED, k] = relaxed_harvest(network, k, network.users[k].incident, ends)
         size_row(network, search, lp, k)
     for j in range(1, lp.state.columns):
@@ -129,7 +138,7 @@ def mixed_intake(
 @compiled
 def gain_from_mixing(network: Network, lp: Programme, slot: Slot, j: int, mean: float) -> float:
     """The energy that SU j owes to the convex part's being mixed in this slot."""
-    ends, gained = intake_range(lp, slot, j), 0.0
+    ends, gained = intake_range(network, lp, slot, j), 0.0
     merged = min(max(mean, ends[0] * (1.0 + _INSIDE)), ends[1] * (1.0 - _INSIDE))
     for position in range(lp.state.rows):
         time, power = member(network, lp, position, slot, j)

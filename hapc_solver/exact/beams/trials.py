@@ -133,7 +133,7 @@ def _try_column(
         set_link_at_loss(work.links, network, state.user, loss)
         ends = limits.low[slot], limits.high[slot]
         level = best_power(work.links[0], state.mode, prices_of(state), ends[0], ends[1])[0]
-    if _inside(limits, LOSS + slot, loss) and _inside(limits, slot, level):
+    if is_inside(limits, LOSS + slot, loss) and is_inside(limits, slot, level):
         profit = worth + profit_without_worth(network, work, loss, level)
         if profit > state.profit:
             state.profit, state.level = profit, level
@@ -141,6 +141,6 @@ def _try_column(
 
 
 @inlined
-def _inside(limits: Record, index: int, value: float) -> bool:
+def is_inside(limits: Record, index: int, value: float) -> bool:
     slack = _AT_A_LIMIT * abs(value)
     return bool(limits.low[index] - slack <= value <= limits.high[index] + slack)

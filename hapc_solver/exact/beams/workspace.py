@@ -12,7 +12,7 @@ from hapc_solver.model.links import KNOT, LINK
 ENDS = 2
 LOW, HIGH = range(ENDS)
 _BOX_DEPTH, _RANGE_DEPTH = 100, 40
-_POOLED_BEAMS = 48
+_POOLED_BEAMS, _SEEN_COLUMNS = 48, 64
 
 SLOT_STATE = np.dtype(
     [
@@ -27,11 +27,13 @@ SLOT_STATE = np.dtype(
         ("fixed_cost", "f8"),
         ("power_price", "f8"),  # of a multiple of `pt_power`; it is part of a beam's worth
         ("size", "f8"),  # the most that worth can vary
+        ("harvest_size", "f8"),  # the harvests' part of that
         ("limit_scale", "f8"),  # a beam's limit, per watt that it brings the SU
         ("reduced_at", "f8"),  # the level's multiplier for which `Eigen` has been reduced
         ("negligible", "f8"),  # a profit that is not worth finding
         ("enough", "f8"),  # no ceiling need be lower than this
         ("beams", "i8"),  # how many have entered the pool
+        ("seen", "i8"),  # how many columns have been noted for the blend
         ("effort", "f8"),  # what is left of the solve's allowance, in about a multiplication each
         ("searches", "i8"),  # how often the boxes have been searched for this slot
         # The best column under the current lines, whose beam is `vectors[BEST]`:
@@ -85,18 +87,41 @@ INTAKE = np.dtype(
         ("cut_high", "f8"),
         ("low", "f8"),  # the part of that range which is being searched
         ("high", "f8"),
-        ("mixed", "f8"),  # the intake in the best mixture of columns so far
+        ("mixed", "f8"),  # the intake in the blend of tangents.py
         ("latest", "f8"),  # and in the latest column
-        ("concave_start", "f8"),  # a line above the concave part of the output
+        ("concave_start", "f8"),  # within the range: a line above the concave part of the output
         ("concave_slope", "f8"),
-        ("start", "f8"),  # a line above the whole output, within the range
+        ("chord_start", "f8"),  # one above the convex part
+        ("chord_slope", "f8"),
+        ("start", "f8"),  # and their sum
         ("slope", "f8"),
     ]
 )
 RANGE = np.dtype(
     [
-        ("bound", "f8"),  # on the profit of every column whose intakes lie in the ranges
-        ("mixed_rest", "f8"),  # the best mixture's profit without what is harvested
+        ("low", "f8", (4,)),  # of the levels and losses, laid out as a node's limits are
+        ("high", "f8", (4,)),
+        ("bound", "f8"),  # on the profit of every column within these and the intakes' ranges
+    ]
+)
+SEEN = np.dtype(
+    [
+        ("loss", "f8"),
+        ("level", "f8"),
+        ("rest", "f8"),  # its profit without what is harvested
+        ("value", "f8"),  # and with the current chords in place of the harvesters
+    ]
+)
+BLEND_ROW = np.dtype(
+    [
+        # Of a row:
+        ("price", "f8"),
+        ("entry", "f8"),  # the entering column's
+        # Of the column at the same position of the basis:
+        ("seen", "i8"),  # its place, if it is one of those seen
+        ("value", "f8"),
+        ("share", "f8"),
+        ("speed", "f8"),  # at which that share falls as the entering column's rises
     ]
 )
 FIRST, BEST, KEPT, TRIAL, OTHER, SPARE = range(6)
@@ -113,6 +138,18 @@ class Eigen(NamedTuple):
     pivots: Floats
     solution: Floats
     product: Complexes
+
+
+class Blend(NamedTuple):
+    """The programme of tangents.py."""
+
+    seen: Records
+    intakes: Floats
+    beams: Complexes
+    """These two have a row for each column that was seen."""
+    rows: Records
+    entering: Record
+    inverse: Floats
 
 
 class BeamWork(NamedTuple):
@@ -137,6 +174,7 @@ class BeamWork(NamedTuple):
     """A stack of rows, with a record for each SU."""
     ranges: Records
     """What is known of each of those rows."""
+    blend: Blend
     vectors: Complexes
 
 
@@ -161,6 +199,14 @@ def make_beam_work(users: int, size: int) -> BeamWork:
         links=records(1, LINK),
         intakes=records((_RANGE_DEPTH, users), INTAKE),
         ranges=records(_RANGE_DEPTH, RANGE),
+        blend=Blend(
+            seen=records(_SEEN_COLUMNS, SEEN),
+            intakes=np.zeros((_SEEN_COLUMNS, users)),
+            beams=np.zeros((_SEEN_COLUMNS, size), complex),
+            rows=records(2 * users + 1, BLEND_ROW),
+            entering=records(1, BLEND_ROW)[0],
+            inverse=np.zeros((2 * users + 1, 2 * users + 1)),
+        ),
         vectors=np.eye(SPARE + 1, size, dtype=complex),
     )
 
