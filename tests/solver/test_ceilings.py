@@ -1,9 +1,10 @@
-"""Every declared kind of slot and harvester: the evaluator beats no bound on a dense grid."""
+"""Every declared kind of slot, harvester and parameter: no level of a dense grid beats a bound."""
 
 import numpy as np
 import pytest
 
 from hapc_solver.catalog.declarations import HARVESTERS, SYMBIOSES, SYMBOLS
+from hapc_solver.catalog.solvers import EXACT
 from hapc_solver.exact.levels import best_level
 from hapc_solver.exact.pricing import slot_prices
 from hapc_solver.exact.programme import Prices, add_credits
@@ -16,7 +17,7 @@ from hapc_solver.model.links import BACKSCATTER, SU_FIRST, profit_at, slot_of
 from hapc_solver.model.scoring import score
 from hapc_solver.model.slots import is_straight
 from hapc_solver.model.yields import HARVESTED
-from tests.solver.test_exact_parts import drawn, rooted
+from tests.solver.test_exact_parts import drawn, other_settings, rooted
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,9 +40,8 @@ GRID = np.unique(np.append(np.linspace(0, 1, 700) ** 2, np.geomspace(1e-9, 1, 70
 
 
 def problems_of(values, random):
-    values = values | {"users": USERS, "max_su_power": MOST_POWER, "min_gain": -1e3}
-    values |= {"bc_circuit_power": 3.0}
-    problems = drawn(values, DRAWS)
+    usual = {"users": USERS, "max_su_power": MOST_POWER, "min_gain": -1e3, "bc_circuit_power": 3.0}
+    problems = drawn(usual | values, DRAWS)
     channels, scale = problems.channels, 10 ** random.uniform(-2, 3, DRAWS)
     channels.pt_rx[:] *= scale
     if channels.coefficients:
@@ -67,6 +67,21 @@ def test_no_level_beats_a_ceiling(kind, harvester):
     for losses in ({}, LOSSES | ANTENNAS | {"spreading": 2}):
         problems = problems_of(kind | harvester | losses, random)
         for row in range(DRAWS):
+            check_slots(problems, row, random)
+
+
+# The grid assumes that every slot and level is open, at a constant power of the PT, and that an SU
+# spends what it harvests.
+NOT_FOR_THE_GRID = {"users", "mode", "order", "fixed_reflection", "max_su_power"}
+NOT_FOR_THE_GRID |= {"peak_power", "spending"}
+
+
+@pytest.mark.parametrize("name", sorted(EXACT - NOT_FOR_THE_GRID))
+def test_no_level_beats_a_ceiling_under_any_parameter_that_the_proof_lists(name):
+    for seed, values in enumerate(other_settings(name)):
+        random = np.random.default_rng(seed)
+        problems = problems_of({"beam": "receiver"} | values, random)
+        for row in range(2):
             check_slots(problems, row, random)
 
 
