@@ -15,10 +15,11 @@ from hapc_solver.exact.pricing import price
 from hapc_solver.exact.programme import set_charge
 from hapc_solver.exact.simplex import objective, optimise, restart, shortfall
 from hapc_solver.exact.slopes import keep_prices
-from hapc_solver.exact.workspace import Programme, Search
+from hapc_solver.exact.workspace import SPENDING, Programme, Search
 from hapc_solver.model.allocations import EFFICIENCY, MAX_MIN, PROPORTIONAL, PT_GAIN
 from hapc_solver.model.network import Network
 from hapc_solver.model.objectives import is_fair, is_signed, least_spending
+from hapc_solver.model.yields import EXTRA_POWER
 
 PROVEN_SHORTFALL = 1e-10
 """A node is infeasible if it provably misses its demands by this share."""
@@ -148,9 +149,11 @@ def _test_ratio(
 ) -> tuple[float, bool, bool]:
     """The same for the efficiency: try to prove that a slightly higher charge bounds it.
 
-    The surcharge puts the slots in use safely below breaking even.
+    The surcharge puts the slots in use safely below breaking even. Where the PT's power is charged
+    for, it would instead lift those that save power.
     """
-    charge, tested = lp.state.charge, lp.state.charge * (1.0 + _SURCHARGE * gap)
+    charge, saves = lp.state.charge, BEAMS and lp.tables[SPENDING, EXTRA_POWER, 0] != 0.0
+    tested = charge if saves else charge * (1.0 + _SURCHARGE * gap)
     if bound <= tested:
         return bound, False, True
     value, least = objective(lp) - lp.state.base_value, least_spending(network)

@@ -70,5 +70,6 @@ def test_one_draw_of_the_real_solver_is_interrupted_and_the_next_is_sound(monkey
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(stopping._per_thread, "stop", Signalling(), raising=False)
-        hapc.solve(channel, **values)
+        for _ in range(20):  # the count towards that call goes on from one solve to the next
+            hapc.solve(channel, **values)
     assert hapc.solve(channel, **values).to_dict() == expected

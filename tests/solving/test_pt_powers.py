@@ -98,3 +98,8 @@ def test_the_timeline_gives_the_powers(best):
     figure = best[0].plot()
     texts = [each.get_text() for each in figure.axes[0].texts]
     assert texts and all("PT " in each for each in texts)
+
+
+def test_the_efficiency_is_proven_where_only_the_sent_power_is_charged():
+    found = hapc.solve_many(GAINS, objective="efficiency", charge_pt_power=True, **PEAK)
+    assert (found.status == "optimal").all()
