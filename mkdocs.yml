@@ -33,6 +33,7 @@ nav:
   - Run a study:
       - specs.md
       - sweeps.md
+      - power.md
       - clusters.md
   - Use its results:
       - figures.md
