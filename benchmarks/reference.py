@@ -344,7 +344,8 @@ class Case:
         bc, (idle_gain, idle) = self.slot(everyone, BC, beta, beams.bc), self.idle(beams.idle)
         ac = self.slot(everyone, np.where(su_first, SU_FIRST, PT_FIRST), power, beams.ac)
         rates, consumed = self.bits * (tau * bc[0] + t * ac[0]), tau * bc[2] + t * ac[2]
-        rest = 1 - tau.sum() - t.sum()
+        unused = 1 - tau.sum() - t.sum()
+        rest = max(unused, 0) if self.varies else unused  # an overrun saves no power
         terms = self.bits * np.array([*tau * bc[1], *t * ac[1], rest * idle_gain])
         harvested = (rest * idle + tau @ bc[3] + t @ ac[3]).clip(0)  # the rest may round below 0
         least, floors, gain, given = p["min_gain"], p["min_rate"], terms.sum(), terms.clip(0).sum()
@@ -361,7 +362,7 @@ class Case:
         shares = 1 - (tau + t) * len(tau) * p["time_share"]
         above = np.where(floors > 0, rates / np.maximum(floors, 1e-300) - 1, 1)
         unsent = 1 - sent if self.varies else 1
-        slack = np.array([demand, pt_rate, unsent, rest, *energy, *shares, *above])
+        slack = np.array([demand, pt_rate, unsent, unused, *energy, *shares, *above])
         size = np.abs(terms).sum() + blur
         return Verdict(float(value), rates, slack, gain, size, harvested, consumed, mean)
 

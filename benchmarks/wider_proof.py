@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.cases import GROUP
 from benchmarks.figure import Figure, at_least, at_most
-from benchmarks.reference import PT_GAIN, SUM, Case, power_of
+from benchmarks.reference import PT_GAIN, PT_POWER, SUM, Case, power_of
 from benchmarks.rivals import beam_search, grid_search, slsqp
 from benchmarks.wider_cases import wider
 from hapc_solver.problems import Problems
@@ -102,6 +102,11 @@ def check(case: Case, solver: str, solution: Solution, found: Findings) -> Itera
             yield f"{solver} has no bound"
         if _beats(solution.objective_value, solution, case):
             yield f"{solver} beats its own bound"
+        # Other objectives may be zero, where a gap is absolute.
+        if solution.status == "optimal" and case.p["objective"] == PT_POWER:
+            gap = bound / solution.objective_value - 1
+            if gap > 1.01 * case.p["tolerance"]:
+                yield f"{solver} calls a gap of {gap:.1e} optimal"
     elif solution.status == "infeasible" and "nan" in f"{solution.reason or np.nan}":
         yield f"{solver} gives no reason"
 
