@@ -57,7 +57,7 @@ def _costs(scale: float) -> Iterator[Figure]:
     parasitic = of_four(many, symbiosis="parasitic")
     parasitic.settings.shared["min_gain"] *= -1  # it can only lose
     yield _cost("parasitic against plain", parasitic, plain, 10)
-    yield _cost("K = M = 4 against plain", of_four(few, pt_antennas=4), plain, 1000)
+    yield _cost("K = M = 4 against plain", of_four(few, pt_antennas=4), plain, 100)
     large, spanning = of_four(few, pt_antennas=64), of_four(few, pt_antennas=5)
     yield _cost("M = 64 against M = K + 1", large, spanning, 2)
 

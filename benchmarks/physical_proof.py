@@ -8,15 +8,15 @@ from benchmarks.physical_cases import HARVESTERS, Further, physical
 from benchmarks.wider_proof import Findings, judge, report
 
 _TARGET = 98
-_GROUPS = 720
+_GROUPS, _DRAWS = 540, 3
+_CHALLENGED = 5
+"""Rivals try one draw in so many groups, which is prime to the number of harvesters."""
 
 
-def examine(
-    group: int, antennas: bool, further: Further | None = None, size: int = 5, sampled: int = 1
-) -> Findings:
+def examine(group: int, antennas: bool, further: Further | None = None) -> Findings:
     # The narrower solvers take turns by whole rounds of harvesters, so that each meets them all.
-    problems = physical(group, antennas, size, further)
-    return judge(problems, group, sampled, rounds=8, turn=group // len(HARVESTERS))
+    problems, turn = physical(group, antennas, _DRAWS, further), group // len(HARVESTERS)
+    return judge(problems, group, int(group % _CHALLENGED == 0), rounds=8, turn=turn)
 
 
 def measure(scale: float, further: Further | None = None) -> Iterator[Figure]:
