@@ -96,7 +96,9 @@ def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, fl
 
 @inlined
 def _allowance(network: Network) -> float:
-    return _EFFORT_PER_SU * (len(network.users) + _EFFORT_IN_SUS)
+    """Rounds get much dearer with many SUs, and a few of them must still fit."""
+    users = len(network.users)
+    return _EFFORT_PER_SU * (users + _EFFORT_IN_SUS) * max(users / _EFFORT_IN_SUS, 1.0)
 
 
 @inlined
