@@ -12,6 +12,7 @@ import hapc
 from benchmarks.cases import drawn, usual
 from benchmarks.figure import Figure, at_least, at_most
 from benchmarks.options import OPTIONS
+from benchmarks.physical_cases import HARVESTERS, drawn_at
 from benchmarks.reference import Case
 from benchmarks.timing import in_turns, typical_ratio
 from hapc.examples import find_example
@@ -42,7 +43,9 @@ def _proven(problems: Problems) -> Any:
 def _cost(what: str, problems: Problems, base: Problems, target: float) -> Figure:
     _solve(base)
     proven = _proven(problems).mean()
-    ours, theirs = in_turns(lambda: _solve(problems), lambda: _solve(base), rounds=7)
+    ours, theirs = in_turns(
+        lambda: _solve(problems), lambda: _solve(base), rounds=7, clock=time.process_time
+    )
     ours, theirs = ours / len(problems.point), theirs / len(base.point)
     detail = f"times ({1e6 * np.median(ours):,.0f} us; {proven:.2%} proven)"
     return at_most(what, typical_ratio(ours, theirs), target, detail)
@@ -97,6 +100,19 @@ def _bent_harvesters(scale: float) -> Iterator[Figure]:
         )
 
 
+def _large(scale: float) -> Iterator[Figure]:
+    """With many SUs the search ends at its limit of work."""
+    link = yaml.safe_load(find_example("open-link").path.read_text())["parameters"]
+    link |= HARVESTERS["saturation"] | {"beam": "optimal", "min_gain": 0}
+    for size in (8, 16, 32):
+        values = link | {"users": size, "pt_antennas": size, "radius": 3, "blockage": 50}
+        problems, began = drawn_at(values, max(int(4 * scale), 1)), time.process_time()
+        numbers = _solve(problems).numbers
+        seconds = (time.process_time() - began) / len(problems.point)
+        gaps = ", ".join(f"{x:.2%}" for x in numbers.upper_bound / numbers.objective_value - 1)
+        yield Figure(f"K = M = {size}, saturating", f"{seconds:.2f} s a draw, gaps of {gaps}")
+
+
 def _against_sdr(scale: float) -> Iterator[Figure]:
     """Both go through `hapc.solve`, and take turns on each draw."""
     count = max(int(40 * scale), 2)
@@ -130,5 +146,5 @@ def _against_sdr(scale: float) -> Iterator[Figure]:
 
 
 def measure(scale: float) -> Iterator[Figure]:
-    for part in (_costs, _proofs, _bent_harvesters, _against_sdr):
+    for part in (_costs, _proofs, _bent_harvesters, _large, _against_sdr):
         yield from part(scale)
