@@ -345,7 +345,8 @@ class Case:
         ac = self.slot(everyone, np.where(su_first, SU_FIRST, PT_FIRST), power, beams.ac)
         rates, consumed = self.bits * (tau * bc[0] + t * ac[0]), tau * bc[2] + t * ac[2]
         unused = 1 - tau.sum() - t.sum()
-        rest = max(unused, 0) if self.varies else unused  # an overrun saves no power
+        # An overrun does not take back what the idle time's own beams or power would bring.
+        rest = max(unused, 0) if self.varies or self.steers else unused
         terms = self.bits * np.array([*tau * bc[1], *t * ac[1], rest * idle_gain])
         harvested = (rest * idle + tau @ bc[3] + t @ ac[3]).clip(0)  # the rest may round below 0
         least, floors, gain, given = p["min_gain"], p["min_rate"], terms.sum(), terms.clip(0).sum()
