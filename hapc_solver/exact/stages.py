@@ -39,6 +39,8 @@ _REASON_TOLERANCE = 5e-4
 _REASON_NODES = 30
 _ROUNDING = 1e-13
 """In nats. An optimum of zero has no relative gap, so a bound this near it proves it."""
+_COARSEST_PEAK = 10.0
+"""A higher peak adds more rounding still, but a gap of that size no longer counts as closed."""
 _EFFORT_PER_SU, _EFFORT_IN_SUS, _TIE_EFFORT = 5e7, 8, 0.25
 """The work that a search for beams may take, which is some seconds at most, and a tie's share."""
 _BEFORE_A_TIE = 0.8
@@ -105,7 +107,9 @@ def _allowance(network: Network) -> float:
 def _resolution(network: Network) -> float:
     """A beam or a power moves the PT's whole rate, so a gain is known only to a share of that."""
     system = network.system
-    nats = RELATIVE_ERROR * system.peak * min(system.pt_alone, 1.0)
+    if system.objective == PT_POWER:
+        return 0.0  # it is no rate, and its smallest values matter most
+    nats = RELATIVE_ERROR * min(system.peak, _COARSEST_PEAK) * min(system.pt_alone, 1.0)
     if system.objective != EFFICIENCY:
         return float(nats)
     return float(nats / least_spending(network)) if least_spending(network) > 0.0 else 0.0
