@@ -80,9 +80,9 @@ def solve_one(network: Network, work: Workspace, cause: Record) -> tuple[int, fl
         _explain(network, work, cause)
         return INFEASIBLE, math.nan
     proven = upper <= cutoff(state)
-    if WIDE and system.objective != EFFICIENCY:
+    if WIDE and system.objective not in (EFFICIENCY, PT_POWER):
         proven |= upper - state.best_value <= max(_ROUNDING, state.resolution)
-    elif WIDE and upper == math.inf:
+    elif WIDE and system.objective == EFFICIENCY and upper == math.inf:
         upper = highest_efficiency(network)
     if WIDE and system.objective == PT_POWER and state.best_value > -_ROUNDING:
         cause.kind = NEEDS_NO_POWER

@@ -135,4 +135,5 @@ def sum_yields(network: Network, allocation: Records) -> None:
     yields[GAIN, 0], yields[TIME, 0] = net_gain(network, allocation), totals(allocation)[3]
     yields[EXTRA_POWER, 0], yields[ONE, 0] = 0.0, 1.0
     if BEAMS and network.system.steered:
-        yields[EXTRA_POWER, 0] = extra_power(network, allocation)
+        # Slots that overrun the block save no power in idle time.
+        yields[EXTRA_POWER, 0] = extra_power(network, allocation) + max(yields[TIME, 0] - 1.0, 0.0)

@@ -66,8 +66,8 @@ def with_signals(solutions: Solutions, batch: Batch, signals: Signals | None = N
     bc, ac = np.where(numbers.bc_time > 0, bc, 1), np.where(numbers.ac_time > 0, ac, 1)
     rest = (1 - numbers.bc_time.sum(1) - numbers.ac_time.sum(1)).clip(0)
     idle = np.where((numbers.status > Status.FEASIBLE) & (rest == 1), 1, idle)
-    extra = (numbers.bc_time * (bc - 1) + numbers.ac_time * (ac - 1)).sum(1) + rest * (idle - 1)
+    sent = (numbers.bc_time * bc + numbers.ac_time * ac).sum(1) + rest * idle
     watts = np.where(np.isfinite(peak) & ~np.isnan(numbers.su_rate), mean, np.nan)
-    found = (bc.T * watts).T, (ac.T * watts).T, idle * watts, (1 + extra) * watts
+    found = (bc.T * watts).T, (ac.T * watts).T, idle * watts, sent * watts
     extras = dict(zip((*POWER_FIELDS, "mean_pt_power"), found, strict=True))
     return dataclasses.replace(solutions, extras=solutions.extras | extras)

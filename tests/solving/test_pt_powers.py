@@ -5,6 +5,10 @@ import pandas as pd
 import pytest
 
 import hapc
+from benchmarks.physical_cases import physical
+from benchmarks.power_proof import physical_powers
+from hapc_solver.catalog.statuses import Status
+from hapc_solver.solvers import SOLVERS
 from tests.helpers import cli, rows, sweep
 
 GAINS = hapc.channels({"draws": 6})
@@ -103,3 +107,14 @@ def test_the_timeline_gives_the_powers(best):
 def test_the_efficiency_is_proven_where_only_the_sent_power_is_charged():
     found = hapc.solve_many(GAINS, objective="efficiency", charge_pt_power=True, **PEAK)
     assert (found.status == "optimal").all()
+
+
+@pytest.mark.parametrize("solver", ["passive", "exact-dynamic"])
+def test_a_tiny_least_power_is_positive_and_proven_only_within_the_tolerance(solver):
+    found = SOLVERS[solver].solve(physical(40, False, 5, physical_powers))
+    numbers = found.numbers
+    solved, proven = numbers.status <= Status.FEASIBLE, numbers.status == Status.OPTIMAL
+    assert solved.any()
+    powers = found.extras["mean_pt_power"][solved]
+    assert powers * numbers.objective_value[solved] == pytest.approx(1, rel=1e-4)
+    assert (numbers.upper_bound <= 1.0002 * numbers.objective_value)[proven].all()
