@@ -12,7 +12,15 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from hapc.console import Reporter, warn
-from hapc.solving import check_against, split_scheme, tell_of, tell_once, whole
+from hapc.solving import (
+    blocks_in,
+    check_against,
+    in_frames,
+    split_scheme,
+    tell_of,
+    tell_once,
+    whole,
+)
 from hapc_solver.catalog.causes import BEYOND_CAPACITY
 from hapc_solver.catalog.kinds import MAX_SEED
 from hapc_solver.catalog.parameters import DEFAULTS
@@ -71,7 +79,8 @@ def solve_many(
 ) -> ManySolutions:
     """Solve every draw of the channels, in memory, with no Ray and no folder.
 
-    Each draw gets the result that `hapc.solve` gives it.
+    Each draw gets the result that `hapc.solve` gives it. With `blocks=B`, each B channels in turn
+    make one frame.
 
         gains = hapc.channels({"parameters": {"users": 4}, "draws": 100_000})
         best = hapc.solve_many(gains, pt_power="30 dBm")
@@ -99,7 +108,7 @@ def solve_many(
         solutions = _by_scheme(scheme, batch, progress)
     else:
         chosen = SOLVERS[batch.values["solver"]]
-        first = first_size(chosen.typical_seconds(batch.channels.users))
+        first = first_size(chosen.typical_seconds(batch.channels.users, batch.channels.blocks))
         threads = _threads(workers) if chosen.compiled else 1
         pieces = batch.run(
             lambda rows: chosen.solve(batch.problems(rows)), first, threads, progress
@@ -191,17 +200,20 @@ class _Batch:
     def run(
         self, work: Callable[[slice], Piece], first: int, threads: int, progress: bool
     ) -> list[Piece]:
-        most = most_draws_at_once(self.channels.sizes)
+        most = most_draws_at_once(self.values)
         return _Slicer(work, self.channels.draws, most, first).run(threads, progress)
 
     def judge(
         self, kernel: Callable[[Problems, Plan], Piece], allocation: Any, workers: Any
     ) -> list[Piece]:
         plan = allocations.plan_of(allocation, self.draws, self.channels.sizes, self.values)
-        first = _CHEAP_DRAWS // self.channels.users
+        blocks = self.channels.blocks
+        first = max(_CHEAP_DRAWS // (self.channels.users * blocks), 1)
 
         def work(rows: slice) -> Piece:
-            return kernel(self.problems(rows), plan.take(rows))
+            return kernel(
+                self.problems(rows), plan.take(slice(rows.start * blocks, rows.stop * blocks))
+            )
 
         return self.run(work, first, _threads(workers) if self.channels.draws > first else 1, False)
 
@@ -223,11 +235,13 @@ def _read(
         )
     given = given_channels(source)
     tell_of(given, source)
-    channels = given.channels
+    blocks = blocks_in(typed, scheme)
+    channels = in_frames(given, blocks)
     draws: int | None = channels.draws
     if draws == 1:
-        several = (allocation is not None and allocations.rows_of(allocation)) or draws_in(typed)
-        draws = several or (None if isinstance(source, Channel) else 1)
+        several = allocation is not None and allocations.rows_of(allocation, blocks)
+        is_single = isinstance(source, Channel) or (blocks > 1 and allocation is not None)
+        draws = several or draws_in(typed) or (None if is_single else 1)
         channels = channels.map(lambda each: np.broadcast_to(each, (draws or 1, *each.shape[1:])))
     fixed: Values = dict(channels.sizes)
     if scheme or allocation is not None:

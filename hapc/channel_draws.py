@@ -32,6 +32,8 @@ def channels(
 ) -> Channels:
     """The channels that a sweep of this spec would solve, before the coupling limit.
 
+    With `blocks`, each draw gives that many rows in turn.
+
         gains = hapc.channels({"parameters": {"users": 4, "pt_antennas": 8}, "draws": 1000})
         gains.pt_su.shape                # (1000, 4): power gains, with the draws in front
         gains.coefficients.pt_su.shape   # (1000, 4, 8)
@@ -60,18 +62,18 @@ def channels(
 def _draw(spec: Spec) -> Channels:
     _check_one_set(spec)
     for given in spec.given.values():
-        return given.channels.take(np.arange(spec.draws))
+        return given.channels.take(slice(spec.draws * int(spec.values_of("blocks")[0] or 1)))
     grid = Grid(spec)
     values = grid.values(np.zeros(1, np.int64))
     count = spec.draws if grid.groups[0].random else 1
-    check_size(count, *(values[name] for name in SIZES))
+    check_size(count * values["blocks"], *(values[name] for name in SIZES))
     function, settings = spec.schemes.get(values[CHANNELS]), make_settings(values)
     rows = (np.zeros(count, np.int64), np.full(count, spec.seeds[0]), np.arange(count))
     opened = function.opened() if function else None
     if opened and count > 1:
         for doubt in try_channels(values, settings, rows, opened, in_memory=True).doubts:
             warn_at(opened.declared.place, doubt)
-    return make_channels(values, settings, rows, opened, coefficients=True)
+    return make_channels(values, settings, rows, opened, coefficients=True).flat()
 
 
 def _check_one_set(spec: Spec) -> None:
@@ -79,7 +81,7 @@ def _check_one_set(spec: Spec) -> None:
     options = {option_key(name) for each in functions if each for name in each.options}
 
     def shapes(name: str) -> bool:
-        return name == CHANNELS or name in options or is_set_by_file(name)
+        return name in (CHANNELS, "blocks") or name in options or is_set_by_file(name)
 
     products = [
         {name: values for axis in product.axes for name, values in axis.items() if shapes(name)}

@@ -132,7 +132,7 @@ def channels_of_point(point: Mapping[str, Any], seed: Any, draw: Any, source: An
     seed, draw = np.asarray(seed, np.int64), np.asarray(draw, np.int64)
     function = _function_of(source)
     if source is not None and not function:
-        return _given(source).channels.take(draw)
+        return _given(source).channels.in_frames(values.get("blocks", 1)).take(draw)
     if source is not None and not source.has_code_of(point[CHANNEL_FUNCTION]):
         raise InputError(
             f"{source.name} has changed since these rows were solved, so it would give other "
@@ -198,6 +198,8 @@ def solve_typed(
     gains: Channel | Channels
     if isinstance(source, Channel) and not (seed_number or draw_number):
         prepared, gains = _prepared(typed, source.sizes, None, False, from_row), source
+        if prepared.blocks > 1:
+            in_frames(_given(source), prepared.blocks)
         if prepared.may_conflict:
             check_against(_given(source), prepared.resolved.named)
     elif (function := _function_of(source)) or source is None:
@@ -208,7 +210,7 @@ def solve_typed(
         tell_of(given, source)
         prepared = _prepared(typed, given.sizes, None, False, from_row)
         check_against(given, prepared.resolved.named | {"seed": seed_number})
-        gains = _picked(given, None if draw is None else draw_number)
+        gains = _picked(given, prepared.blocks, None if draw is None else draw_number)
     for line in prepared.resolved.hints:
         hint(line)
     solution = prepared.solve(gains, seed_number, draw_number)
@@ -249,6 +251,7 @@ class _Point:
             self.resolved.values,
             Prepared(make_settings(self.resolved.values)),
         )
+        self.blocks: int = self._values["blocks"]
         self.may_conflict = any(
             name in (*SIZES, "symbols") or PARAMETERS[name].shapes_channel
             for name in self.resolved.named
@@ -349,8 +352,24 @@ def whole(name: str, typed: object, most: int, least: int = 0) -> int:
         raise InputError(f"{name}: {error}") from None
 
 
-def _picked(given: "GivenChannels", draw: int | None) -> Channels:
-    draws = given.channels.draws
+def blocks_in(typed: Mapping[str, Any], scheme: "Runnable | None") -> int:
+    """Before the other values are read, since it decides how many draws they are for."""
+    options = scheme.options if scheme else {}
+    named = [x for x in typed if x not in options and parameters.lookup(x) is PARAMETERS["blocks"]]
+    return cast("int", PARAMETERS["blocks"].read(typed[named[0]])) if named else 1
+
+
+def in_frames(given: "GivenChannels", blocks: int) -> Channels:
+    if conflict := given.conflict("blocks", (blocks,)):
+        raise InputError(conflict)
+    if remark := given.left_over(blocks):
+        tell_once(remark)
+    return given.channels.in_frames(blocks)
+
+
+def _picked(given: "GivenChannels", blocks: int, draw: int | None) -> Channels:
+    channels = in_frames(given, blocks)
+    draws, kind = channels.draws, "frames" if blocks > 1 else "draws"
     if draws > 1 if draw is None else draw >= draws:
-        raise InputError(f"{given.name} holds {draws:,} draws. Give draw=0 to draw={draws - 1}.")
-    return given.channels.take([draw or 0])
+        raise InputError(f"{given.name} holds {draws:,} {kind}. Give draw=0 to draw={draws - 1}.")
+    return channels.take([draw or 0])

@@ -49,7 +49,8 @@ class Channels(_Gains):
     """Power gains with the draws along the first axis: (n,), (n, K), (n, K) and (n, K, K).
 
     It unpacks into these four arrays. `coefficients` holds the complex `pt_rx` (n, R, M), `pt_su`
-    (n, K, M) and `su_rx` (n, K, R), or is None where only power gains were given.
+    (n, K, M) and `su_rx` (n, K, R), or is None where only power gains were given. In a batch of
+    frames, every array has an axis of blocks after that of the draws.
     """
 
     coefficients: Coefficients | None = None
@@ -87,7 +88,28 @@ class Channels(_Gains):
 
     @property
     def users(self) -> int:
-        return int(self.pt_su.shape[1])
+        return int(self.pt_su.shape[-1])
+
+    @property
+    def blocks(self) -> int:
+        """The number of blocks in each draw."""
+        return int(self.pt_rx.shape[1]) if self.pt_rx.ndim > 1 else 1
+
+    def in_frames(self, blocks: int) -> "Channels":
+        """So many consecutive rows as one draw. Rows that do not fill a frame are left out."""
+        if blocks == 1:
+            return self
+        frames = self.draws // blocks
+        return self.map(lambda x: x[: frames * blocks].reshape(frames, blocks, *x.shape[1:]))
+
+    def of_block(self, block: int) -> "Channels":
+        """A view of that block of each draw."""
+        return self.map(lambda each: each[:, block]) if self.blocks > 1 else self
+
+    def flat(self) -> "Channels":
+        """With a row for each block."""
+        rows = self.pt_rx.size
+        return self.map(lambda x: x.reshape(rows, *x.shape[2:])) if self.blocks > 1 else self
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -97,7 +119,7 @@ class Channels(_Gains):
     @property
     def has_antennas(self) -> bool:
         """Whether any node has several."""
-        return self.coefficients is not None and self.coefficients.pt_rx.shape[1:] != (1, 1)
+        return self.coefficients is not None and self.coefficients.pt_rx.shape[-2:] != (1, 1)
 
     def map(self, change: Callable[[Any], Any]) -> "Channels":
         """With every array changed alike along its draws, the coefficients too."""

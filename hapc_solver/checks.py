@@ -6,17 +6,27 @@ from hapc_solver.catalog.harvester_tables import show_power
 from hapc_solver.catalog.hints import is_read
 from hapc_solver.catalog.kinds import Value, positions_of
 from hapc_solver.catalog.parameters import PARAMETERS
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS, EXACT, WITH_BEAMS, DeclaredSolver
+from hapc_solver.catalog.solvers import (
+    AROUND_BLOCKS,
+    DECLARED_SOLVERS,
+    EXACT,
+    IN_FRAMES,
+    WITH_BEAMS,
+    DeclaredSolver,
+)
 from hapc_solver.model.harvesters import best_logistic_yield
 
 Named = Mapping[str, Sequence[Value]]
 """The values that one product of axes gives each parameter that it names."""
 
+MAX_FRAME = 160_000
+"""Blocks times the square of the SUs, to which the size of a frame's programme is proportional."""
+
 
 def refusals(named: Named) -> list[str]:
     """Why some point of this product cannot be solved."""
     lines = [*_harvester_refusals(named), *_efficiency_refusals(named), *_parasitic_refusals(named)]
-    lines += _power_refusals(named)
+    lines += (*_power_refusals(named), *_frame_refusals(named))
     for name in _values(named, "solver"):
         if name in DECLARED_SOLVERS:
             lines += _solver_refusals(DECLARED_SOLVERS[str(name)], named)
@@ -70,7 +80,7 @@ def _unserved(
     """Each setting that a method is not known to serve, as `name: value`."""
     for name in filter(PARAMETERS.__contains__, named):
         parameter, base = PARAMETERS[name], PARAMETERS[name].base or name
-        allowed = (only or {}).get(base, None if base in served else ())
+        allowed = (only or {}).get(base, None if base in served | AROUND_BLOCKS else ())
         if allowed is not None and not parameter.shapes_channel and name != "solver":
             allowed = (*allowed, parameter.default, PARAMETERS[base].default)
             if refused := [each for each in named[name] if each not in allowed]:
@@ -90,15 +100,43 @@ def _set_to_default(setting: str) -> str:
 def _solver_refusals(solver: DeclaredSolver, named: Named) -> Iterator[str]:
     for setting in _unserved(named, solver.serves, solver.takes_only):
         cure = "Use exact-dynamic, which takes every option, or give each solver a scenario."
-        if _base(setting) not in EXACT:
+        if _base(setting) not in EXACT | AROUND_BLOCKS:
             cure = "No proof covers it. Leave it out, or write a scheme of your own."
         yield f"{solver.name} cannot take {setting}. {cure}"
     if max(_numbers(named, "pt_antennas")) > 1 and "optimal" in _values(named, "beam"):
         yield from _beam_refusals(solver, named)
-    if not solver.backscatters and max(_numbers(named, "min_gain"), default=0) > 0:
+    for demand in ("min_gain", "min_block_gain"):
+        if not solver.backscatters and max(_numbers(named, demand), default=0) > 0:
+            yield (
+                f"{solver.name} has no backscatter, so it cannot raise the PT's rate. "
+                f"Set {demand} to 0, a negative value or none."
+            )
+    if solver.online:
+        yield from online_refusals(solver.name, named)
+
+
+def online_refusals(name: str, named: Named) -> Iterator[str]:
+    if "any-block" in _values(named, "spending") and max(_numbers(named, "blocks")) > 1:
         yield (
-            f"{solver.name} has no backscatter, so it cannot raise the PT's rate. "
-            "Set min_gain to 0, a negative value or none."
+            f"{name} is online, so it cannot spend what it has yet to harvest, as spending: "
+            "any-block would. Set spending to same-block, with battery: unlimited."
+        )
+
+
+def _frame_refusals(named: Named) -> Iterator[str]:
+    if (blocks := int(max(_numbers(named, "blocks")))) == 1:
+        return
+    if blocks * (users := _most_users(named)) ** 2 > MAX_FRAME:
+        yield (
+            f"blocks is {blocks:,}, and a frame of {users} SUs can have at most "
+            f"{max(MAX_FRAME // users**2, 1):,}. Lower blocks or users."
+        )
+    for setting in _unserved(named, IN_FRAMES):
+        yield f"{setting} is for a single block. Set blocks to 1, or {_set_to_default(setting)}."
+    if max(_numbers(named, "block_correlation")) > 0 and "nakagami" in _values(named, "fading"):
+        yield (
+            "block_correlation acts on the scattered part of a link, which fading: nakagami does "
+            "not have. Set fading to rayleigh or rician."
         )
 
 
@@ -138,7 +176,8 @@ def _power_refusals(named: Named) -> Iterator[str]:
         )
     sus = range(1, _most_users(named) + 1)
     floors = any(all(_values_of_su(named, "min_rate", su)) for su in sus)
-    if None in _values(named, "min_gain") and not (floors or all(_values(named, "min_pt_rate"))):
+    gains = (_values(named, name) for name in ("min_gain", "min_block_gain"))
+    if all(None in each for each in gains) and not (floors or all(_values(named, "min_pt_rate"))):
         yield (
             "Under objective: pt-power with no demand, the PT would just stay silent. Set "
             "min_pt_rate, min_rate or min_gain."

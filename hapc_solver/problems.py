@@ -13,6 +13,7 @@ from hapc_solver.catalog.harvester_tables import table_of
 from hapc_solver.catalog.kinds import Choice
 from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.catalog.phases import need_coefficients
+from hapc_solver.catalog.solvers import AROUND_BLOCKS
 from hapc_solver.channel import Channels, Coefficients, Floats
 from hapc_solver.compilation.frames import records
 from hapc_solver.errors import InputError
@@ -40,7 +41,7 @@ class Settings(NamedTuple):
 
 
 class Problems(NamedTuple):
-    """Problem n has the settings of `point[n]`, on the n-th of `channels`."""
+    """Problem n has the settings of `point[n]`, on the n-th of `channels`, which may be a frame."""
 
     settings: Settings
     point: NDArray[np.int64]
@@ -140,7 +141,7 @@ def _defaults_outside(served: frozenset[str]) -> list[dict[str, float]]:
         {
             each.name: float(_numbers(each, each.default))
             for each in some
-            if each.name not in served and not each.shapes_channel
+            if each.name not in served | AROUND_BLOCKS and not each.shapes_channel
         }
         for some in (_SHARED, _OWN)
     ]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hapc_solver.catalog.causes import CAUSE, explain, explain_all
+from hapc_solver.catalog.metrics import MISSES
 from hapc_solver.catalog.statuses import STATUS_NAMES, Status
 from hapc_solver.channel import Complexes, Floats
 from hapc_solver.compilation.frames import records
@@ -27,6 +28,12 @@ class Solution:
     maximised, and no allocation exceeds `upper_bound`. The allocation is in `bc_time`, `ac_time`,
     `reflection`, `su_power` and `su_first`, which have a value for each SU. The manual's page on
     the dataset lists every field.
+
+    In a frame the allocation has an axis of blocks in front, and the other fields are means over
+    the blocks. `charge`, `block_rates`, `block_pt_gain`, `block_pt_rate`, `block_harvested` and
+    `block_consumed` then give each block's own numbers. An allocation that was played also has
+    `planned_rate`, `planned_bc_time` and `planned_ac_time`, and says whether `pt_missed`,
+    `rate_missed` and `ran_short`.
     """
 
     status: str = _about(", ".join(STATUS_NAMES))
@@ -85,9 +92,12 @@ class Solution:
         vars(self).update(extras=extras or {})
         vars(self).update(stored=stored, settings=settings, recorded=recorded or {}, beams=beams)
 
+    def __getattr__(self, name: str) -> Any:
+        return extra_of(self, vars(self).get("extras", {}), name)
+
     def _beams(self) -> tuple[Complexes, Complexes, Complexes]:
-        alone = np.ones((len(self.rates), 1), complex)
-        return vars(self)["beams"] or (alone, alone, alone[:1])
+        alone = np.ones((*self.bc_time.shape, 1), complex)
+        return vars(self)["beams"] or (alone, alone, alone[..., :1, :])
 
     @property
     def bc_beam(self) -> Complexes:
@@ -103,7 +113,7 @@ class Solution:
     def idle_beams(self) -> Complexes:
         """A row for each beam that the PT sends at once in idle time. Their powers add up to 1."""
         idle = self._beams()[2]
-        return np.asarray(idle[idle.any(axis=1)])
+        return np.asarray(idle[idle.any(axis=1)]) if idle.ndim == 2 else idle
 
     @property
     def prices(self) -> "Prices | None":
@@ -141,14 +151,14 @@ class Solution:
         return float(self._pt_power("mean_pt_power"))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the block as a timeline, and each SU's energy budget. Returns the figure."""
+        """Draw a block as a timeline, or a frame over its blocks. Returns the figure."""
         # By name, since the solver's package does not depend on the one that draws.
         return pkgutil.resolve_name("hapc.figures.allocation:plot_allocation")(self, ax)
 
     @property
     def ac_phase(self) -> float:
         """The time spent transmitting actively, the paper's T_a."""
-        return float(self.ac_time.sum())
+        return float(self.ac_time.sum(axis=-1).mean())
 
     @property
     def bc_phase(self) -> float:
@@ -163,6 +173,25 @@ class Solution:
         names += [name for name in vars(self)["extras"] if name != "prices"]
         values = {name: getattr(self, name) for name in names} | vars(self)["recorded"]
         return {name: _plain(value) for name, value in values.items()}
+
+
+def extra_of(owner: Any, extras: Mapping[str, Any], name: str) -> Any:
+    """What only some settings give. Without playing, the plan is the outcome."""
+    if name in extras:
+        return (extras[name] == 1)[()] if name in MISSES else extras[name]
+    if name in MISSES:
+        return np.zeros_like(owner.su_rate, bool)[()]
+    if name in _AS_PLANNED:
+        return getattr(owner, _AS_PLANNED[name])
+    of_frames = name == "charge" or name.removeprefix("block_") in _ALSO_BY_BLOCK
+    raise AttributeError(f"A solution has no {name}{', unless blocks is above 1' * of_frames}.")
+
+
+_AS_PLANNED = {
+    "planned_rate": "su_rate",
+    "planned_bc_time": "bc_time",
+    "planned_ac_time": "ac_time",
+}
 
 
 def _plain(value: Any) -> Any:
@@ -214,6 +243,10 @@ class Powers(NamedTuple):
     idle: Floats
 
 
+DECISION_FIELDS = ("bc_time", "ac_time", "reflection", "su_power", "su_first")
+BEAM_FIELDS = ("bc_beam", "ac_beam", "idle_beams")
+PLANNED_TIMES = ("planned_bc_time", "planned_ac_time")
+_ALSO_BY_BLOCK = ("rates", "pt_gain", "pt_rate", "harvested", "consumed")
 POWER_FIELDS = ("bc_pt_power", "ac_pt_power", "idle_pt_power")
 
 
@@ -279,6 +312,8 @@ class Solutions:
     """None if the PT has one antenna, or if no row has a result."""
     extras: dict[str, Floats] = field(default_factory=dict)
     """Arrays that only some settings and solvers give, with NaN in a row that has none."""
+    blocks: "Solutions | None" = None
+    """Where each row holds the means of a frame: a row for each block, frame after frame."""
 
     @classmethod
     def blank(cls, rows: int, users: int) -> "Solutions":
@@ -311,7 +346,35 @@ class Solutions:
         causes = np.concatenate([piece._causes() for piece in pieces])
         numbers = Numbers(*(np.concatenate(column) for column in columns))
         optional = _joined_records(pieces), _joined_beams(pieces), _joined_extras(pieces)
-        return cls(numbers, traces, causes, *optional)
+        blocks = [piece.blocks for piece in pieces if piece.blocks is not None]
+        whole = cls.join(blocks) if len(blocks) == len(pieces) else None
+        return cls(numbers, traces, causes, *optional, whole)
+
+    def planned_times(self) -> tuple[Floats, Floats]:
+        """In BC and AC, before any playing."""
+        times = zip(PLANNED_TIMES, (self.numbers.bc_time, self.numbers.ac_time), strict=True)
+        bc, ac = (
+            np.where(np.isnan(self.extras[x]), t, self.extras[x]) if x in self.extras else t
+            for x, t in times
+        )
+        return bc, ac
+
+    def block_rows(self, rows: Any) -> NDArray[np.int64]:
+        """Those of `blocks` that belong to these frames."""
+        count = len(self.blocks or ()) // max(len(self), 1)
+        return np.asarray(np.add.outer(np.asarray(rows) * count, np.arange(count))).ravel()
+
+    def of_the_blocks(self) -> dict[str, NDArray[Any]]:
+        """What a frame's solution gives for each block, by name, with shapes (n, B, ...)."""
+        if self.blocks is None:
+            return {}
+        numbers = self.blocks.numbers
+        arrays = {name: getattr(numbers, name) for name in DECISION_FIELDS}
+        arrays |= {f"block_{name}": getattr(numbers, name) for name in _ALSO_BY_BLOCK}
+        arrays |= {x: each for x, each in self.blocks.extras.items() if x != "mean_pt_power"}
+        arrays |= zip(BEAM_FIELDS, self.blocks.beams or (), strict=False)
+        count = len(self.blocks) // max(len(self), 1)
+        return {name: x.reshape(len(self), count, *x.shape[1:]) for name, x in arrays.items()}
 
     def take(self, rows: NDArray[np.int64]) -> "Solutions":
         kept = enumerate(rows.tolist() if self.traces else ())
@@ -322,6 +385,7 @@ class Solutions:
             {name: each[rows] for name, each in self.recorded.items()},
             self.beams and Beams._make(each[rows] for each in self.beams),
             {name: each[rows] for name, each in self.extras.items()},
+            None if self.blocks is None else self.blocks.take(self.block_rows(rows)),
         )
 
     def _causes(self) -> NDArray[Any]:
@@ -367,6 +431,10 @@ class Solutions:
             for name, each in self.extras.items()
             if not math.isnan(each[row].item(0))
         }
+        if blocks := {x: each[row].copy() for x, each in self.of_the_blocks().items()}:
+            values |= {name: blocks.pop(name) for name in DECISION_FIELDS}
+            values["beams"] = tuple(blocks.pop(x) for x in BEAM_FIELDS if x in blocks) or None
+            values["extras"] |= {x: a for x, a in blocks.items() if not np.isnan(a).all()}
         history, stages, reason = self.traces.get(row % len(self), Trace())
         reason = _joined(reason, None if self.causes is None else explain(self.causes[row]))
         values.update(history=history, history_stages=stages, reason=reason)

@@ -161,7 +161,7 @@ def _describe(axes: Axes, slot: _Slot, row: int, end: float) -> None:
 
 
 def _draw_budget(axes: Axes, solution: Solution) -> list[Patch]:
-    stored: Any = solution.stored  # type: ignore[attr-defined]
+    stored: Any = solution.stored
     stored = np.zeros_like(solution.harvested) if stored is None else np.asarray(stored)
     unit = fitting_unit(ENERGY, ENERGY.base, [solution.harvested + stored, solution.consumed])
     sus = np.arange(1, len(solution.harvested) + 1)

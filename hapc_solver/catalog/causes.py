@@ -15,8 +15,9 @@ from numpy.typing import NDArray
     PT_RATE_OUT_OF_REACH,
     FLOORS_OUT_OF_REACH,
     NEEDS_NO_POWER,
+    FRAME_OUT_OF_REACH,
     FIRST_BROKEN,
-) = range(9)
+) = range(10)
 """A broken constraint's cause is the last of these plus its place in `CONSTRAINTS`."""
 
 _BROKEN = {
@@ -58,6 +59,7 @@ _WORDS = {
         "and SU {su} is the hardest to serve"
     ),
     NEEDS_NO_POWER: "every demand is met while the PT is silent, so its least power is zero",
+    FRAME_OUT_OF_REACH: "the demands of the PT and the SUs cannot all be met in this frame",
     **{FIRST_BROKEN + n: f"{name}: {_BROKEN[name]}" for n, name in enumerate(CONSTRAINTS)},
 }
 

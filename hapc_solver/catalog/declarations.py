@@ -10,6 +10,7 @@ from hapc_solver.catalog import units
 from hapc_solver.catalog.harvester_tables import Harvester
 from hapc_solver.catalog.kinds import (
     MAX_ANTENNAS,
+    MAX_BLOCKS,
     MAX_USERS,
     Choice,
     Count,
@@ -77,7 +78,7 @@ class Parameter:
         )
 
 
-GOAL, LINK, ANTENNAS, ENERGY, LOSSES, BASELINES, GEOMETRY = TOPICS = (
+GOAL, LINK, ANTENNAS, ENERGY, LOSSES, BASELINES, GEOMETRY, FRAMES = TOPICS = (
     "What to solve",
     "The radio link",
     "Antennas and symbols",
@@ -85,6 +86,7 @@ GOAL, LINK, ANTENNAS, ENERGY, LOSSES, BASELINES, GEOMETRY = TOPICS = (
     "Losses",
     "Restrictions, for baselines",
     "Layout and fading",
+    "Frames of several blocks",
 )
 OBJECTIVES = ("sum", "max-min", "efficiency", "pt-gain", "proportional", "pt-power")
 SPENDINGS = ("same-block", "next-block", "any-block")
@@ -217,9 +219,18 @@ DECLARED = (
               topic=GOAL, used_with=("objective", ("sum", "efficiency"))),
     Parameter("energy_price", "Price of energy left", Quantity(EFFICIENCY, 0, 1e18, "kbit/J"), 0.0,
               topic=GOAL, per_su=True, used_with=("objective", ("sum",))),
-    Parameter("spending", "Spending rule", Choice(SPENDINGS), "same-block", topic=ENERGY),
+    Parameter("spending", "Spending rule", Choice(SPENDINGS), "same-block", topic=FRAMES),
     Parameter("peak_power", "PT peak power",
               Quantity(units.POWER, 1e-9, 1e9, "dBm", optional=True), None, topic=LINK),
+    Parameter("blocks", "Blocks in a frame", Count(1, MAX_BLOCKS), 1, symbol="B", topic=FRAMES),
+    Parameter("block_correlation", "Correlation between blocks", Quantity(units.FRACTION, 0, 1),
+              0.0, symbol=r"\rho", shapes_channel=True, topic=FRAMES),
+    Parameter("battery", "Battery", Quantity(units.ENERGY, 0, 1e9, "mJ", may_be_unlimited=True),
+              0.0, topic=FRAMES, per_su=True,
+              used_with=("spending", ("same-block", "next-block"))),
+    Parameter("min_block_gain", "Minimum PT gain in each block",
+              Quantity(units.RATE, -1e13, 1e13, "kbit/s", optional=True, none_as=-math.inf), None,
+              topic=FRAMES),
 )
 
 COORDINATES = tuple(

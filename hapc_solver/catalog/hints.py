@@ -102,6 +102,10 @@ def idle_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
     placed = all(map(positions_of, named.get("layout", [None]))) and "on given positions"
     idle = {
         "rician_k": "rician" not in named.get("fading", ()) and "unless fading is rician",
+        **dict.fromkeys(
+            ("battery", "block_correlation"),
+            set(named.get("blocks", ())) <= {1} and "unless blocks is above 1",
+        ),
         "beam": set(named.get("pt_antennas", ())) <= {1} and "unless pt_antennas is above 1",
         **dict.fromkeys(("radius", "centre_x", "centre_y"), placed),
     }

@@ -13,6 +13,7 @@ Value = float | int | bool | str | None
 
 MAX_USERS = 256
 MAX_ANTENNAS = 64
+MAX_BLOCKS = 10_000
 MAX_SEED = 2**63 - 1
 _NONE = {"none", "null", "off", "no", "false", "~"}
 _INFINITE = {"inf", ".inf", "infinity", "unlimited"}
@@ -37,6 +38,8 @@ class Quantity:
     optional: bool = False
     none_as: float = math.inf
     """The number that none stands for, where a table needs one."""
+    may_be_unlimited: bool = False
+    """Infinite is a value of its own, because none could as well mean zero."""
 
     @property
     def display_unit(self) -> units.Unit:
@@ -44,6 +47,10 @@ class Quantity:
 
     def read(self, value: object) -> Value:
         word = _word(value)
+        if self.may_be_unlimited and word in _NO_LIMIT:
+            if word in _NONE:
+                raise InputError(f"{quoted(value)} could mean two things. Give 0 or unlimited.")
+            return math.inf
         if self.high == math.inf and word in _NO_LIMIT:
             return math.inf
         infinite = {math.inf: _INFINITE, -math.inf: {"-inf", "-.inf"}}.get(self.none_as, set())
@@ -60,11 +67,11 @@ class Quantity:
 
     def describe(self) -> str:
         span = f"{self.low:g} to {self.high:g} {self.dimension.base.symbol}".strip()
-        return f"{span}, or none" if self.optional else span
+        return span + ", or none" * self.optional + ", or unlimited" * self.may_be_unlimited
 
     def show(self, value: Value) -> str:
         if value is None or not math.isfinite(float(value)):
-            return "none"
+            return "unlimited" if value and self.may_be_unlimited else "none"
         unit = self.unit_for(float(value))
         return f"{unit.from_si(float(value)):.6g} {unit.symbol}".strip()
 

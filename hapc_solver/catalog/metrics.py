@@ -160,9 +160,22 @@ PER_SU = (
 OCCASIONAL = {each.name: each for each in (
     _occasional("mean_pt_power", "Mean PT power", "the PT's mean power, over feasible draws",
                 units.POWER, "W", "pt_power", feasible_only=True),
+    _occasional("planned_rate", "Planned SU sum rate", "the SUs' total rate as it was planned",
+                units.RATE, "kbit/s", "su_rate"),
+    _occasional("pt_missed", "PT's demand missed",
+                "the share of draws in which a played allocation missed the PT's demand",
+                units.FRACTION, "", 0.0, high=1),
+    _occasional("rate_missed", "Minimum rate missed", "the same for some SU's min_rate",
+                units.FRACTION, "", 0.0, high=1),
+    _occasional("ran_short", "Ran short of energy",
+                "the share of draws in which some SU had to shorten its slots",
+                units.FRACTION, "", 0.0, high=1),
 )}
 """Only some settings store these, and only a dataset with such settings lists them."""
 # fmt: on
+
+MISSES = ("pt_missed", "rate_missed", "ran_short")
+"""In each draw these are true or false."""
 
 METRICS = {metric.name: metric for metric in _DECLARED}
 

@@ -9,13 +9,15 @@ from dataclasses import dataclass, field
 
 from hapc_solver.catalog.kinds import Value
 
+AROUND_BLOCKS = frozenset({"blocks", "battery"})
+"""These decide how blocks are joined or played, and change no block's own problem."""
 PLAIN = frozenset(
     {
         *("pt_power", "min_gain", "users", "spreading", "bandwidth", "noise_density", "tolerance"),
         *("eta", "bc_circuit_power", "ac_circuit_power", "stored_energy", "static_power"),
         *("recycling", "max_coupling", "max_su_power", "amplifier_efficiency", "reflection_loss"),
         *("fixed_reflection", "mode", "order", "charge_pt_power", "min_pt_rate"),
-        *("rx_antennas", "pt_antennas", "beam"),
+        *("rx_antennas", "pt_antennas", "beam", "min_block_gain"),
     }
 )
 """The plain kernel's. A test compares it with the wide kernel on each."""
@@ -38,6 +40,10 @@ WITH_BEAMS = (PLAIN - {"rx_antennas"}) | {
     *("pt_weight", "energy_price", "spending", "peak_power"),
 }
 """The bound over all beams, and over all of the PT's powers, holds for these."""
+IN_FRAMES = EXACT - {"energy_price"}
+"""A frame's programme takes its rows and its slots from the model, so it serves these."""
+
+_FRAME_SECONDS, _SLOWER_IN_FRAMES, _DOUBLING_BLOCKS = 0.01, 30, 1000
 
 
 @dataclass(frozen=True)
@@ -55,26 +61,35 @@ class DeclaredSolver:
     backscatters: bool = True
     chooses_beams: bool = True
     """Whether it takes `beam: optimal`."""
+    online: bool = False
+    """Whether it sees only the present block, so that its allocations are played."""
 
-    def typical_seconds(self, users: int) -> float:
-        return self.seconds_per_user * users * (1 + users / 24 + (users / 48) ** 2)
+    def typical_seconds(self, users: int, blocks: int = 1) -> float:
+        alone = self.seconds_per_user * users * (1 + users / 24 + (users / 48) ** 2)
+        if blocks == 1 or self.online:
+            return alone * blocks
+        return _FRAME_SECONDS + alone * blocks * _SLOWER_IN_FRAMES * (1 + blocks / _DOUBLING_BLOCKS)
 
 
 _EXACT, _CONVEX = "hapc_solver.exact.batch", "hapc_solver.convex.algorithms"
 _PT_FIRST: dict[str, tuple[Value, ...]] = {"order": ("free", "pt-first")}
-_LINEAR: dict[str, tuple[Value, ...]] = {"objective": ("sum", "max-min", "pt-gain")}
+_CONVEX_ONLY: dict[str, tuple[Value, ...]] = {
+    "objective": ("sum", "max-min", "pt-gain"),
+    "blocks": (1,),
+}
 
 # fmt: off
 _DECLARED = (
     DeclaredSolver("passive", "Passive", f"{_EXACT}:solve_passive", 1.5e-6),
     DeclaredSolver("sca", "SCA", f"{_CONVEX}:solve_sca", 6e-4, compiled=False,
-                   chooses_beams=False, serves=_CONVEX_STEPS, takes_only=_PT_FIRST | _LINEAR),
+                   chooses_beams=False, serves=_CONVEX_STEPS, takes_only=_PT_FIRST | _CONVEX_ONLY),
     DeclaredSolver("bcd", "BCD", f"{_CONVEX}:solve_bcd", 1e-3, compiled=False,
-                   chooses_beams=False, serves=_CONVEX_STEPS, takes_only=_LINEAR),
+                   chooses_beams=False, serves=_CONVEX_STEPS, takes_only=_CONVEX_ONLY),
     DeclaredSolver("exact-fixed", "Optimum, fixed order", f"{_EXACT}:solve_fixed", 4e-6,
                    takes_only=_PT_FIRST),
     DeclaredSolver("exact-dynamic", "Optimum, dynamic order", f"{_EXACT}:solve_dynamic", 5e-6),
     DeclaredSolver("active", "Active only", f"{_EXACT}:solve_active", 3e-6, backscatters=False),
+    DeclaredSolver("greedy", "Greedy", "hapc_solver.frames.greedy:solve_greedy", 3e-5, online=True),
 )
 # fmt: on
 DECLARED_SOLVERS = {solver.name: solver for solver in _DECLARED}

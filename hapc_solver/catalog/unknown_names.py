@@ -54,12 +54,12 @@ _CONCEPTS = {
     ),
     "parasitic|mutualistic|commensal|[cp]sr": "Give symbiosis: mutualistic or parasitic.",
     "correlat(ed|ion)|doppler|mobility|speed|velocity|uav|drone|height|altitude|weibull|3gpp": (
-        "hapc's own channels lie in a plane, and are independent between links and draws. For "
-        f"others, write {_CHANNEL_FUNCTION}."
+        "hapc's own channels lie in a plane, and are independent between links and draws. "
+        f"block_correlation joins the blocks of a frame. For others, write {_CHANNEL_FUNCTION}."
     ),
-    "battery|storage|long term|queue|horizon|average|ergodic": (
-        "Each draw is one block, which may start with stored_energy. Constraints over several "
-        "blocks are not modelled."
+    "batteries|storage|capacitor|long term|horizon|average|ergodic|frames?|slots": (
+        "Give blocks for a frame, over which the demands hold on average, and battery for the "
+        "energy that an SU can carry from one block to the next."
     ),
     "impairments?|evm|phase noise|quanti[sz]ation|interference|interferers?": (
         "sic_residual, snr_gap and noise_density stand for such losses. Nothing finer is modelled."

@@ -11,11 +11,20 @@ from numpy.typing import NDArray
 from hapc_solver.errors import InputError, ShapeError, quoted
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.plans import Plan
-from hapc_solver.solution import POWER_FIELDS, Beams, Powers, Solution
+from hapc_solver.solution import (
+    BEAM_FIELDS,
+    DECISION_FIELDS,
+    POWER_FIELDS,
+    Beams,
+    Powers,
+    Solution,
+)
 
-FIELDS = ("bc_time", "ac_time", "reflection", "su_power", "su_first")
-BEAM_FIELDS = ("bc_beam", "ac_beam", "idle_beams")
+FIELDS = DECISION_FIELDS
 _IDLE_POWER = POWER_FIELDS[2]
+_BLOCK_AXES = dict.fromkeys((*FIELDS, *POWER_FIELDS), 1) | dict.fromkeys(BEAM_FIELDS, 2)
+_BLOCK_AXES[_IDLE_POWER] = 0
+"""How many axes each field has in one block."""
 _WITH_AN_ALLOCATION = ("optimal", "converged", "feasible")
 
 
@@ -26,6 +35,7 @@ class Allocation:
     Each field is a number that holds for all SUs, an array of shape (K,) with a value for each SU,
     or an array of shape (n, K) with a row for each of n draws. Shape (n, 1) gives all SUs of a draw
     one value. A `Solution`, or what `solve_many` returns, may stand wherever an allocation does.
+    In a frame the shapes are (B, K) with a row for each block, or (n, B, K) for n frames.
 
         hapc.Allocation(bc_time=0.25, ac_time=[0.5, 0], reflection=0.8, su_power=0.1)
 
@@ -72,7 +82,8 @@ def is_allocation(given: object) -> bool:
 
 
 def _field(allocation: Any, name: str) -> NDArray[Any]:
-    given = getattr(allocation, name)
+    is_played = name in FIELDS[:2] and hasattr(type(allocation), "has_pt_powers")
+    given = getattr(allocation, f"planned_{name}" if is_played else name)
     if isinstance(given, float | bool):
         return np.asarray(given)
     try:
@@ -94,9 +105,12 @@ def check_is_allocation(given: object) -> None:
         raise InputError(f"{quoted(given)} is not an allocation. Use hapc.Allocation({example}).")
 
 
-def rows_of(allocation: Any) -> int | None:
+def rows_of(allocation: Any, blocks: int = 1) -> int | None:
     """How many draws the allocation has rows for, if it has rows."""
     check_is_allocation(allocation)
+    if blocks > 1:
+        arrays = _arrays_of(allocation, varies=False).items()
+        return max((len(x) for name, x in arrays if x.ndim == _BLOCK_AXES[name] + 2), default=None)
     fields = [_field(allocation, name) for name in FIELDS]
     rows = [len(each) for each in fields if each.ndim == 2]
     rows += [len(each) for each in _given_beams(allocation).values() if each.ndim == 3]
@@ -198,10 +212,45 @@ def powers_of(allocation: Any, draws: int | None, users: int, varies: bool) -> P
     return powers
 
 
+def _arrays_of(allocation: Any, varies: bool) -> dict[str, NDArray[Any]]:
+    check_is_allocation(allocation)
+    fields = {name: _field(allocation, name) for name in FIELDS}
+    return fields | _given_beams(allocation) | _given_powers(allocation, varies)
+
+
+def _by_block(allocation: Any, draws: int, blocks: int, varies: bool) -> Allocation:
+    """As if each block of each frame were a draw."""
+    arrays = {}
+    for name, values in _arrays_of(allocation, varies).items():
+        front, own = np.split(
+            np.array(values.shape, int), [max(values.ndim - _BLOCK_AXES[name], 0)]
+        )
+        if name in FIELDS and values.shape == (blocks,):
+            arrays[name] = values  # for the SUs, if there are so many, and else it is refused
+        elif tuple(front) in ((), (1,), (blocks,), (1, blocks), (draws, blocks), (draws, 1)):
+            shape = (
+                [*own]
+                if len(own) == _BLOCK_AXES[name]
+                else [1] * (_BLOCK_AXES[name] - len(own)) + [*own]
+            )
+            arrays[name] = np.broadcast_to(values, (draws, blocks, *shape)).reshape(-1, *shape)
+        elif tuple(front) == (draws * blocks,):
+            arrays[name] = values
+        else:
+            raise ShapeError(
+                f"{name} has shape {values.shape}. In front of one block's axes give ({blocks},) "
+                f"for the blocks, or ({draws}, {blocks}) for the frames and their blocks."
+            )
+    return Allocation(**arrays)
+
+
 def plan_of(
     allocation: Any, draws: int | None, sizes: Mapping[str, int], values: Mapping[str, Any]
 ) -> Plan:
+    """With a row for each block of each draw."""
     users, varies = sizes["users"], values.get("peak_power") is not None
+    if (blocks := int(values["blocks"])) > 1:
+        allocation, draws = _by_block(allocation, draws or 1, blocks, varies), (draws or 1) * blocks
     return Plan(
         decisions_of(allocation, draws, users),
         beams_of(allocation, draws, sizes),
@@ -220,6 +269,8 @@ def found_in(allocation: Any, draws: int) -> NDArray[np.bool_]:
 
 
 def allocation_of(plan: Plan, found: NDArray[np.bool_], single: bool) -> Allocation:
+    if len(plan.decisions.bc_time) > len(found):
+        plan = plan.map(lambda each: each.reshape(len(found), -1, *each.shape[1:]))
     arrays = {
         name: np.array(each)
         for names, part in zip((FIELDS, BEAM_FIELDS, POWER_FIELDS), plan, strict=True)

@@ -37,6 +37,7 @@ class Declared:
     batch: bool = False
     titles: Mapping[str, str] = field(default_factory=dict, compare=False)
     units: Mapping[str, str] = field(default_factory=dict, compare=False)
+    online: bool = False
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.function(*arguments, **options)
@@ -56,10 +57,16 @@ def scheme(
     batch: bool = ...,
     titles: Texts = ...,
     units: Texts = ...,
+    online: bool = ...,
 ) -> Declared: ...
 @overload
 def scheme(
-    *, name: str | None = ..., batch: bool = ..., titles: Texts = ..., units: Texts = ...
+    *,
+    name: str | None = ...,
+    batch: bool = ...,
+    titles: Texts = ...,
+    units: Texts = ...,
+    online: bool = ...,
 ) -> Callable[[Function], Declared]: ...
 def scheme(
     function: Function | None = None,
@@ -69,6 +76,7 @@ def scheme(
     batch: bool = False,
     titles: Texts = None,
     units: Texts = None,
+    online: bool = False,
 ) -> Any:
     """Declare more about a scheme, a model or a channel function than a plain function says.
 
@@ -84,9 +92,13 @@ def scheme(
         titles: For its options and the values that it records, their titles on axes.
         units: For the same, the units that their numbers are in. An option that is given in
             another unit is converted.
+        online: If true, the scheme is called for each block of a frame in turn, and sees only the
+            present and the past. Its allocations are played.
     """
     if function is None:
-        return functools.partial(scheme, name=name, batch=batch, titles=titles, units=units)
+        return functools.partial(
+            scheme, name=name, batch=batch, titles=titles, units=units, online=online
+        )
     if not callable(function):
         raise InputError(
             f"hapc.scheme takes a function, not {quoted(function)}. "
@@ -101,6 +113,7 @@ def scheme(
         batch or inner.batch,
         {**inner.titles, **_texts("titles", titles)},
         {**inner.units, **_texts("units", units)},
+        online or inner.online,
     )
 
 

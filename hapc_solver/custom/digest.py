@@ -101,7 +101,9 @@ class Dependencies:
         """cvxpy numbers its objects as they are made. These are numbered as they are reached."""
         for shared in _OF_THE_PROCESS:
             self._seen[id(shared)] = (shared, _hash("the process's own", type(shared).__name__))
-        self.digest = self._of((declared.function, declared.batch)).hex()[:16]
+        self.digest = self._of(
+            (declared.function, declared.batch, *["online"] * declared.online)
+        ).hex()[:16]
 
     def _of(self, value: Any) -> bytes:
         kind = type(value)

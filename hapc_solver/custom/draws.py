@@ -14,6 +14,7 @@ from hapc_solver.errors import InputError
 Keys = tuple[NDArray[np.int64], NDArray[np.int64]]
 """The seed and the number of each draw."""
 
+_OF_BLOCKS = 2**32 - 3
 _SIZE_COMES_FIRST = ("random", "standard_normal", "standard_exponential", "standard_cauchy")
 
 
@@ -23,8 +24,8 @@ class Draws:
     _STREAM: tuple[int, ...] = ()
     """Keeps the random numbers of one kind of function apart from another's."""
 
-    def __init__(self, values: Values, keys: Keys, users: int, batch: bool) -> None:
-        self._values, self._keys = values, keys
+    def __init__(self, values: Values, keys: Keys, users: int, batch: bool, block: int = 0) -> None:
+        self._values, self._keys, self._block = values, keys, block
         self.users = users
         self.draws = len(keys[0]) if batch else None
 
@@ -55,10 +56,16 @@ class Draws:
 
         In a batch, ask for a row per draw, as in `problem.rng.normal(size=(problem.draws, 3))`.
         Each row then comes from its own draw's generator, which is also `problem.rng[row]`.
+        A function that is called for each block of a frame gets other numbers in each.
         """
+        return self._generators(
+            (*self._STREAM, *((_OF_BLOCKS, self._block) if self._block else ()))
+        )
+
+    def _generators(self, stream: tuple[int, ...]) -> Any:
         seeds, draws = (each.tolist() for each in self._keys)
         generators = [
-            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw, *self._STREAM)))
+            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw, *stream)))
             for seed, draw in zip(seeds, draws, strict=True)
         ]
         return RowGenerators(generators) if self.draws else generators[0]

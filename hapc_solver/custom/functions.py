@@ -53,6 +53,7 @@ class UserFunction:
     pickled: "Pickled" = field(compare=False, repr=False)
     call_seconds: float = field(default=0.0, compare=False)
     """What each call costs however few its draws, if a trial found that to be much."""
+    online: bool = field(default=False, compare=False)
 
     def has_code_of(self, version: str) -> bool:
         """A version is a digest, with an ending where the same code came to give other results."""
@@ -71,7 +72,7 @@ class UserFunction:
         from hapc_solver.custom.running import load_kernels
 
         self.opened()
-        load_kernels(problems)
+        load_kernels(problems, self.online)
 
     def opened(self) -> "Runnable":
         from hapc_solver.custom.pickling import unpack
@@ -140,6 +141,7 @@ def load_function(typed: Any, folder: Path | None = None) -> UserFunction:
         titles=declared.titles,
         units=declared.units,
         pickled=pickled,
+        online=declared.online,
     )
 
 

@@ -16,6 +16,8 @@ from hapc_solver.catalog.phases import need_coefficients
 from hapc_solver.channel import Channel, Channels
 from hapc_solver.exact import retiming
 from hapc_solver.exact.batch import FREEDOMS, SingleSolver
+from hapc_solver.frames import outcomes
+from hapc_solver.frames.blocks import Frames
 from hapc_solver.model import scoring
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.batches import BEST_BEAMS
@@ -31,14 +33,34 @@ _per_thread = threading.local()
 
 
 def score(problems: Problems, plan: Plan) -> scoring.Scores:
+    if problems.channels.blocks > 1:
+        return outcomes.score(problems, plan)
     if plan.powers or not _is_one_plain_draw(problems):
         return scoring.score(problems, *plan)
     return _prepared(problems).judge(_Judge.score, problems.channels, plan.decisions)
 
 
+def as_solutions(problems: Problems, plan: Plan) -> Solutions:
+    if problems.channels.blocks > 1:
+        return outcomes.as_solutions(problems, plan)
+    return scoring.as_solutions(problems, *plan)
+
+
+def limited_channels(problems: Problems) -> Channels:
+    """After the coupling limit."""
+    if problems.channels.blocks == 1:
+        return scoring.limited_channels(problems)
+    su_su = scoring.limited_channels(Frames.flat(problems)).su_su
+    return problems.channels._replace(su_su=su_su.reshape(problems.channels.su_su.shape))
+
+
 def retime(problems: Problems, plan: Plan) -> tuple[Plan, NDArray[np.bool_]]:
     """The plan with its best times, and which rows have any that are feasible."""
     plan = _with_legal_signals(problems, plan)
+    if problems.channels.blocks > 1:
+        from hapc_solver.frames.retiming import retime  # few need HiGHS, which is slow to import
+
+        return retime(problems, plan)
     if plan.powers or not _is_one_plain_draw(problems):
         decisions, found = retiming.retime(problems, *plan)
     else:
@@ -52,7 +74,8 @@ def _with_legal_signals(problems: Problems, plan: Plan) -> Plan:
     """A baseline replaces the beams. A power becomes the nearest that is allowed."""
     shared, powers = problems.settings.shared, plan.powers
     if powers:
-        mean, peak = (shared[name][problems.point] for name in ("pt_power", "peak_power"))
+        point = np.repeat(problems.point, problems.channels.blocks)
+        mean, peak = (shared[name][point] for name in ("pt_power", "peak_power"))
         low, high = np.where(peak < np.inf, 0, mean), np.where(peak < np.inf, peak, mean)
         powers = Powers._make(np.where(x.T == x.T, x.T, mean).clip(low, high).T for x in powers)
     return Plan(
@@ -68,7 +91,7 @@ def solve(problems: Problems, solver: str) -> Solutions:
 
 def _is_one_plain_draw(problems: Problems) -> bool:
     """Whether its power gains are all that the kernels need."""
-    if len(problems.point) != 1:
+    if problems.channels.pt_rx.shape != (1,):
         return False
     shared = problems.settings.shared[problems.point[0]]
     return not need_coefficients(shared) and shared["peak_power"] == np.inf
@@ -82,6 +105,7 @@ class Prepared:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self._is_one_block = settings.shared["blocks"][0] == 1
         self._solvers: dict[str, SingleSolver] = {}
         self._judges: list[_Judge] = []
 
@@ -93,7 +117,7 @@ class Prepared:
         self, solver: str, channel: Channel | Channels, seed: int = 0, draw: int = 0
     ) -> Solutions:
         """The next solve may overwrite what this one returns."""
-        if solver not in FREEDOMS:
+        if solver not in FREEDOMS or not self._is_one_block:
             return SOLVERS[solver].solve(self.problems(channel, seed, draw))
         single = self._solvers.pop(solver, None) or SingleSolver(self.settings, FREEDOMS[solver])
         solutions = single.solve(channel, seed, draw)

@@ -12,9 +12,17 @@ from numpy.typing import NDArray
 
 from hapc_solver.catalog.statuses import STATUS_NAMES, Status
 from hapc_solver.channel import Complexes, Floats
-from hapc_solver.custom.allocation import BEAM_FIELDS
 from hapc_solver.custom.values import Values, per_su, plain_value, rows_of
-from hapc_solver.solution import POWER_FIELDS, Beams, Numbers, Prices, Solution, Solutions
+from hapc_solver.solution import (
+    BEAM_FIELDS,
+    POWER_FIELDS,
+    Beams,
+    Numbers,
+    Prices,
+    Solution,
+    Solutions,
+    extra_of,
+)
 
 if TYPE_CHECKING:
     from hapc_solver.model.scoring import Scores
@@ -51,19 +59,22 @@ class ManySolutions:
 
     What a `Solution` gives as None, such as a bound that is not known, is NaN here. The `history`
     of `sca` and `bcd` is in each draw's `Solution` only. `recorded` holds what a user's function
-    recorded or returned, by name.
+    recorded or returned, by name. In frames, what has an axis of blocks has it after the draws.
     """
 
     def __init__(self, solutions: Solutions, values: Values) -> None:
         self._solutions, self._values = solutions, values
         vars(self).update({name: getattr(solutions.numbers, name) for name in _LISTED})
-        self.recorded = solutions.recorded
+        self.recorded, blocks = solutions.recorded, solutions.of_the_blocks()
+        vars(self).update({name: blocks.pop(name) for name in _LISTED if name in blocks})
+        beams = [blocks.pop(name) for name in BEAM_FIELDS if name in blocks]
+        self._own_beams = Beams._make(beams) if beams else solutions.beams
+        self._extras = solutions.extras | blocks
         if (unknown := solutions.numbers.iterations < 0).any():
             vars(self)["iterations"] = np.where(unknown, np.nan, solutions.numbers.iterations)
 
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> NDArray[Any]: ...
+    def __getattr__(self, name: str) -> NDArray[Any]:
+        return extra_of(self, vars(self).get("_extras", {}), name)  # type: ignore[no-any-return]
 
     @functools.cached_property
     def status(self) -> NDArray[np.str_]:
@@ -85,7 +96,7 @@ class ManySolutions:
     @property
     def ac_phase(self) -> Floats:
         """The time spent transmitting actively, the paper's T_a."""
-        return np.asarray(self.ac_time.sum(axis=1))
+        return np.asarray(self._solutions.numbers.ac_time.sum(axis=1))
 
     @property
     def bc_phase(self) -> Floats:
@@ -109,22 +120,22 @@ class ManySolutions:
 
     @property
     def _beams(self) -> Beams:
-        alone = np.broadcast_to(np.complex128(1), (*self.rates.shape, 1))
-        return self._solutions.beams or Beams(alone, alone, alone[:, :1])
+        alone = np.broadcast_to(np.complex128(1), (*self.bc_time.shape, 1))
+        return self._own_beams or Beams(alone, alone, alone[..., :1, :])
 
     @property
     def prices(self) -> Prices | None:
         """What an exact solver found each constraint to cost. None for other solvers."""
-        found = self._solutions.extras.get("prices")
+        found = self._extras.get("prices")
         return None if found is None else Prices.of(found)
 
     @property
     def has_pt_powers(self) -> bool:
         """Whether the PT chose its powers, as it does under `peak_power`."""
-        return POWER_FIELDS[0] in self._solutions.extras
+        return POWER_FIELDS[0] in self._extras
 
     def _pt_power(self, name: str, shape: tuple[int, ...]) -> Floats:
-        chosen = self._solutions.extras.get(name, np.full(shape, np.nan))
+        chosen = self._extras.get(name, np.full(shape, np.nan))
         return np.where(chosen.T == chosen.T, chosen.T, self._values["pt_power"]).T
 
     @property
@@ -149,8 +160,8 @@ class ManySolutions:
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The arrays by name, ready for `np.savez` or `scipy.io.savemat`."""
-        names = (*Numbers._fields, *(BEAM_FIELDS if self._solutions.beams else ()))
-        extras = [name for name in self._solutions.extras if name != "prices"]
+        names = (*Numbers._fields, *(BEAM_FIELDS if self._own_beams else ()))
+        extras = [name for name in self._extras if name != "prices"]
         return {name: getattr(self, name) for name in (*names, *extras)} | self.recorded
 
     def __len__(self) -> int:
@@ -203,6 +214,8 @@ class Score:
             `peak_power` for "pt_power", how far that constraint is broken, relative to its size.
             It is 0 where the constraint holds.
         reason: A broken constraint in words, and which SU was capped, or else None.
+        extras: What only some settings give, by the names that a `Solution` has for it, such as a
+            frame's `charge`. Each is also an attribute.
     """
 
     feasible: Any
@@ -217,6 +230,10 @@ class Score:
     capped: Any
     violations: dict[str, Any]
     reason: Any
+    extras: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False, kw_only=True)
+
+    def __getattr__(self, name: str) -> Any:
+        return extra_of(self, vars(self).get("extras", {}), name)
 
 
 def score_of(pieces: "list[Scores]", single: bool, values: Values) -> Score:
@@ -229,8 +246,10 @@ def score_of(pieces: "list[Scores]", single: bool, values: Values) -> Score:
         for name in pieces[0].violations
         if name != "pt_power" or values["peak_power"] is not None
     }
+    extras = solutions.extras | solutions.of_the_blocks()
     if not single:
-        return Score(**fields, violations=violations, reason=_reasons(solutions))
+        return Score(**fields, violations=violations, reason=_reasons(solutions), extras=extras)
+    extras = {name: each[0] for name, each in extras.items()}
     first = {name: each.item() if each.ndim == 1 else each[0] for name, each in fields.items()}
     amounts = {name: each.item() for name, each in violations.items()}
-    return Score(**first, violations=amounts, reason=solutions[0].reason)
+    return Score(**first, violations=amounts, reason=solutions[0].reason, extras=extras)

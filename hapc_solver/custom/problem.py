@@ -58,8 +58,9 @@ class Problem(Draws):
         limited: Channels,
         batch: bool,
         place: str,
+        block: int = 0,
     ) -> None:
-        super().__init__(values, keys, limited.users, batch)
+        super().__init__(values, keys, limited.users, batch, block)
         self._problems, self._limited, self._place = problems, limited, place
         self._recorded: Recorded = {}
 
@@ -68,10 +69,11 @@ class Problem(Draws):
         """The power gains `pt_rx`, `pt_su`, `su_rx` and `su_su`, after the coupling limit.
 
         Its `coefficients` are the complex ones, unless only power gains were given. For one draw
-        this is a `Channel`. In a batch each array has a first axis of draws.
+        this is a `Channel`. In a batch each array has a first axis of draws. A frame's arrays
+        have an axis of blocks, which in a batch comes second.
         """
         if not self.draws:
-            return self._limited.view(0)
+            return self._limited.flat() if self._limited.blocks > 1 else self._limited.view(0)
         # A sweep's values say None for hapc's own channels, which can be drawn again.
         if self._limited.coefficients or self._values.get("channels", "given") is not None:
             return self._limited
@@ -99,7 +101,7 @@ class Problem(Draws):
         problems, values = self._changed(channel, changes)
         plan = plan_of(allocation, self.draws, self._limited.sizes, values)
         if (is_nan := np.isnan(plan.decisions.reflection + plan.decisions.su_power)).any():
-            nans = is_nan.sum(axis=1)
+            nans = is_nan.reshape(self.draws or 1, -1).sum(axis=1)
             earlier = self._recorded.get(NAN_LEVELS, np.nan)
             self._recorded[NAN_LEVELS] = np.fmax(earlier, np.where(nans, nans, np.nan))
         return allocation_of(*kernel_calls.retime(problems, plan), not self.draws)
@@ -116,7 +118,9 @@ class Problem(Draws):
             A `Solution`, or for a batch what `solve_many` returns. The scheme may return it.
         """
         problems, values = self._changed(channel, changes, DEFAULTS["solver"])
-        if values["pt_antennas"] > 1:  # a scheme may have settings that this solver refuses
+        if (
+            values["pt_antennas"] > 1 or values["blocks"] > 1
+        ):  # a scheme may have settings that this solver refuses
             check_values(values, {})
         solutions = ManySolutions(kernel_calls.solve(problems, values["solver"]), values)
         return solutions if self.draws else solutions[0]
@@ -129,7 +133,7 @@ class Problem(Draws):
             problems = problems._replace(channels=self._like_ours(channel))
         if changes:
             for name in (each.name for each in map(lookup, changes) if each):
-                if name in self._limited.sizes or PARAMETERS[name].shapes_channel:
+                if name in (*self._limited.sizes, "blocks") or PARAMETERS[name].shapes_channel:
                     raise InputError(f"{name} cannot change the channel. Pass another channel.")
             values, _, hints, _ = resolve(
                 changes,
@@ -149,12 +153,13 @@ class Problem(Draws):
             theirs = self._with_links(channel)
         elif isinstance(channel, Channel | Channels):
             theirs = channel.as_batch() if isinstance(channel, Channel) else channel
+            theirs = theirs if theirs.blocks > 1 else theirs.in_frames(ours.blocks)
         else:
             raise InputError(
                 f"channel is {quoted(channel)}. Give a hapc.Channel, or a dictionary with some "
                 "of pt_rx, pt_su, su_rx and su_su."
             )
-        if (theirs.draws, theirs.sizes) != (ours.draws, ours.sizes):
+        if (theirs.pt_rx.shape, theirs.sizes) != (ours.pt_rx.shape, ours.sizes):
             raise InputError(
                 f"channel has {theirs.draws} draws with {theirs.sizes}. Give {ours.draws} with "
                 f"{ours.sizes}, as hapc.Channel.from_coefficients makes them."

@@ -11,20 +11,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hapc_solver import checks
 from hapc_solver.catalog import parameters
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels
 from hapc_solver.custom import declaration, kernel_calls, trial
 from hapc_solver.custom.allocation import (
-    BEAM_FIELDS,
     FIELDS,
     beams_of,
     fields_of,
     found_in,
+    plan_of,
     powers_of,
 )
 from hapc_solver.custom.declaration import Declared
+from hapc_solver.custom.online import Episode
 from hapc_solver.custom.outcomes import ROUNDING_HINT, ManySolutions, misses_by_rounding
 from hapc_solver.custom.problem import Problem
 from hapc_solver.custom.recording import (
@@ -44,10 +46,11 @@ from hapc_solver.custom.user_code import (
 )
 from hapc_solver.custom.values import SIZES, Values, option_key, read_per_draw, rows_of
 from hapc_solver.errors import InputError, ShapeError
+from hapc_solver.frames import outcomes
+from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.plans import Plan
-from hapc_solver.model.scoring import as_solutions, limited_channels, score
 from hapc_solver.problems import Problems, Settings
-from hapc_solver.solution import Beams, Powers, Solution, Solutions, Trace
+from hapc_solver.solution import BEAM_FIELDS, Beams, Powers, Solution, Solutions, Trace
 
 Integers = NDArray[np.int64]
 
@@ -131,6 +134,7 @@ class Runnable:
 
         With `may_give_up`, a scheme that fails on each of the first draws raises `SchemeError`.
         """
+        self.check_settings(values)
         run = _Run(
             self,
             problems._replace(seed=seeds, draw=draws),
@@ -143,6 +147,11 @@ class Runnable:
             for rows in self.calls(problems.point, by_point):
                 run.call(rows)
         return run.solutions()
+
+    def check_settings(self, values: Mapping[str, Any]) -> None:
+        named = {name: [values[name]] for name in ("spending", "blocks")}
+        for line in checks.online_refusals(self.name, named) if self.declared.online else ():
+            raise SchemeError(line)
 
     def try_once(self, problems: Problems, values: Values, draws: int) -> None:
         """On the first of so many draws in memory, where a loop should not pay for it again."""
@@ -177,7 +186,7 @@ class Runnable:
     def axes(self, values: Values) -> list[Any]:
         """The lengths that its arrays may have, beside that of the draws."""
         options = self.options | self.arguments(values)
-        return [*(values[name] for name in SIZES), *options.values()]
+        return [*(values[name] for name in (*SIZES, "blocks")), *options.values()]
 
 
 def _results(solutions: Solutions) -> trial.Results:
@@ -203,17 +212,17 @@ class _Run:
         self._scheme, self._problems, self._values, self._keys = scheme, problems, values, keys
         self._batch = scheme.declared.batch
         self._one_point = by_point or not self._batch
-        self._limited = limited_channels(problems)
+        self._limited = kernel_calls.limited_channels(problems)
         self._originals, self._sizes = (problems.channels, self._limited), self._limited.sizes
-        shape = problems.channels.pt_su.shape
-        self._decisions = Plan.silent(*shape).decisions
+        draws, self._blocks = problems.channels.draws, problems.channels.blocks
+        self._decisions = Plan.silent(draws * self._blocks, self._limited.users).decisions
         self._signals: list[tuple[slice, Plan]] = []
         self._recorded: Recorded = {}
         self._is_model: bool | None = None
-        self._found = np.zeros(shape[0], bool)
+        self._found = np.zeros(draws, bool)
         self._of_point = functools.lru_cache(maxsize=1)(self._of_points)
         self._failures: dict[int, Trace] = {}
-        self._failures_to_stop = min(FIRST_DRAWS, shape[0]) if may_give_up else None
+        self._failures_to_stop = min(FIRST_DRAWS, draws) if may_give_up else None
 
     def call(self, rows: slice) -> None:
         error = self.attempt(rows)
@@ -229,14 +238,19 @@ class _Run:
         middle = (rows.start + rows.stop) // 2
         for half in (slice(rows.start, middle), slice(middle, rows.stop)):
             size = half.stop - half.start
-            yield from self._pieces(half) if size > 1 and size in self._sizes.values() else [half]
+            yield from (
+                self._pieces(half)
+                if size > 1 and size in (*self._sizes.values(), self._blocks)
+                else [half]
+            )
 
     def attempt(self, rows: slice) -> BaseException | None:
         """One call. Returns its exception, if some draw may be to blame for that."""
         declared = self._scheme.declared
         problem, options = self._problem(rows)
+        call = self._play if declared.online else declared.function
         try:
-            returned = declared.function(problem, **options)
+            returned: Any = call(problem, **options)
             if _is_numbers(returned):
                 given = problem.draws, self._values, declared.place, problem.users
                 problem._recorded |= read_model(returned, *given)
@@ -246,12 +260,36 @@ class _Run:
                 "library wherever the scheme runs, or put the module beside the scheme's file."
             ) from error
         except (Exception, SystemExit) as error:
+            if declared.online and isinstance(error, SchemeError):
+                raise
             if isinstance(error, RecordError) or (self._batch and isinstance(error, ShapeError)):
                 reason = explain(error, declared.place)
                 raise SchemeError(f"{declared.name} gave a wrong value. {reason}") from error
             return error
         self._keep(returned, problem._recorded, problem._values, rows)
         return None
+
+    def _play(self, whole: Problem, /, **options: Any) -> Plan:
+        """An online scheme never gets `whole`. Of what it records, the last value counts."""
+        declared = self._scheme.declared
+        episode = Episode(whole._problems, whole._values, self._batch, declared.place)
+        while not episode.is_over:
+            problem = episode.present()
+            returned = declared.function(problem, **options)
+            whole._recorded |= problem._recorded
+            with self._blaming_the_result():
+                episode.advance(returned)
+        return episode.plan()
+
+    @contextlib.contextmanager
+    def _blaming_the_result(self) -> Iterator[None]:
+        declared = self._scheme.declared
+        try:
+            yield
+        except InputError as error:
+            raise SchemeError(
+                f"{declared.place}: {declared.name} returned a wrong value. {error}"
+            ) from None
 
     def _fail(self, row: int, error: BaseException) -> None:
         reason = explain(error, self._scheme.declared.place)
@@ -295,7 +333,7 @@ class _Run:
     def _keep(self, returned: Any, recorded: Recorded, point: Values, rows: slice) -> None:
         draws, declared = rows.stop - rows.start, self._scheme.declared
         is_model = _is_numbers(returned)
-        try:
+        with self._blaming_the_result():
             if self._is_model not in (None, is_model):
                 raise InputError(
                     "It is a dictionary in some draws only. A model returns one in every draw, "
@@ -306,24 +344,24 @@ class _Run:
             place_recorded(recorded, rows, self._recorded, len(self._found))
             if is_model or returned is None:
                 return
-            given, users = draws if self._batch else None, self._limited.users
-            fields, beams = (
-                fields_of(returned, given, users),
-                beams_of(returned, given, self._sizes),
-            )
-            powers = powers_of(returned, given, users, point.get("peak_power") is not None)
-            if beams or powers:
-                beams = beams and Beams._make(map(np.array, beams))
-                self._signals.append((rows, Plan(self._decisions, beams, powers)))
-            self._found[rows] = found_in(returned, draws)
-            if _is_for_another_power(returned, point):
-                warn_at(declared.place, _ANOTHER_POWER.format(name=declared.name))
-        except InputError as error:
-            raise SchemeError(
-                f"{declared.place}: {declared.name} returned a wrong value. {error}"
-            ) from None
-        for column, values in zip(self._decisions, fields, strict=True):
-            column[rows] = values
+            plan = returned if declared.online else self._plan_of(returned, draws, point)
+            self._found[rows] = declared.online or found_in(returned, draws)
+        if _is_for_another_power(returned, point):
+            warn_at(declared.place, _ANOTHER_POWER.format(name=declared.name))
+        blocks = slice(rows.start * self._blocks, rows.stop * self._blocks)
+        if plan.beams or plan.powers:
+            self._signals.append((blocks, plan.map(np.array)))
+        for column, values in zip(self._decisions, plan.decisions, strict=True):
+            column[blocks] = values
+
+    def _plan_of(self, returned: Any, draws: int, point: Values) -> Plan:
+        """Of one block its arrays need only broadcast, which is quicker."""
+        given, users = draws if self._batch else None, self._limited.users
+        if self._blocks > 1:
+            return plan_of(returned, given, self._sizes, point)
+        decisions = Decisions._make(fields_of(returned, given, users))
+        powers = powers_of(returned, given, users, point.get("peak_power") is not None)
+        return Plan(decisions, beams_of(returned, given, self._sizes), powers)
 
     def solutions(self) -> Solutions:
         users = self._limited.users
@@ -335,11 +373,7 @@ class _Run:
             solutions = self._judged()
         status = solutions.numbers.status
         if failed := [row for row in self._failures if status[row] != Status.UNBOUNDED]:
-            for name, nothing in Solutions.blank(1, users).numbers._asdict().items():
-                if name != "capped":
-                    getattr(solutions.numbers, name)[failed] = nothing
-            for array in (*(solutions.beams or ()), *solutions.extras.values()):
-                array[failed] = np.nan
+            _erase(solutions, failed)
             solutions.traces.update({row: self._failures[row] for row in failed})
         counted = self._recorded.pop(ITERATIONS, None)
         solutions.numbers.iterations[:] = -1 if counted is None else np.nan_to_num(counted, nan=-1)
@@ -348,9 +382,10 @@ class _Run:
 
     def _judged(self) -> Solutions:
         # A NaN makes the evaluator write an outage, which then only needs its proper name.
-        self._decisions.bc_time[~self._found] = np.nan
+        self._decisions.bc_time[np.repeat(~self._found, self._blocks)] = np.nan
         plan = Plan(self._decisions).with_signals_of(self._signals)
-        solutions = as_solutions(self._problems, *plan)
+        judged = outcomes.played if self._scheme.declared.online else kernel_calls.as_solutions
+        solutions = judged(self._problems, plan)
         status = solutions.numbers.status
         without = np.flatnonzero(~self._found & (status == Status.INVALID))
         status[without] = Status.INFEASIBLE
@@ -358,10 +393,23 @@ class _Run:
         solutions.causes["kind"][without] = 0
         solutions.traces.update(dict.fromkeys(without.tolist(), _NONE_FOUND))
         if len(invalid := np.flatnonzero(status == Status.INVALID)):
-            scores = score(self._problems.take(invalid), *plan.take(invalid))
+            rows = invalid if solutions.blocks is None else solutions.block_rows(invalid)
+            scores = kernel_calls.score(self._problems.take(invalid), plan.take(rows))
             if misses_by_rounding(scores.violations):
                 warn_at(self._scheme.declared.place, ROUNDING_HINT)
         return solutions
+
+
+def _erase(solutions: Solutions, rows: Any) -> None:
+    for name, nothing in (
+        Solutions.blank(1, solutions.numbers.rates.shape[1]).numbers._asdict().items()
+    ):
+        if name != "capped":
+            getattr(solutions.numbers, name)[rows] = nothing
+    for array in (*(solutions.beams or ()), *solutions.extras.values()):
+        array[rows] = np.nan
+    if solutions.blocks is not None:
+        _erase(solutions.blocks, solutions.block_rows(rows))
 
 
 def _is_for_another_power(returned: object, point: Values) -> bool:
@@ -383,7 +431,7 @@ def _is_numbers(returned: object) -> bool:
     )
 
 
-def load_kernels(problems: Problems) -> None:
+def load_kernels(problems: Problems, online: bool = False) -> None:
     """Compile or load all that a scheme may call, by running it on no draws."""
     nothing = problems.take(np.zeros(0, np.int64))
     users, antennas = nothing.channels.users, nothing.channels.sizes["pt_antennas"]
@@ -393,7 +441,7 @@ def load_kernels(problems: Problems) -> None:
         plans.append(plans[0]._replace(beams=beams))
     elif np.isfinite(nothing.settings.shared["peak_power"]).any():
         plans.append(plans[0]._replace(powers=Powers(*plans[0].decisions[:2], np.zeros(0))))
-    limited_channels(nothing)
+    kernel_calls.limited_channels(nothing)
     for plan in plans:
-        as_solutions(nothing, *plan)
+        (outcomes.played if online else kernel_calls.as_solutions)(nothing, plan)
         kernel_calls.retime(nothing, plan)

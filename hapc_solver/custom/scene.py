@@ -1,6 +1,7 @@
 """What a channel function is given, and how its channels are made and checked."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -27,10 +28,11 @@ class Scene(Draws):
     Attributes:
         users: The number of SUs, K.
         draws: The number of draws in a batch, n. It is None for a single draw.
+        block: In a frame, the number of the block to make, from 0.
     """
 
     # Not a small number, which `problem.rng.spawn` would give too.
-    _STREAM = (2**32 - 1,)
+    _STREAM, _OF_FRAMES = (2**32 - 1,), (2**32 - 2,)
 
     def __init__(
         self,
@@ -40,9 +42,16 @@ class Scene(Draws):
         positions: Floats,
         batch: bool,
         unfaded: Callable[[], Channels],
+        block: int = 0,
     ) -> None:
-        super().__init__(values, keys, drawn.users, batch)
+        super().__init__(values, keys, drawn.users, batch, block)
         self._drawn, self._positions, self._unfaded = drawn, positions, unfaded
+        self.block = block
+
+    @functools.cached_property
+    def frame_rng(self) -> Any:
+        """Like `rng`, but it gives the same numbers in every block of a frame."""
+        return self._generators(self._OF_FRAMES)
 
     @functools.cached_property
     def channel(self) -> Any:
@@ -97,23 +106,32 @@ def make_channels(
         return drawn
     (point, seed, draw), positions = rows, draw_positions(values["layout"], settings, rows)
     of_point, made = functools.lru_cache(maxsize=1)(functools.partial(rows_of, values)), []
-    unfaded = functools.cache(
-        lambda: draw_channels(values["layout"], "none", settings, rows, coefficients=True)
-    )
+
+    @functools.cache
+    def unfaded() -> Channels:
+        single = settings.copy()
+        single.shared["blocks"] = 1
+        return draw_channels(values["layout"], "none", single, rows, coefficients=True)
+
     with modules_replaced(function.imported):
-        for some in function.calls(point):
+        for block, some in itertools.product(range(drawn.blocks), list(function.calls(point))):
             chosen, keys = of_point(point.item(some.start)), (seed[some].copy(), draw[some].copy())
             scene = Scene(
                 chosen,
                 keys,
-                drawn.take(some),
-                positions[some],
+                drawn.take(some).of_block(block),
+                positions[some].copy(),
                 function.declared.batch,
                 functools.partial(lambda some: unfaded().take(some), some),
+                block,
             )
             made.append(_call(function, scene, function.arguments(chosen), keys))
+    frame_by_frame = np.arange(drawn.pt_rx.size).reshape(drawn.blocks, -1).T.ravel()
     channels = Channels.join(made)
-    if doubt := like_power_gains(channels, drawn):
+    channels = (
+        channels.take(frame_by_frame).in_frames(drawn.blocks) if drawn.blocks > 1 else channels
+    )
+    if doubt := like_power_gains(channels.flat(), drawn.flat()):
         warn_at(function.declared.place, f"In the channels of {function.name}, {doubt}")
     if _is_one_draw(channels, rows) and not trial.of_the_code(function.declared, "").doubts:
         warn_at(

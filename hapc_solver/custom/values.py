@@ -21,6 +21,8 @@ OPTION_PREFIX = "option "
 NO_SOLVER = ""
 """As `solver`, for scoring and repairing, which take settings that some solvers refuse."""
 _NUMBERS_AT_ONCE = 1 << 21
+_OF_A_BLOCK = 10
+"""The numbers that a frame's solution holds for each block and SU."""
 
 Values = dict[str, Any]
 """Resolved values by name. An array has an entry per draw, with NaN for none."""
@@ -149,7 +151,7 @@ def _one_per_draw(name: str, array: NDArray[Any], draws: int | None) -> NDArray[
 
 def _read_array(parameter: Parameter, array: NDArray[Any], draws: int | None) -> NDArray[Any]:
     name, kind = parameter.name, parameter.kind
-    if not parameters.is_numeric(name) or name in SIZES:
+    if not parameters.is_numeric(name) or name in (*SIZES, "blocks"):
         raise InputError(f"{name} cannot differ from draw to draw. Make a call for each value.")
 
     def read(value: Any) -> Value:
@@ -172,7 +174,11 @@ def most_draws_at_once(sizes: Mapping[str, Any]) -> int:
     """So many that their channels fit in memory."""
     users, rx, pt = (int(sizes[name]) for name in SIZES)
     numbers = users**2 + 2 * (users * (rx + pt) + rx * pt) if rx * pt > 1 else users**2
-    return max(_NUMBERS_AT_ONCE // numbers, 1)
+    blocks = int(sizes.get("blocks", 1))
+    return max(
+        _NUMBERS_AT_ONCE // (numbers if blocks == 1 else (numbers + _OF_A_BLOCK * users) * blocks),
+        1,
+    )
 
 
 def option_key(name: str) -> str:

@@ -59,6 +59,18 @@ def _no_split() -> Split:
 @compiled
 def choose_split(network: Network, search: Search, lp: Programme, by_strain: bool) -> Split:
     """The slot whose merge lost most, or strained the constraints most. User -1 if none mixes."""
+    chosen = choose_slot(network, search, lp, by_strain)
+    if BEAMS and chooses_beams(search) and not network.system.straight:
+        cut = choose_cut(network, lp, by_strain)
+        strongest = _CUT_FIRST * cut.strain > chosen.strain
+        if cut.user >= 0 and (strongest if by_strain else _CUT_FIRST * cut.loss > chosen.loss):
+            return cut
+    return chosen
+
+
+@compiled
+def choose_slot(network: Network, search: Search, lp: Programme, by_strain: bool) -> Split:
+    """The same, but never a cut."""
     chosen = _no_split()
     for position in range(lp.state.rows):
         j = used_slot(lp, position)
@@ -68,11 +80,6 @@ def choose_split(network: Network, search: Search, lp: Programme, by_strain: boo
             )
             if split.strain > chosen.strain if by_strain else split.loss > chosen.loss:
                 chosen = split
-    if BEAMS and chooses_beams(search) and not network.system.straight:
-        cut = choose_cut(network, lp, by_strain)
-        strongest = _CUT_FIRST * cut.strain > chosen.strain
-        if cut.user >= 0 and (strongest if by_strain else _CUT_FIRST * cut.loss > chosen.loss):
-            return cut
     return chosen
 
 

@@ -72,10 +72,10 @@ def _retime_rows(
     for row in range(len(batch.point)):
         load_network(network, batch, row, freedoms)
         if BEAMS:
-            _steer_from_idle(network, signals, row)
+            steer_from_idle(network, signals, row)
         aim_at(state, network.system.objective, network.system.tolerance)
         prepare_root(network, work.search, work.relaxation)
-        _make_levels_legal(network, work, result, row)
+        make_levels_legal(network, work, result, row)
         _try(network, work, result, row)
         feasible[row] = state.best_value > -math.inf
         if feasible[row] and network.system.objective != SUM:
@@ -88,7 +88,7 @@ def _retime_rows(
 
 
 @compiled
-def _steer_from_idle(network: Network, signals: Signals, row: int) -> None:
+def steer_from_idle(network: Network, signals: Signals, row: int) -> None:
     """Time that no slot takes goes to the given idle beams."""
     steer(network, signals, row)
     for i in range(len(network.users)):
@@ -97,7 +97,7 @@ def _steer_from_idle(network: Network, signals: Signals, row: int) -> None:
 
 
 @compiled
-def _make_levels_legal(network: Network, work: Workspace, result: Decisions, row: int) -> None:
+def make_levels_legal(network: Network, work: Workspace, result: Decisions, row: int) -> None:
     """A negative reflection, or an AC time of zero, then marks a closed slot."""
     for i in range(len(network.users)):
         widest, allowed = work.search.widest[i], network.users[i].allowed

@@ -108,7 +108,7 @@ def net_gain(network: Network, allocation: Records) -> float:
     system, (_, given, taken, time) = network.system, totals(allocation)
     if not (BEAMS and system.steered):
         return float(system.idle_gain + given - taken)
-    overrun = max(extra_power(network, allocation), 0.0) if system.power_varies else 0.0
+    overrun = max(extra_power(network, allocation), 0.0) if system.limits_own_power else 0.0
     credited = overrun * -math.expm1(-system.pt_alone)  # the slope of ln(1 + snr x power)
     return float(system.idle_gain * max(time, 1.0) + (given - taken) - credited)
 

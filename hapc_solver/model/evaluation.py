@@ -15,7 +15,7 @@ from hapc_solver.solution import Numbers
 OPTIMAL, FEASIBLE, INFEASIBLE, UNBOUNDED, FAILED = (
     Status[name].value for name in ("OPTIMAL", "FEASIBLE", "INFEASIBLE", "UNBOUNDED", "FAILED")
 )
-_MATERIAL_SHARE = 0.01
+MATERIAL_SHARE = 0.01
 
 
 @compiled
@@ -63,7 +63,7 @@ def record_allocation(
     out.pt_gain[row] = gain * bits
     pt_rate = system.pt_alone + gain
     out.pt_rate[row] = pt_rate * bits
-    impossible = _beyond_capacity(network, allocation) > _MATERIAL_SHARE * (rate + pt_rate)
+    impossible = excess_over_capacity(network, allocation) > MATERIAL_SHARE * (rate + pt_rate)
     out.beyond_capacity[row] = causes[row].beyond_capacity = impossible
     out.objective_value[row] = in_si_units(
         network, objective_value(network, allocation, system.objective)
@@ -82,7 +82,7 @@ def record_allocation(
 
 
 @inlined
-def _beyond_capacity(network: Network, allocation: Records) -> float:
+def excess_over_capacity(network: Network, allocation: Records) -> float:
     """Mutualism assumes that the receiver knows the SU's symbol, which it may not be able to."""
     excess = 0.0
     for i in range(len(allocation)):

@@ -47,7 +47,7 @@ BACKSCATTER_KINDS = (*SYMBOLS, *SYMBIOSES[1:])
 _HYBRID, _BC, _AC = map(MODES.index, ("hybrid", "bc", "ac"))
 _ONLY_PT_FIRST, _ONLY_SU_FIRST = map(ORDERS.index, ("pt-first", "su-first"))
 _EQUAL = TIME_SHARES.index("equal")
-_NEXT_BLOCK = SPENDINGS.index("next-block")
+_NEXT_BLOCK, _ANY_BLOCK = map(SPENDINGS.index, ("next-block", "any-block"))
 _SUM, _EFFICIENCY = map(OBJECTIVES.index, ("sum", "efficiency"))
 _ALPHABETS = len(SYMBOLS)
 _ROUNDING = 1e-12
@@ -56,6 +56,8 @@ SYSTEM = np.dtype(
     [
         ("pt_alone", "f8"),  # the PT's rate without the SUs, in nats
         ("min_gain", "f8"),  # in nats; the higher of what min_gain and min_pt_rate ask
+        ("min_block_gain", "f8"),  # in a frame; a single block counts it in `min_gain`
+        ("blocks", "f8"),
         ("idle_gain", "f8"),  # the PT's gain in an idle block, which a beam can make negative
         ("amplifier", "f8"),
         ("reflectance", "f8"),
@@ -75,6 +77,8 @@ SYSTEM = np.dtype(
         ("straight", "?"),  # the harvester's output is eta times its input
         ("closed_form", "?"),  # the best power of an active slot has one
         ("spends_harvest", "?"),  # an SU may consume what it harvests in the same block
+        ("pools_energy", "?"),  # or in any other
+        ("limits_own_power", "?"),  # the PT's mean power must hold in this very block
         ("power_varies", "?"),
         ("ac_harvesting", "?"),
         ("equal_shares", "?"),
@@ -167,7 +171,7 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
     has_phases |= BEAMS and len(batch.mrt) > 0
     if has_phases:
         snr, lost = _load_antennas(network, batch, row, shared.pt_power, noise)
-    _load_demand(system, shared, log1p(snr + lost))
+    load_demand(system, shared, log1p(snr + lost))
 
     at_hand = 0.0
     for i in range(len(users)):
@@ -236,7 +240,7 @@ def _steer_user(network: Network, i: int, snr: float) -> None:
 
 
 @inlined
-def _load_demand(system: Record, shared: Record, pt_alone: float) -> None:
+def load_demand(system: Record, shared: Record, pt_alone: float) -> None:
     # The PT cannot lose more than its whole rate, so that stands for no minimum.
     system.pt_alone, system.min_gain, system.asks_pt_rate = pt_alone, -pt_alone - 1.0, False
     if shared.min_gain < math.inf:
@@ -244,6 +248,13 @@ def _load_demand(system: Record, shared: Record, pt_alone: float) -> None:
     for_its_rate = shared.min_pt_rate / system.bits_per_nat - pt_alone
     if system.min_gain < for_its_rate < math.inf and shared.min_pt_rate > 0.0:
         system.min_gain, system.asks_pt_rate = for_its_rate, True
+    system.min_block_gain = -math.inf
+    if shared.min_block_gain < math.inf:
+        in_each_block = shared.min_block_gain / system.bits_per_nat
+        if shared.blocks > 1.0:
+            system.min_block_gain = in_each_block
+        elif in_each_block > system.min_gain:
+            system.min_gain, system.asks_pt_rate = in_each_block, False
 
 
 @inlined
@@ -283,8 +294,10 @@ def _load_system(system: Record, shared: Record) -> None:
 def _load_wider_system(system: Record, shared: Record) -> None:
     counts_the_pt = system.objective in (_SUM, _EFFICIENCY)
     system.pt_weight = shared.pt_weight if counts_the_pt else 0.0
-    system.spends_harvest = shared.spending != _NEXT_BLOCK
+    system.spends_harvest, system.blocks = shared.spending != _NEXT_BLOCK, shared.blocks
+    system.pools_energy = shared.spending == _ANY_BLOCK and shared.blocks > 1.0
     system.power_varies, system.idle_power = shared.peak_power < math.inf, 1.0
+    system.limits_own_power = system.power_varies and shared.blocks == 1.0
     system.peak = shared.peak_power / shared.pt_power if system.power_varies else 1.0
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.solution import POWER_FIELDS, Beams, Powers, Solutions
@@ -22,7 +23,11 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, solutions: Solutions) -> "Plan":
-        decisions = Decisions._make(getattr(solutions.numbers, name) for name in Decisions._fields)
+        """Of frames, it has a row for each block."""
+        solutions = solutions if solutions.blocks is None else solutions.blocks
+        numbers = solutions.numbers
+        bc, ac = solutions.planned_times()
+        decisions = Decisions(bc, ac, numbers.reflection, numbers.su_power, numbers.su_first)
         powers = [solutions.extras[name] for name in POWER_FIELDS if name in solutions.extras]
         return cls(decisions, solutions.beams, Powers._make(powers) if powers else None)
 
@@ -40,6 +45,15 @@ class Plan(NamedTuple):
 
     def take(self, rows: Any) -> "Plan":
         return self.map(lambda each: each[rows])
+
+    def silenced(self, rows: NDArray[np.bool_]) -> "Plan":
+        """In place: no slots in these rows, the block's beam and `pt_power`."""
+        if rows.any():
+            for each in (*self.decisions, *(self.beams or ())):
+                each[rows] = 0
+            for powers in self.powers or ():
+                powers[rows] = np.nan
+        return self
 
     def with_signals_of(self, pieces: Sequence[tuple[Any, "Plan"]]) -> "Plan":
         """With the beams and powers that other plans have for some rows each."""

@@ -9,7 +9,7 @@ import numpy as np
 from hapc_solver.catalog.causes import CONSTRAINTS, FIRST_BROKEN
 from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels, Complexes, Floats
-from hapc_solver.compilation import BEAMS, Record, Records, compiled, kernel
+from hapc_solver.compilation import BEAMS, Record, Records, compiled, inlined, kernel
 from hapc_solver.compilation.frames import records
 from hapc_solver.model import violations
 from hapc_solver.model.allocations import SHARE, Decisions, load_allocation, totals
@@ -131,11 +131,8 @@ def _score_rows(
             record_status(network, UNBOUNDED, out, why, row)
             continue
         load_allocation(allocation, decisions, row)
-        sound = True
-        if BEAMS:
-            sound = _judge_signals(network, work, found, row, why[row])
-            steer(network, work.signals, row)
-        if sound and _judge(network, allocation, found, row, why[row]):
+        if judge_bounds(network, allocation, work.signals, row, found, row, why[row]):
+            _judge_rows(network, allocation, found, row, why[row])
             record_allocation(network, allocation, out, why, row)
         status = FEASIBLE if why[row].kind == 0 else _INVALID
         record_status(network, status, out, why, row)
@@ -144,46 +141,68 @@ def _score_rows(
 
 
 @compiled
-def _judge(network: Network, allocation: Records, found: Floats, row: int, cause: Record) -> bool:
-    """Note every violation. Returns whether the allocation has numbers at all."""
-    system, users, has_numbers = network.system, len(allocation), True
-    for i in range(users):
+def judge_bounds(
+    network: Network,
+    allocation: Records,
+    signals: Signals,
+    row: int,
+    found: Floats,
+    draw: int,
+    cause: Record,
+) -> bool:
+    """Steer by this row of the signals, and note what is out of bounds under `draw`.
+
+    Returns whether the allocation has numbers at all.
+    """
+    if BEAMS:
+        if not _judge_signals(network, allocation, signals, row, found, draw, cause):
+            return False
+        steer(network, signals, row)
+    has_numbers = True
+    for i in range(len(allocation)):
         share = allocation[i]
-        _note(
-            found,
-            row,
-            cause,
-            _BOUNDS,
-            i,
-            violations.bounds_violation(system, network.users[i], share),
-        )
+        amount = violations.bounds_violation(network.system, network.users[i], share)
+        note(found, draw, cause, _BOUNDS, i, amount)
         lowest = min(share.bc_time, share.ac_time, share.reflection, share.su_power)
         total = share.bc_time + share.ac_time + share.reflection + share.su_power
         has_numbers &= lowest >= 0.0 and total < 1e150
     if not has_numbers:
-        _note(found, row, cause, _BOUNDS, max(cause.su - 1, 0), math.inf)
-        return False
+        note(found, draw, cause, _BOUNDS, max(cause.su - 1, 0), math.inf)
+    return has_numbers
+
+
+@inlined
+def _judge_rows(
+    network: Network, allocation: Records, found: Floats, row: int, cause: Record
+) -> None:
     violations.rate_slots(network, allocation)
     violations.prepare_rows(network, allocation)
     for k in range(network.constraints.counts.rows):
         each = network.constraints.rows[k]
         amount = violations.row_violation(network, allocation, each)
-        _note(found, row, cause, each.kind, each.su, amount)
-    return True
+        note(found, row, cause, each.kind, each.su, amount)
 
 
 @compiled
-def _judge_signals(network: Network, work: _Work, found: Floats, row: int, cause: Record) -> bool:
+def _judge_signals(
+    network: Network,
+    allocation: Records,
+    signals: Signals,
+    row: int,
+    found: Floats,
+    draw: int,
+    cause: Record,
+) -> bool:
     """Returns whether they are all numbers, and no power is negative."""
-    signals, idles = work.signals, totals(work.allocation)[3] < 1.0
+    idles = totals(allocation)[3] < 1.0
     worst = _fit_idle_beams(network, signals.idle[row])
     worst += _fit_power(network, signals.idle_power, row)
-    _note(found, row, cause, _BOUNDS, 0, worst * idles)
-    for i in range(len(work.allocation)):
+    note(found, draw, cause, _BOUNDS, 0, worst * idles)
+    for i in range(len(allocation)):
         bc = _fit_beam(network, signals.bc[row, i]) + _fit_power(network, signals.bc_power[row], i)
         ac = _fit_beam(network, signals.ac[row, i]) + _fit_power(network, signals.ac_power[row], i)
-        share, worst = work.allocation[i], worst + bc + ac
-        _note(found, row, cause, _BOUNDS, i, bc * (share.bc_time > 0) + ac * (share.ac_time > 0))
+        share, worst = allocation[i], worst + bc + ac
+        note(found, draw, cause, _BOUNDS, i, bc * (share.bc_time > 0) + ac * (share.ac_time > 0))
     return not math.isnan(worst)
 
 
@@ -222,9 +241,7 @@ def _fit_power(network: Network, powers: Floats, place: int) -> float:
 
 
 @compiled
-def _note(
-    found: Floats, row: int, cause: Record, constraint: int, user: int, amount: float
-) -> None:
+def note(found: Floats, row: int, cause: Record, constraint: int, user: int, amount: float) -> None:
     if math.isnan(amount):
         amount = math.inf
     if amount > max(MAX_VIOLATION, found[constraint, row]):

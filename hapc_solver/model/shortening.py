@@ -74,8 +74,8 @@ def _fit_energy(network: Network, allocation: Records) -> None:
         share, user = allocation[i], network.users[i]
         excess = _OVERCUT * (share.consumed - spendable(system, share.harvested) - user.stored)
         excess += _ROUNDING * (user.harvest + share.consumed)
-        passive = share.bc_time * _drain(network, i, BACKSCATTER, share.reflection)
-        active = share.ac_time * _drain(network, i, active_mode(share), share.su_power)
+        passive = share.bc_time * drain(network, i, BACKSCATTER, share.reflection)
+        active = share.ac_time * drain(network, i, active_mode(share), share.su_power)
         if excess < active:
             share.ac_time *= 1.0 - excess / active
         else:
@@ -84,7 +84,7 @@ def _fit_energy(network: Network, allocation: Records) -> None:
 
 
 @inlined
-def _drain(network: Network, i: int, mode: int, level: float) -> float:
+def drain(network: Network, i: int, mode: int, level: float) -> float:
     """What a unit of time in its own slot takes from SU i's budget."""
     forgone = spendable(network.system, own_loss(network, i, mode, level))
     return consumed(network.system, network.users[i], mode, level) + forgone

@@ -109,24 +109,29 @@ def _recycled(network: Network, allocation: Records, j: int) -> float:
 
 @compiled
 def row_violation(network: Network, allocation: Records, row: Record) -> float:
-    """For a row of the network's constraints, at the yields that the network holds.
+    """For a row of the network's constraints, at the yields that the network holds."""
+    excess, size = excess_and_size(network, row)
+    least = 0.0
+    for t in range(row.first, row.last if excess > 0.0 else row.first):
+        term = network.constraints.terms[t]
+        least += abs(term.coefficient) * least_size(network, allocation, term.quantity, term.su)
+    return 0.0 if excess <= 0.0 else float(excess / max(size, least))
 
-    A row's size is its limit, or what it uses if that is set against something else.
-    """
-    excess, used, least = -row.limit, 0.0, 0.0
+
+@inlined
+def excess_and_size(network: Network, row: Record) -> tuple[float, float]:
+    """A row's size is its limit, or what it uses if that is set against something else."""
+    excess, used = -row.limit, 0.0
     for t in range(row.first, row.last):
         term = network.constraints.terms[t]
         amount = term.coefficient * network.yields[term.quantity, term.su]
         excess, used = excess + amount, used + max(amount, 0.0)
-    for t in range(row.first, row.last if excess > 0.0 else row.first):
-        term = network.constraints.terms[t]
-        least += abs(term.coefficient) * _least_size(network, allocation, term.quantity, term.su)
     size = abs(row.limit) if row.last == row.first + 1 else max(abs(row.limit), used)
-    return 0.0 if excess <= 0.0 else float(excess / max(size, least, _TINIEST))
+    return float(excess), float(max(size, _TINIEST))
 
 
 @inlined
-def _least_size(network: Network, allocation: Records, quantity: int, su: int) -> float:
+def least_size(network: Network, allocation: Records, quantity: int, su: int) -> float:
     """Of the yields that are differences."""
     if quantity == HARVESTED:
         return _least_energy(network, allocation, su)

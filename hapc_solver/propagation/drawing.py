@@ -4,6 +4,9 @@ The PT stands at (0, 0) and the receiver at (0, rx_distance). Their antennas lie
 wavelength apart. A link's fading depends on the seed, the draw, the link and its antennas alone.
 The stream numbers and the transforms below are frozen: the same seed must give the same channels in
 every release.
+
+In a frame, positions and shadowing stay. Each block has fading of its own, whose scattered part w
+then moves that of the block before: z' = rho z + sqrt(1 - rho^2) w.
 """
 
 import math
@@ -23,6 +26,8 @@ from hapc_solver.propagation.philox import uniforms
 _PT_RX, _PT_SU, _SU_RX, _SU_SU, _POSITION, _BEAM = range(6)
 # A stream's number holds, from its lowest bits: two SUs, the link, two antennas, and these.
 _NEXT_PT_ANTENNA, _NEXT_RX_ANTENNA, _SHADOWING, _NEXT_ATTEMPT = 1 << 36, 1 << 43, 1 << 50, 1 << 51
+NEXT_BLOCK = 1 << 48
+"""Added to a draw's number, which is always smaller."""
 _LAYOUTS = ("ring", "disc", "given")
 _RING, _DISC, _GIVEN = range(len(_LAYOUTS))
 _FADINGS = ("none", "rayleigh", "rician", "nakagami")
@@ -37,25 +42,73 @@ Rows = tuple[Integers, Integers, Integers]
 def draw_channels(
     layout: str, fading: str, settings: Settings, rows: Rows, *, coefficients: bool = False
 ) -> Channels:
-    """A channel for each row. All their points have the same numbers of SUs and antennas.
+    """A channel or a frame for each row. All their points have the same sizes and blocks.
 
     Coefficients are drawn if a point needs them, or if they are asked for.
     """
+    points, seeds, draws = rows = _contiguous(rows)
+    shared = settings.shared
+    blocks = int(shared["blocks"][points[0] if len(points) else 0])
+    if blocks == 1:
+        return _draw(layout, fading, settings, rows, draws, coefficients)[0]
+    keys = np.add.outer(draws, NEXT_BLOCK * np.arange(blocks)).ravel()
+    each = np.repeat(points, blocks), np.repeat(seeds, blocks), np.repeat(draws, blocks)
+    rho = shared["block_correlation"][points] * (fading != "none")
+    drawn, between = _draw(layout, fading, settings, each, keys, coefficients, bool(rho.any()))
+    frames = drawn.in_frames(blocks)
+    if rho.any():
+        k = shared["rician_k"][points] * (fading == "rician")
+        unfaded = _draw(layout, "none", settings, rows, draws, True)[0]
+        _correlate(frames, between.reshape(frames.su_su.shape), unfaded, rho, np.sqrt(k / (k + 1)))
+    return frames if coefficients or need_coefficients(shared).any() else Channels(*frames)
+
+
+def _correlate(
+    frames: Channels, between: Complexes, unfaded: Channels, rho: Floats, direct_share: Floats
+) -> None:
+    """In place. The first block stays as it is, and so does a frame whose rho is zero."""
+    assert frames.coefficients is not None
+    assert unfaded.coefficients is not None
+    some, rho = rho > 0, rho[rho > 0]
+    paths = (*unfaded.coefficients, np.sqrt(unfaded.su_su))
+    for link, path in zip((*frames.coefficients, between), paths, strict=True):
+        direct = (path.T * direct_share).T[some, None]
+        scattered = (link[some] - direct).T
+        for b in range(1, frames.blocks):
+            scattered[:, :, b] = (
+                rho * scattered[:, :, b - 1] + np.sqrt(1 - rho**2) * scattered[:, :, b]
+            )
+        link[some, 1:] = (scattered.T + direct)[:, 1:]
+    gains = (*frames.coefficients.gains(), between.real**2 + between.imag**2)
+    for stored, correlated in zip(frames, gains, strict=True):
+        stored[some, 1:] = correlated[some, 1:]
+
+
+def _draw(
+    layout: str,
+    fading: str,
+    settings: Settings,
+    rows: Rows,
+    keys: Integers,
+    coefficients: bool,
+    between_sus: bool = False,
+) -> tuple[Channels, Complexes]:
+    """A row's fading is that of the draw `keys[row]`. The array has su_su's coefficients."""
     if fading not in _FADINGS:
         raise NotImplementedError(f"{__name__} cannot draw {fading} fading")
-    rows, users = _contiguous(rows), settings.own.shape[1]
+    users = settings.own.shape[1]
     count, first = len(rows[0]), settings.shared[rows[0][0] if len(rows[0]) else 0]
     rx, pt = int(first["rx_antennas"]), int(first["pt_antennas"])
-    coefficients = coefficients or bool(need_coefficients(settings.shared).any())
+    coefficients = coefficients or between_sus or bool(need_coefficients(settings.shared).any())
     shapes = (rx, pt), (users, pt), (users, rx)
     links = Coefficients._make(
         [np.empty((count if coefficients else 0, *shape), np.complex128) for shape in shapes]
     )
     channels, mean = Channels.zeros(count, users), Channels.zeros(1, users)
     placing, given = _placing(layout, users)
-    _fill(
-        channels, links, mean, given, given.copy(), placing, _FADINGS.index(fading), settings, rows
-    )
+    between = np.zeros((count if between_sus else 0, users, users), np.complex128)
+    kinds = placing, _FADINGS.index(fading)
+    _fill(channels, links, between, mean, given, given.copy(), kinds, settings, rows, keys)
     if rx * pt > 1:
         with np.errstate(all="ignore"):
             channels = Channels(*links.gains(), channels.su_su)
@@ -68,7 +121,7 @@ def draw_channels(
         )
     if coefficients:
         channels.coefficients = links
-    return channels
+    return channels, between
 
 
 def draw_positions(layout: str, settings: Settings, rows: Rows) -> Floats:
@@ -104,20 +157,21 @@ def _placing(layout: str, users: int) -> tuple[int, Floats]:
 def _fill(
     out: Channels,
     links: Coefficients,
+    su_su: Complexes,
     mean: Channels,
     given: Floats,
     positions: Floats,
-    placing: int,
-    fading: int,
+    kinds: tuple[int, int],
     settings: Settings,
     rows: Rows,
+    keys: Integers,
 ) -> None:
-    points, seeds, draws = rows
+    (placing, fading), (points, seeds, draws) = kinds, rows
     for row in range(len(points)):
-        point, seed, draw = settings.shared[points[row]], seeds[row], draws[row]
+        point, seed, draw = settings.shared[points[row]], seeds[row], keys[row]
         if placing == _DISC or point.shadowing > 0 or row == 0 or points[row] != points[row - 1]:
-            _place(positions, given, placing, point, settings.own[points[row]], seed, draw)
-            _path_gains(mean, positions, point, seed, draw)
+            _place(positions, given, placing, point, settings.own[points[row]], seed, draws[row])
+            _path_gains(mean, positions, point, seed, draws[row])
         out.pt_rx[row] = mean.pt_rx[0] * _fade(fading, point, seed, draw, _stream(_PT_RX, 0, 0))
         for i in range(len(positions)):
             from_pt = _fade(fading, point, seed, draw, _stream(_PT_SU, i, 0))
@@ -127,6 +181,9 @@ def _fill(
             for j in range(i):
                 between = _fade(fading, point, seed, draw, _stream(_SU_SU, i, j))
                 out.su_su[row, i, j] = out.su_su[row, j, i] = mean.su_su[0, i, j] * between
+                if len(su_su):
+                    faded = _coefficient(fading, point, seed, draw, _stream(_SU_SU, i, j), 0.0)
+                    su_su[row, i, j] = su_su[row, j, i] = math.sqrt(mean.su_su[0, i, j]) * faded
         if len(links.pt_rx):
             _fill_coefficients(links, row, mean, positions, fading, point, seed, draw)
 

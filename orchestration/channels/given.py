@@ -86,6 +86,17 @@ class GivenChannels:
             doubts.append(f"Warning: {doubt}")
         return doubts
 
+    def left_over(self, blocks: int) -> str | None:
+        """A remark, if the last frame is not full."""
+        frames, rest = divmod(self.channels.draws, blocks)
+        if not rest:
+            return None
+        return (
+            f"{self.name} holds {self.channels.draws:,} channels, which fill {frames:,} "
+            f"{'frame' if frames == 1 else 'frames'} of {blocks:,} blocks. "
+            f"That leaves out the last {rest:,}."
+        )
+
     def conflict(self, name: str, value: Any) -> str | None:
         """Why this resolved entry of a spec cannot go with these channels, if it cannot."""
         draws = self.channels.draws
@@ -100,6 +111,11 @@ class GivenChannels:
             )
         if name == "draws" and value > draws:
             return f"draws is {value:,}, but {self.name} holds {draws:,}. Leave it out to use all."
+        if name == "blocks" and max(value) > draws:
+            return (
+                f"blocks is {max(value):,}, and {self.name} holds only {draws:,} for a frame. Give "
+                "a channel for each block, or lower blocks."
+            )
         unused = name in PARAMETERS and PARAMETERS[name].shapes_channel
         if unused or (name == "seed" and value != (0,)):
             return f"{name} has no effect on the given channels of {self.name}. Leave it out."

@@ -13,6 +13,7 @@ from hapc_solver.catalog.kinds import Count, Quantity, Switch
 from hapc_solver.catalog.metrics import (
     ITERATIONS,
     METRICS,
+    MISSES,
     OCCASIONAL,
     Metric,
     per_su_metrics,
@@ -150,6 +151,12 @@ OCCASIONAL_FIELDS = {
         described("ac_pt_power", _PER_SU_TYPE, "per SU: the PT's power in its AC slot", "W"),
         described("idle_pt_power", pa.float64(), "the PT's power in idle time", "W"),
         described("mean_pt_power", pa.float64(), "the PT's mean power", "W"),
+        described("planned_rate", pa.float64(), "the SUs' total rate before playing", "bit/s"),
+        described("planned_bc_time", _PER_SU_TYPE, "per SU: bc_time before playing", "s"),
+        described("planned_ac_time", _PER_SU_TYPE, "per SU: ac_time before playing", "s"),
+        described("pt_missed", pa.bool_(), "as played, the PT's demand was missed"),
+        described("rate_missed", pa.bool_(), "as played, some SU's min_rate was missed"),
+        described("ran_short", pa.bool_(), "some SU had to shorten its slots for lack of energy"),
     )
 }
 """Results that only some settings give. They are null in the rows of any other."""
@@ -204,6 +211,7 @@ class Columns:
         self.users_names = {*options, *own}
         """Of options and recorded values. A later column of hapc's gives way to them."""
         fields = [recorded_field(self._metric(name), self.kinds[name]) for name in own]
+        self.truths |= {self.own(name) for name in MISSES if any(x.plays() for x in specs)}
         self.occasional = [x for x in OCCASIONAL_FIELDS if any(x in s.occasional() for s in specs)]
         fields[:0] = (OCCASIONAL_FIELDS[name] for name in self.occasional)
         if any(spec.steers() for spec in specs):
@@ -267,6 +275,8 @@ def to_arrays(table: pa.Table, names: Iterable[str]) -> dict[str, Any]:
             "beyond_capacity", table.column_names
         ):  # null in rows that are older than it
             arrays[name] = column.fill_null(False).to_numpy()
+        elif pa.types.is_boolean(column.type) and name.removeprefix(DISPLACED) in MISSES:
+            arrays[name] = column.cast(pa.float64()).to_numpy()
         elif pa.types.is_list(column.type):
             arrays[name] = _list_array(column)
         else:

@@ -39,6 +39,11 @@ def _end_fields(name: str) -> list[pa.Field]:
     return [described(f"{name}_{x}", pa.float64(), f"the {x} end of that interval") for x in ends]
 
 
+def _shares(columns: Columns) -> list[str]:
+    """hapc's own metrics that are true or false in each draw."""
+    return [each.name for each in columns.metrics(0) if each.name in columns.truths]
+
+
 def _schema(columns: Columns, users: int) -> pa.Schema:
     fields = [*columns.points, described("draws", pa.int64(), "rows stored, over all seeds")]
     own = columns.metrics(users)
@@ -47,7 +52,7 @@ def _schema(columns: Columns, users: int) -> pa.Schema:
         count = described(f"{name}_draws", pa.int64(), "the draws that have a value of it")
         fields += [*_metric_fields([metric]), count]
         fields += _end_fields(name) if name in columns.truths else []
-    fields += _end_fields("outage")
+    fields += (field for name in _shares(columns) for field in _end_fields(name))
     fields += [described(columns.own(name), pa.int64(), COUNTS[name]) for name in COUNTS]
     return pa.schema([*fields, *_metric_fields(each for each in own if each.su)])
 
@@ -76,7 +81,7 @@ def summarise(tallies: Tallies, grids: list[Grid]) -> pa.Table:
             moments, random, name in known.truths
         )
         columns[f"{name}_draws"] = np.nan_to_num(moments.n).astype(np.int64)
-    for name in {"outage", *known.truths.intersection(known.numbers)}:
+    for name in {*_shares(known), *known.truths.intersection(known.numbers)}:
         columns[f"{name}_low"], columns[f"{name}_high"] = _ends(pool(name), random)
     return pa.table(columns, _schema(known, users))
 

@@ -28,6 +28,7 @@ _SLOWER_WITH = {
     "sensitivity": 3,
     "objective": 4,
     "harvester": 6,
+    "peak_power": 10,
 }
 """Roughly how many times longer a solve takes where this parameter is not at its default."""
 
@@ -40,9 +41,9 @@ class Estimate(NamedTuple):
 
 def typical_seconds(grid: Grid, group: Group) -> float:
     """For one draw. It can be out many times over, so a sweep soon goes by what it measures."""
-    name, users = group.shared["solver"], group.shared["users"]
+    name, users, blocks = (group.shared[each] for each in ("solver", "users", "blocks"))
     if scheme := grid.spec.schemes.get(name):
-        return scheme.typical_seconds(users)
+        return scheme.typical_seconds(users) * int(blocks)
     axes = {**grid.spec.axes, **grid.spec.scenarios.get(group.shared.get(SCENARIO, ""), {})}
     slowdown = 1.0
     for key, values in axes.items():
@@ -50,7 +51,7 @@ def typical_seconds(grid: Grid, group: Group) -> float:
             used = [group.shared[key]] if key in group.shared else values[:2]
             if any(value != DEFAULTS[base] for value in used):
                 slowdown = max(slowdown, _SLOWER_WITH[base])
-    return SOLVERS[name].typical_seconds(users) * slowdown
+    return SOLVERS[name].typical_seconds(users, blocks) * slowdown
 
 
 def row_bytes(grid: Grid, group: Group) -> int:

@@ -1,6 +1,7 @@
 """The unit of work: a function from a batch to encoded parts, which it may also stage."""
 
 import contextlib
+import dataclasses
 import functools
 import pickle
 import time
@@ -56,7 +57,7 @@ class Batch(NamedTuple):
     seconds_per_draw: float = 0.0
     """As expected, which can be far out."""
     given: Mapping[str, tuple[Integers, Channels]] = {}
-    """For each file of channels, by digest: sorted draw numbers, and their channels."""
+    """For each file of channels, by digest: the sorted numbers of some rows, and these."""
     functions: Mapping[str, UserFunction] = {}
     """The user's functions that it calls, by name."""
     staging_folder: StagingFolder | None = None
@@ -96,10 +97,12 @@ def batch_of(
     names = {piece.values[role] for piece in pieces for role in ("solver", CHANNELS)}
     given = {}
     for file in (each for digest, each in spec.given.items() if digest in names):
-        own = np.concatenate(
-            [each.spans for each in pieces if each.values[CHANNELS] == file.digest]
-        )
-        draws = np.unique(expand(own["start"], own["stop"])[1])
+        own = [each for each in pieces if each.values[CHANNELS] == file.digest]
+        rows = [
+            expand(*(each.spans[end] * each.values["blocks"] for end in ("start", "stop")))[1]
+            for each in own
+        ]
+        draws = np.unique(np.concatenate(rows))
         given[file.digest] = draws, file.channels.take(draws)
     functions = {name: each for name, each in spec.schemes.items() if name in names}
     kinds = (each for name in functions for each in spec.versions[name].recorded.items())
@@ -168,7 +171,7 @@ def load_kernels(batch: Batch) -> None:
     for spans, values in {_kind(piece.values): piece for piece in batch.pieces}.values():
         settings, none = make_settings(values, len(spans)), np.zeros(0, np.int64)
         if given := batch.given.get(values[CHANNELS]):
-            channels = given[1].take(none)
+            channels = given[1].take(none).in_frames(values["blocks"])
         else:
             channels = _drawn(batch, values, settings, (none, none, none))
         problems = Problems(settings, none, channels)
@@ -186,7 +189,7 @@ def _drawn(batch: Batch, values: dict[str, Any], settings: Settings, rows: Any) 
     function = batch.functions.get(values[CHANNELS])
     opened = function.opened() if function else None
     # A function that takes a batch draws the coefficients itself, if it wants them.
-    coefficients = bool(batch.scheme and not batch.scheme.batch)
+    coefficients = bool(batch.scheme and (batch.scheme.online or not batch.scheme.batch))
     return make_channels(values, settings, rows, opened, coefficients=coefficients)
 
 
@@ -245,7 +248,9 @@ class _Run:
     def _problems(self, values: dict[str, Any], settings: Settings, keys: Any) -> Problems:
         span, seed, draw = keys
         if given := self._batch.given.get(values[CHANNELS]):
-            channels = given[1].take(np.searchsorted(given[0], draw))
+            blocks = values["blocks"]
+            rows = np.add.outer(draw * blocks, np.arange(blocks)).ravel()
+            channels = given[1].take(np.searchsorted(given[0], rows)).in_frames(blocks)
         else:
             channels = _drawn(self._batch, values, settings, keys)
         return Problems(settings, span, channels, seed, draw)
@@ -264,9 +269,10 @@ class _Run:
             keys = (span[rows], seed[rows], draw[rows])
             problems, drawn = self._problems(values, settings, keys), time.perf_counter()
             if scheme:
-                slices.append(scheme.solve(problems, values, seed[rows], draw[rows]))
+                found = scheme.solve(problems, values, seed[rows], draw[rows])
             else:
-                slices.append(SOLVERS[values["solver"]].solve(problems))
+                found = SOLVERS[values["solver"]].solve(problems)
+            slices.append(dataclasses.replace(found, blocks=None))  # a row holds only the means
             solving += time.perf_counter() - drawn
             done += len(slices[-1])
             self._adjust(slices[-1], began)

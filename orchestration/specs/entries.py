@@ -91,6 +91,7 @@ class Vocabulary:
                 {k: _stored(v) for k, v in each.options.items()},
                 each.titles,
                 each.units,
+                online=each.online,
             )
             for name, each in self.schemes.items()
             if name in used

@@ -30,7 +30,7 @@ Integers = NDArray[np.int64]
 
 _UNSET = DEFAULTS | {CHANNELS: None}
 _RANDOM_BY = ("layout", "fading", "shadowing", "beam", "pt_antennas")
-_SHARED_NUMBERS = (*SIZES, "shadowing")
+_SHARED_NUMBERS = (*SIZES, "blocks", "shadowing")
 """They decide the shapes of a batch's arrays, or whether its points are random."""
 
 
@@ -90,8 +90,9 @@ class Grid:
         self.size = int(self.sizes.sum())
         self._starts = self.sizes.cumsum() - self.sizes
         self._random = np.array([group.random for group in self.groups])
-        files = (spec.files.get(group.shared[CHANNELS]) for group in self.groups)
-        self._draws = np.array([min(x.draws, spec.draws) if x else spec.draws for x in files])
+        files = ((spec.files.get(x.shared[CHANNELS]), x.shared["blocks"]) for x in self.groups)
+        most = (file.draws // blocks if file else spec.draws for file, blocks in files)
+        self._draws = np.array([min(each, spec.draws) for each in most])
 
     def group_of(self, points: Any) -> Any:
         """The number of the group of one point, or of each in an array."""

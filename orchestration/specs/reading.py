@@ -52,7 +52,7 @@ def read_spec(
     _check_files(spec, read, sections)
     sections.report()
     grid = Grid(spec)  # refuses a grid that is too large, or positions that contradict users
-    refusals = [*_contradictions(spec), *_without_phases(grid)] if solves else []
+    refusals = [*_contradictions(spec), *dict.fromkeys(_refusals_of_groups(grid))] if solves else []
     for refusal in refusals + checks.unused([_named(each.axes) for each in spec.products()]):
         sections.complain(_line_to_blame(refusal, read), refusal)
     sections.report()
@@ -86,7 +86,7 @@ def _check_files(spec: Spec, read: ReadLines, sections: Sections) -> None:
         sources = {source for changes in reached for source in changes.get(CHANNELS, usual)}
         files = [given for digest, given in spec.given.items() if digest in sources]
         applies = len(files) == len(sources) or name == "seed"
-        if applies and name not in ("symbols", *spec.option_names):
+        if applies and name not in ("symbols", "blocks", *spec.option_names):
             distinct = tuple(dict.fromkeys(values)) if isinstance(values, list) else values
             if name == "draws":
                 files = [max(files, key=lambda given: given.channels.draws)]
@@ -94,11 +94,14 @@ def _check_files(spec: Spec, read: ReadLines, sections: Sections) -> None:
                 sections.complain(line, conflict)
 
 
-def _without_phases(grid: Grid) -> Iterator[str]:
+def _refusals_of_groups(grid: Grid) -> Iterator[str]:
     for group in grid.groups:
         given = grid.spec.given.get(group.shared[CHANNELS])
-        if given and (conflict := given.conflict("symbols", (group.shared["symbols"],))):
-            yield conflict
+        for name in ("symbols", "blocks") if given else ():
+            yield from filter(None, [given and given.conflict(name, (group.shared[name],))])
+        if (scheme := grid.spec.schemes.get(group.shared["solver"])) and scheme.online:
+            named = {name: [group.shared[name]] for name in ("spending", "blocks")}
+            yield from checks.online_refusals(scheme.name, named)
 
 
 def _picked(scenarios: dict[str, Columns], typed: Any = None) -> dict[str, Columns]:
@@ -177,6 +180,12 @@ def _remarks(grid: Grid, read: ReadLines) -> tuple[str, ...]:
         for digest, file in spec.files.items()
         if file.draws < spec.draws
     ]
+    for digest, blocks in {(x.shared[CHANNELS], x.shared["blocks"]): 0 for x in grid.groups}:
+        if blocks > 1 and (given := spec.given.get(digest)):
+            frames = given.channels.draws // blocks
+            remarks += filter(None, [frames <= spec.draws and given.left_over(blocks)])
+            if "draws" in read.options and frames < spec.draws:
+                remarks.append(f"{given.name} holds only {frames:,} frames of {blocks:,} blocks.")
     remarks += [*read.vocabulary.remarks, *setting_hints(grid)]
     most = max(group.shared["users"] for group in grid.groups)
     for name, own in read.listed.items():

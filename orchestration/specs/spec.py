@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hapc_solver.catalog.kinds import Value
+from hapc_solver.catalog.metrics import MISSES
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS, in_order, users_for
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.custom.values import CHANNEL_FUNCTION, SIZES, option_key
 from orchestration.channels.given import GivenChannels
 from orchestration.specs.figures import NamedFigure
@@ -44,6 +46,7 @@ class SchemeVersion(NamedTuple):
     """The kind of each value that it was seen to record before the sweep."""
     truths: tuple[str, ...] = ()
     """Those of them that are true or false."""
+    online: bool = False
 
     def to_json(self) -> dict[str, Any]:
         stored: dict[str, Any] = {
@@ -51,13 +54,15 @@ class SchemeVersion(NamedTuple):
             "options": {k: _finite(v) for k, v in self.options.items()},
         }
         stored |= {"truths": list(self.truths)} if self.truths else {}
+        stored |= {"online": True} if self.online else {}
         return stored | {key: dict(getattr(self, key)) for key in _ABOUT if getattr(self, key)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "SchemeVersion":
         options = {name: _restored(value) for name, value in stored["options"].items()}
         about = {key: stored.get(key, {}) for key in _ABOUT}
-        return cls(stored["digest"], options, **about, truths=tuple(stored.get("truths", ())))
+        truths, online = tuple(stored.get("truths", ())), stored.get("online", False)
+        return cls(stored["digest"], options, **about, truths=truths, online=online)
 
 
 _ABOUT = ("titles", "units", "recorded")
@@ -132,7 +137,17 @@ class Spec:
     def occasional(self) -> list[str]:
         """The results that it stores, among those that only some settings give."""
         varies = self.values_of("peak_power") != [None]
-        return ["bc_pt_power", "ac_pt_power", "idle_pt_power", "mean_pt_power"] * varies
+        powers = ["bc_pt_power", "ac_pt_power", "idle_pt_power", "mean_pt_power"]
+        played = ["planned_rate", "planned_bc_time", "planned_ac_time", *MISSES]
+        return powers * varies + played * self.plays()
+
+    def is_online(self, solver: Value) -> bool:
+        known = self.versions.get(str(solver)) or DECLARED_SOLVERS.get(str(solver))
+        return bool(known and known.online)
+
+    def plays(self) -> bool:
+        """Whether the allocations of some point are played."""
+        return any(map(self.is_online, self.values_of("solver")))
 
     @property
     def truths(self) -> set[str]:

@@ -59,7 +59,7 @@ class Basis:
     def __init__(self, problems: Problems) -> None:
         if not serves(WITH_BEAMS, problems.settings).all():
             raise ValueError("no proof over beams covers these settings, which `checks` refuses")
-        self.batch = self._outer = batch_of(problems.checked(), steered=True)
+        self.batch = self.outer = batch_of(problems.checked(), steered=True)
         self.span = 1
         if chooses_directions(problems.settings).any():
             direct, to_sus, from_sus = self.batch.coefficients

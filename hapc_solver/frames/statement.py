@@ -1,0 +1,149 @@
+"""A frame's problem as arrays, from the model's own list of constraints.
+
+Yields and prices are tables laid out as one row. A *row* of the problem says that its terms times
+some yields are at most its limit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hapc_solver.catalog.causes import CONSTRAINTS
+from hapc_solver.channel import Floats
+from hapc_solver.frames.columns import Columns, Pricer
+from hapc_solver.model.yields import (
+    CONSUMED,
+    GAIN,
+    HARVESTED,
+    NEED,
+    QUANTITIES,
+    RATE,
+    Inequalities,
+)
+
+ENERGY, DEMAND_OF_PT = map(CONSTRAINTS.index, ("energy", "gain"))
+NO_CONSTRAINT = -1
+"""The kind of a row that an objective needs."""
+_TINY = 1e-250
+
+
+class Rows(NamedTuple):
+    terms: Floats
+    limits: Floats
+    kinds: NDArray[np.int64]
+    sus: NDArray[np.int64]
+
+    @classmethod
+    def listed(cls, listed: Inequalities, users: int) -> "tuple[Rows, NDArray[np.bool_]]":
+        """And whether each holds in each block."""
+        rows, terms = listed.rows[: listed.counts.rows], listed.terms[: listed.counts.terms]
+        table = np.zeros((len(rows), QUANTITIES * users))
+        table[terms["row"], terms["quantity"] * users + terms["su"]] = terms["coefficient"]
+        own = (rows[name].copy() for name in ("limit", "kind", "su"))
+        return cls(table, *own), rows["in_each_block"]
+
+    @classmethod
+    def of_objective(cls, terms: Floats, limits: Floats | float) -> "Rows":
+        terms, unnamed = np.atleast_2d(terms), np.full(len(np.atleast_2d(terms)), NO_CONSTRAINT)
+        return cls(terms, np.zeros(len(terms)) + limits, unnamed, unnamed)
+
+    def take(self, rows: NDArray[np.bool_]) -> "Rows":
+        return Rows._make(each[rows] for each in self)
+
+    def joined(self, *others: "Rows") -> "Rows":
+        return Rows._make(map(np.concatenate, zip(self, *others, strict=True)))
+
+
+class Statement:
+    """Making it also tells the pricer how much energy each SU could have."""
+
+    def __init__(self, pricer: Pricer) -> None:
+        job, frames = pricer.job, pricer.frames
+        self.count, self.users = frames.count, frames.problems.channels.users
+        own = frames.problems.settings.own[frames.whole_point[0]]
+        self.stored, self.weights = own["stored_energy"], own["weight"]
+        job.of_blocks["least_gain"] = -np.inf
+        job.of_users["stock"] = self.stored / self.count
+        pricer.survey()
+        self.system = job.network.system.copy()
+        self.network = job.network._replace(
+            system=self.system, parameters=job.network.parameters.copy()
+        )
+        """With the frame's own settings, where the pricer's will go on to single blocks."""
+        self.unbounded = bool(job.of_blocks["unbounded"].any())
+        self.base = job.base.reshape(self.count, -1)
+        self.earnings, self.spending, self.sum = job.objective.reshape(3, -1)
+        rows, in_each_block = Rows.listed(job.network.constraints, self.users)
+        # The PT cannot lose more than its whole rate.
+        binds = (rows.kinds != DEMAND_OF_PT) | (rows.limits <= self.system["pt_alone"])
+        self.each, self.mean = rows.take(in_each_block), rows.take(~in_each_block & binds)
+
+        harvest = job.of_users["most_harvest"].mean(axis=0)
+        self.most_energy = self._most_energy(pricer)
+        self.battery = np.minimum(own["battery"], self.most_energy) * ~self.system["pools_energy"]
+        self.energy = harvest + self.stored / self.count
+        """What each SU has for a typical block."""
+        job.of_users["stock"] = self.most_energy if self.system["pools_energy"] else self.battery
+        job.of_users["stock"][0] = np.maximum(
+            self.stored, job.of_users["stock"][0] * self.system["pools_energy"]
+        )
+        self.first_columns = pricer.survey()
+        self.gain_scale = float(job.of_blocks["gain_scale"].mean())
+        job.of_blocks["least_gain"] = self._least_gains(pricer)
+        job.of_users["highest_power"] = self.users * self.energy
+
+    def _most_energy(self, pricer: Pricer) -> float:
+        """A bound on what all SUs together can store or consume in the frame.
+
+        They harvest at most the share r of what they reflect and send, and send what they consume.
+        """
+        job = pricer.job
+        returned = job.of_blocks["largest_return"].max()
+        first_hand = self.stored.sum() + job.of_users["most_harvest"].sum()
+        first_hand += returned * job.of_blocks["incident"].sum()
+        loop = returned * self.system["amplifier"]
+        if loop < 1:
+            return float(first_hand / (1 - loop))
+        own = pricer.frames.problems.settings.own["max_su_power"][pricer.frames.whole_point[0]]
+        strongest = np.where(own < np.inf, own, job.blocks.ceiling[0]).max()
+        return float(first_hand + returned * self.count * strongest)
+
+    def _least_gains(self, pricer: Pricer) -> Floats:
+        """Where no block can gain and the PT may not lose, no block may lose anything."""
+        base = self.base[:, self.at(GAIN)]
+        if self.gain_scale == 0 and self.system["min_gain"] >= base.mean():
+            return base
+        # With a varying power, one block could make up for a loss with another's power.
+        floor = -np.inf if self.system["power_varies"] else self.system["min_block_gain"]
+        return np.full(self.count, floor)
+
+    def at(self, quantity: int) -> int:
+        """The place of a shared quantity in a table."""
+        return quantity * self.users
+
+    def of_each_su(self, quantity: int) -> slice:
+        return slice(quantity * self.users, (quantity + 1) * self.users)
+
+    def unit_terms(self, quantity: int) -> Floats:
+        """A row for each SU, which picks this quantity."""
+        return np.eye(self.users, self.base.shape[1], quantity * self.users)
+
+    def typical_rates(self, columns: Columns) -> Floats:
+        """About what each SU could get from the best of its columns in each block."""
+        slots, best = columns.slots, np.zeros((self.count, self.users))
+        rows = np.arange(len(slots))
+        rates, spent = (columns.yields[rows, self.at(x) + slots["user"]] for x in (RATE, CONSUMED))
+        affordable = self.energy[slots["user"]] / spent.clip(self.energy[slots["user"]] + _TINY)
+        np.maximum.at(best, (slots["block"], slots["user"]), rates * affordable)
+        means = best.mean(axis=0) / self.users
+        return np.where(means > 0, means, means.max() or 1.0)
+
+    def typical_yields(self, rates: Floats) -> Floats:
+        """About what a block yields of each quantity, given that for the rates."""
+        typical = np.ones(self.base.shape[1])
+        energy = np.where(self.energy > 0, self.energy, self.energy.max() or 1.0)
+        typical[self.of_each_su(CONSUMED)] = typical[self.of_each_su(HARVESTED)] = energy
+        typical[self.of_each_su(RATE)], typical[self.of_each_su(NEED)] = 0.0, rates
+        typical[self.at(GAIN)] = self.gain_scale
+        return typical
