@@ -23,7 +23,7 @@ from hapc_solver.model.plans import Plan
 from hapc_solver.problems import Problems, Settings
 from hapc_solver.solution import Powers
 
-_LEAST_POWER = 1e-12
+_LEAST_POWER = 1e-8
 """Of a block's base, as a share of `pt_power`."""
 _HALVINGS = 100
 

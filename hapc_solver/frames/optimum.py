@@ -19,7 +19,7 @@ from hapc_solver.frames.columns import Pricer
 from hapc_solver.frames.goals import Linear, goal_of
 from hapc_solver.frames.greedy import greedy_plan
 from hapc_solver.frames.judging import judge
-from hapc_solver.frames.search import Search
+from hapc_solver.frames.search import Search, cutoff_of
 from hapc_solver.frames.statement import Statement
 from hapc_solver.model.allocations import PROPORTIONAL, PT_POWER, SUM
 from hapc_solver.model.network import Freedoms
@@ -120,13 +120,13 @@ def _break_tie(search: Search) -> Search:
 def _with_allocation(search: Search, upper: float) -> Solutions:
     statement, best, rounds = search.goal.statement, search.best, search.rounds
     cause = causes.NO_CAUSE
-    is_proven = upper <= search.cutoff
     if _has_ties(statement) or search.value == 0:
         tie = _break_tie(search)
         cause = cause if tie.run(branches=False) <= tie.cutoff else causes.TIE_OPEN
         best, rounds = tie.best, rounds + tie.rounds
     assert best is not None
-    numbers = best.solutions.numbers
+    numbers, value = best.solutions.numbers, search.goal.value(best.yields[0].ravel())
+    is_proven = upper <= cutoff_of(search.goal, value, statement.system["tolerance"])
     numbers.status[:] = Status.OPTIMAL if is_proven else Status.FEASIBLE
     numbers.upper_bound[:] = max(in_si_units(statement.network, upper), numbers.objective_value[0])
     numbers.iterations[:], best.causes["kind"] = rounds, cause if is_proven else causes.GAP_OPEN

@@ -25,7 +25,7 @@ from hapc_solver.channel import Floats
 from hapc_solver.compilation.stopping import listen
 from hapc_solver.exact.workspace import LOSS, MODES
 from hapc_solver.frames.columns import Columns
-from hapc_solver.frames.statement import ENERGY, Rows, Statement
+from hapc_solver.frames.statement import ENERGY, NO_CONSTRAINT, Rows, Statement
 from hapc_solver.model.links import BACKSCATTER, RELATIVE_ERROR
 from hapc_solver.model.yields import CONSUMED, EXTRA_POWER, HARVESTED
 
@@ -91,7 +91,9 @@ class Programme:
         )
         upper = self._sides / self._scales - margin * is_demand
         self._highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, 0, [0], [], [])
-        self._charges = self._add_charges(own)
+        # HiGHS gives no verdict on a programme without variables.
+        self._add_variables(np.zeros((1, 1), int), np.zeros((1, 1)), 0.0, 0.0)
+        self._charges = 1 + self._add_charges(own)
         self._demands = np.flatnonzero(upper < 0)
         self._add_variables(self._demands[:, None], -np.ones((len(self._demands), 1)), 0.0, 0.0)
         self._first = self._charges + len(self._demands)
@@ -99,6 +101,8 @@ class Programme:
         self.columns = statement.first_columns.take(slice(0))
         self._spans, self._allowed = np.zeros(0), np.zeros(0, bool)
         self.objective, self._unit = np.zeros(base.shape[1]), 1.0
+        self.sharpness = 1.0
+        """The objective is scaled up by this, so that HiGHS sees smaller profits."""
         self.seeking, self._strategy, self.pivots = False, _PRIMAL, 0
         self.times, self._duals, self.shortfall = np.zeros(0), np.zeros(len(upper)), 0.0
 
@@ -139,6 +143,7 @@ class Programme:
 
     def aim(self, objective: Floats, unit: float) -> None:
         """`unit` is about what one block adds to it."""
+        unit /= self.sharpness
         if unit != self._unit or not np.array_equal(objective, self.objective):
             self.objective, self._unit = objective, unit
             self._set_costs()
@@ -231,8 +236,9 @@ class Programme:
         return np.asarray((base.sum(axis=0) + self.times @ self.columns.yields) / len(base))
 
     def prices(self, objective: Floats, markup: float = 1.0) -> Prices:
-        """At `markup` times the rows' prices, for an objective that may be another."""
+        """At `markup` times the constraints' prices, for an objective that may be another."""
         statement, duals, width = self._statement, markup * self._duals, len(self.each.limits)
+        duals[statement.count * width :][self.means.kinds == NO_CONSTRAINT] /= markup
         of_blocks, of_means = np.split(duals, [statement.count * width])
         of_blocks = of_blocks.reshape(statement.count, width)
         worth = objective - of_means @ self.means.terms - of_blocks @ self.each.terms

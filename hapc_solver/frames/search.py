@@ -30,8 +30,8 @@ _MAX_ROUNDS = 100
 """For one node."""
 _ROUNDS_FOR_BRANCHING, _BLOCKS_FOR_BRANCHING = 60, 60_000
 """After the root, a search may take the first number of rounds, and price so many more blocks."""
-_MOST_ROUNDS = 3000
-_IDLE_ROUNDS = 3
+_MOST_ROUNDS = 600
+_SHARPER, _SHARPEST = 100.0, 1e6
 _DIVES = 8
 _FIRST_GAP, _FINER, _FINEST_GAP = 0.7, 0.2, 1e-3
 """As shares of the tolerance."""
@@ -50,6 +50,11 @@ class Side(NamedTuple):
     upper: bool
 
 
+def cutoff_of(goal: Linear, value: float, tolerance: float) -> float:
+    """A bound no higher than this proves the value. An optimum of zero has no relative gap."""
+    return value + max(_SAFETY * tolerance * goal.size(value), _ROUNDING * (value == 0))
+
+
 class Search:
     def __init__(
         self, pricer: Pricer, goal: Linear, rates: Floats, kept: Rows | None = None
@@ -61,21 +66,14 @@ class Search:
         self.value, self.rounds = -math.inf, 0
         self.root_prices: Prices | None = None
         self._freedoms: Freedoms = pricer.job.freedoms
-        self._pivots, self._idle_rounds = -1, 0
+        self._pivots = -1
 
     @property
     def cutoff(self) -> float:
         """A node whose bound is no higher cannot improve on the best allocation enough."""
         if self.best is None:
             return -math.inf
-        return self.value + max(
-            _SAFETY * self.goal.tolerance * self.goal.size(self.value), self._floor
-        )
-
-    @property
-    def _floor(self) -> float:
-        """An optimum of zero has no relative gap."""
-        return _ROUNDING if self.value == 0 else 0.0
+        return cutoff_of(self.goal, self.value, self.goal.tolerance)
 
     def offer(self, plan: Plan) -> None:
         self._consider(if_feasible(self.pricer.frames, plan, self._freedoms))
@@ -171,7 +169,7 @@ class Search:
 
         Returns the bound, which is minus infinity for an infeasible node, and whether it got there.
         """
-        goal, lp, count = self.goal, self.lp, self.pricer.frames.count
+        goal, lp, count, self._pivots = self.goal, self.lp, self.pricer.frames.count, -1
         for _ in range(_MAX_ROUNDS):
             self.rounds += 1
             if not goal.optimise(lp, self.cutoff):
@@ -195,11 +193,13 @@ class Search:
         return bound, False
 
     def _add(self, columns: Columns) -> bool:
-        """Returns whether that may help. It does not once HiGHS has long refused all columns."""
-        self._idle_rounds = self._idle_rounds + 1 if self.lp.pivots == self._pivots else 0
-        self._pivots = self.lp.pivots
+        """Returns whether that may help. HiGHS takes no column whose profit it cannot see."""
+        is_stuck, self._pivots = self.lp.pivots == self._pivots, self.lp.pivots
+        if is_stuck and self.lp.sharpness >= _SHARPEST:
+            return False
+        self.lp.sharpness *= _SHARPER if is_stuck else 1.0
         self.lp.add(columns)
-        return len(columns.slots) > 0 and self._idle_rounds < _IDLE_ROUNDS
+        return len(columns.slots) > 0
 
     def _round(self, bound: float) -> None:
         """Try the merged programme as it is. If that falls short, choose its times anew."""

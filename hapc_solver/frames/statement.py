@@ -25,7 +25,6 @@ from hapc_solver.model.yields import (
 ENERGY, DEMAND_OF_PT = map(CONSTRAINTS.index, ("energy", "gain"))
 NO_CONSTRAINT = -1
 """The kind of a row that an objective needs."""
-_TINY = 1e-250
 
 
 class Rows(NamedTuple):
@@ -82,12 +81,18 @@ class Statement:
         harvest = job.of_users["most_harvest"].mean(axis=0)
         self.most_energy = self._most_energy(pricer)
         self.battery = np.minimum(own["battery"], self.most_energy) * ~self.system["pools_energy"]
-        self.energy = harvest + self.stored / self.count
-        """What each SU has for a typical block."""
+        energy, circuit = harvest + self.stored / self.count, own["bc_circuit_power"]
+        self.energy = np.where(energy > 0, energy, np.where(circuit > 0, circuit, 1.0))
+        """What each SU has for a typical block, or if it has nothing, what it would need."""
         job.of_users["stock"] = self.most_energy if self.system["pools_energy"] else self.battery
         job.of_users["stock"][0] = np.maximum(
             self.stored, job.of_users["stock"][0] * self.system["pools_energy"]
         )
+        if circuit.all() and not (self.system["spends_harvest"] or self.stored.any()):
+            # No SU can do anything until some SU has harvested from the PT alone.
+            job.of_users["stock"][1:][
+                job.of_users["most_harvest"][:-1].sum(axis=1).cumsum() == 0
+            ] = 0
         self.first_columns = pricer.survey()
         self.gain_scale = float(job.of_blocks["gain_scale"].mean())
         job.of_blocks["least_gain"] = self._least_gains(pricer)
@@ -134,7 +139,7 @@ class Statement:
         slots, best = columns.slots, np.zeros((self.count, self.users))
         rows = np.arange(len(slots))
         rates, spent = (columns.yields[rows, self.at(x) + slots["user"]] for x in (RATE, CONSUMED))
-        affordable = self.energy[slots["user"]] / spent.clip(self.energy[slots["user"]] + _TINY)
+        affordable = self.energy[slots["user"]] / spent.clip(self.energy[slots["user"]])
         np.maximum.at(best, (slots["block"], slots["user"]), rates * affordable)
         means = best.mean(axis=0) / self.users
         return np.where(means > 0, means, means.max() or 1.0)
@@ -142,8 +147,7 @@ class Statement:
     def typical_yields(self, rates: Floats) -> Floats:
         """About what a block yields of each quantity, given that for the rates."""
         typical = np.ones(self.base.shape[1])
-        energy = np.where(self.energy > 0, self.energy, self.energy.max() or 1.0)
-        typical[self.of_each_su(CONSUMED)] = typical[self.of_each_su(HARVESTED)] = energy
+        typical[self.of_each_su(CONSUMED)] = typical[self.of_each_su(HARVESTED)] = self.energy
         typical[self.of_each_su(RATE)], typical[self.of_each_su(NEED)] = 0.0, rates
         typical[self.at(GAIN)] = self.gain_scale
         return typical
