@@ -241,7 +241,9 @@ class Results:
 
         self._remark(export(self._dataset, self._points(where), path, draws=draws, metrics=metrics))
 
-    def labels(self, where: Where = None, *, channels: Any = None) -> dict[str, np.ndarray]:
+    def labels(
+        self, where: Where = None, *, channels: Any = None, solver: Any = None
+    ) -> dict[str, np.ndarray]:
         """Each channel as it was solved, with its optimal allocation and bound, to train on.
 
         The arrays have a row per draw, in draw order: the gains `pt_rx`, `pt_su`, `su_rx` and
@@ -249,18 +251,23 @@ class Results:
         and each swept parameter. Of several solvers, the exact one is taken. With antennas the
         first three are complex coefficients, and there are beams. A sweep over given channels or a
         channel function needs those again as `channels`, since a dataset keeps only their digest.
+
+        Frames are solved again, to give the gains and the allocation an axis of blocks. Those of a
+        scheme need its function as `solver`.
         """
         from hapc.exports.labels import make_labels
 
-        found = make_labels(self._dataset, self._points(where), channels)
+        found = make_labels(self._dataset, self._points(where), channels, solver)
         self._remark(found.notes)
         return found.arrays
 
-    def export_labels(self, path: PathLike, *, where: Where = None, channels: Any = None) -> None:
+    def export_labels(
+        self, path: PathLike, *, where: Where = None, channels: Any = None, solver: Any = None
+    ) -> None:
         """Write `labels` as .npz, .mat or .parquet. The file can also be read as channels."""
         from hapc.exports.labels import export_labels
 
-        self._remark(export_labels(self._dataset, self._points(where), channels, path))
+        self._remark(export_labels(self._dataset, self._points(where), channels, path, solver))
 
     def report(self, path: PathLike | None = None) -> str:
         """Write one self-contained HTML page, by default into the dataset. Returns its place."""

@@ -6,13 +6,13 @@ from hapc_solver.catalog.solvers import DECLARED_SOLVERS, DeclaredSolver
 from hapc_solver.problems import Problems
 from hapc_solver.solution import Solutions
 
-_IN_FRAMES = "hapc_solver.frames.optimum:solve_frames"
+IN_FRAMES = "hapc_solver.frames.optimum:solve_frames"
 
 
 class Solver(DeclaredSolver):
     def solve(self, problems: Problems) -> Solutions:
         in_frames = problems.channels.blocks > 1 and not self.online
-        function = pkgutil.resolve_name(_IN_FRAMES if in_frames else self.function)
+        function = pkgutil.resolve_name(IN_FRAMES if in_frames else self.function)
         solutions: Solutions = function(problems, self.name) if in_frames else function(problems)
         return solutions
 

@@ -106,9 +106,12 @@ def labels(
         list[str] | None,
         Option(metavar="FILE", help="Each channel file of the sweep, or FILE.py:FUNCTION."),
     ] = None,
+    solver: Annotated[
+        str | None, Option(metavar="FILE.py:FUNCTION", help="The scheme, for the blocks of frames.")
+    ] = None,
 ) -> None:
     """Write each channel with its optimal allocation, to train on."""
-    open_results(folder).export_labels(file, where=axes(where), channels=channels)
+    open_results(folder).export_labels(file, where=axes(where), channels=channels, solver=solver)
     say(f"Wrote {file}")
 
 

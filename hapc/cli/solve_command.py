@@ -84,6 +84,9 @@ def _print_solution(solution: "Solution") -> None:
     if solution.status in _WITHOUT_ALLOCATION:
         say(_WITHOUT_ALLOCATION[solution.status])
         return
+    if is_frame := solution.bc_time.ndim > 1:
+        whose = "" if solution.upper_bound is None else ", for the offline optimum"
+        say(f"Means over {len(solution.bc_time):,} blocks{whose}. --json and --plot give each.")
     bound = f" (no allocation exceeds {solution.upper_bound:,.1f})" if solution.upper_bound else ""
     objective = vars(solution)["settings"]["objective"]
     if objective != "sum" or not math.isclose(solution.objective_value, solution.su_rate):
@@ -95,12 +98,36 @@ def _print_solution(solution: "Solution") -> None:
     say(f"SU sum rate: {solution.su_rate:,.1f} bit/s{bound}")
     say(f"PT rate: {solution.pt_rate:,.1f} bit/s, of which {solution.pt_gain:,.1f} from the SUs")
     if solution.has_pt_powers:
-        mean, idle = solution.mean_pt_power, solution.idle_pt_power
-        say(f"PT power: {mean:.6g} W on average, and {idle:.6g} W in any idle time")
+        idle = "" if is_frame else f", and {solution.idle_pt_power:.6g} W in any idle time"
+        say(f"PT power: {solution.mean_pt_power:.6g} W on average{idle}")
+    _print_misses(solution)
     say(f"Phases: BC {solution.bc_phase:.4g} s, AC {solution.ac_phase:.4g} s\n")
-    print_table(_allocation_table(solution))
-    if solution.bc_beam.shape[1] > 1:
+    print_table(_frame_table(solution) if is_frame else _allocation_table(solution))
+    if not is_frame and solution.bc_beam.shape[1] > 1:
         _print_beams(solution)
+
+
+def _print_misses(solution: "Solution") -> None:
+    from hapc.statistics.wording import misses_of
+
+    if not math.isclose(solution.planned_rate, solution.su_rate):
+        say(f"Planned SU sum rate: {solution.planned_rate:,.1f} bit/s")
+    for sentence in misses_of(solution):
+        say(sentence)
+
+
+def _frame_table(solution: "Solution") -> Table:
+    columns = {
+        "BC (s)": solution.bc_time.mean(axis=0),
+        "AC (s)": solution.ac_time.mean(axis=0),
+        "rate (bit/s)": solution.rates,
+        "harvested (J)": solution.harvested,
+        "consumed (J)": solution.consumed,
+        "top charge (J)": solution.charge.max(axis=0),
+        "blocks used": (solution.bc_time + solution.ac_time > 0).sum(axis=0),
+    }
+    of_sus = enumerate(zip(*columns.values(), strict=True), 1)
+    return Table(["SU", *columns], [[str(su), *(f"{x:.6g}" for x in own)] for su, own in of_sus])
 
 
 def _print_beams(solution: "Solution") -> None:

@@ -34,7 +34,6 @@ from hapc.statistics.selection import (
     whole_summary,
 )
 from hapc_solver.catalog.parameters import DEFAULTS
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.datasets.dataset import Dataset
 from orchestration.files import PathLike, replacing
@@ -170,7 +169,7 @@ def replay_hint(dataset: Dataset, comparison: Comparison) -> list[str]:
     scale = 1 if in_one_unit(rows, metric) else rows["reference_mean"].abs()
     row = rows.loc[(rows["gap_worst"] / scale).idxmax()].to_dict()
     candidates = (row["solver"], reference.name, DEFAULTS["solver"])
-    solver = next(name for name in candidates if name in DECLARED_SOLVERS)
+    solver = next(name for name in candidates if name in dataset.solvers)
     given = row[CHANNELS] in dataset.manifest.channel_names()
     values = {"solver": solver}
     for name in point_names(rows):

@@ -39,7 +39,6 @@ from hapc.statistics.selection import (
 from hapc.statistics.wording import counted
 from hapc_solver.catalog.kinds import Quantity
 from hapc_solver.catalog.metrics import METRICS, Metric, find_metric
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from orchestration.datasets.dataset import Dataset
 from orchestration.specs.spec import CHANNELS
 
@@ -231,4 +230,4 @@ def _is_short(text: str) -> bool:
 
 def _colours(dataset: Dataset, solvers: list[Any]) -> list[str]:
     schemes = looks.schemes_of(dataset)
-    return [looks.solver_colour(s if s in DECLARED_SOLVERS else schemes.index(s)) for s in solvers]
+    return [looks.solver_colour(s if s in dataset.solvers else schemes.index(s)) for s in solvers]

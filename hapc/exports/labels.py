@@ -10,13 +10,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hapc.exports import flat, matlab
+from hapc.exports import flat, frame_labels, matlab
 from hapc.exports.provenance import provenance
-from hapc.statistics.caveats import unproven_notes
+from hapc.statistics.caveats import played_notes, unproven_notes
 from hapc.statistics.comparison import OPTIMA
-from hapc.statistics.quantities import recorded_at
+from hapc.statistics.quantities import is_model, recorded_at
 from hapc.statistics.samples import ordered_rows
 from hapc.statistics.selection import (
+    blocks_at,
     distinct,
     in_effect,
     parameter_of,
@@ -27,13 +28,14 @@ from hapc.statistics.selection import (
     version_notes,
 )
 from hapc.statistics.wording import counted, listed
+from hapc_solver.catalog.metrics import MISSES
 from hapc_solver.catalog.phases import need_phases
 from hapc_solver.channel import Channels
 from hapc_solver.custom.functions import is_function, load_function
 from hapc_solver.custom.values import SIZES
 from hapc_solver.errors import InputError
 from hapc_solver.problems import Problems, make_settings
-from hapc_solver.solution import POWER_FIELDS, STATUS_NAMES, Numbers, Status
+from hapc_solver.solution import POWER_FIELDS, STATUS_NAMES, Numbers, Solution, Status
 from orchestration.channels.array_files import named
 from orchestration.channels.arrays import MAX_GAINS
 from orchestration.channels.formats import given_channels
@@ -45,6 +47,11 @@ from orchestration.specs.spec import CHANNEL_FUNCTION, CHANNELS
 
 Arrays = dict[str, Any]
 _CHECKED = 3
+_AS_PLANNED = {
+    "planned_rate": "su_rate",
+    "planned_bc_time": "bc_time",
+    "planned_ac_time": "ac_time",
+}
 _ALLOCATION = ("bc_time", "ac_time", "reflection", "su_power", "su_first", *BEAMS)
 
 
@@ -55,6 +62,8 @@ class Labels(NamedTuple):
     """Each has a row per draw, in the order of point, seed and draw."""
     about: dict[str, Any]
     notes: list[str]
+    by_block: tuple[str, ...] = ()
+    """The results that have an axis of blocks, as the channels of frames have."""
 
     @property
     def arrays(self) -> Arrays:
@@ -66,13 +75,14 @@ class Labels(NamedTuple):
         return named(self.channels, coefficients=self.channels.coefficients is not None)
 
 
-def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
+def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any, solver: Any = None) -> Labels:
     """`sources` are the given channels and channel functions: a dataset keeps only digests."""
     points = _of_one_kind(dataset, points)
-    own = _sources(dataset, points, _listed(sources))
+    own, blocks = _sources(dataset, points, _listed(sources)), int(blocks_at(points).max())
+    steered = bool(points["pt_antennas"].max() > 1)
     names = [
         *map(dataset.own, Numbers._fields),
-        *(BEAMS if points["pt_antennas"].max() > 1 else ()),
+        *(BEAMS if steered and blocks == 1 else ()),
         *map(dataset.own, dataset.occasional),
     ]
     names = ["seed", "draw", *names, *(each.name for each in recorded_at(dataset, points))]
@@ -81,6 +91,7 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
     place = pd.Index(points["point"]).get_indexer(table["point"].to_numpy())
     starts = np.searchsorted(place, np.arange(len(points) + 1))
     _fill_constant_powers(dataset, arrays, points["pt_power"].to_numpy()[place])
+    _fill_unplayed(dataset, arrays)
     settings = points[point_names(points)].to_dict("records")
     pieces = [
         _as_solved(point, arrays["seed"][start:stop], arrays["draw"][start:stop], own)
@@ -89,13 +100,23 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
     channels = Channels.join(pieces)
     if points[list(SIZES[1:])].max(axis=None) == 1 and not need_phases(points["symbols"]):
         channels = Channels(*channels)
+    channels = channels.in_frames(blocks)
 
     status = arrays["status"]
     arrays["feasible"] = status <= Status.FEASIBLE.value
-    for point, start, stop in zip(points.to_dict("records"), starts, starts[1:], strict=False):
-        if isinstance(point.get(CHANNEL_FUNCTION), str):
+    frames: list[Solution] = []
+    for point, start, stop in zip(settings, starts, starts[1:], strict=False):
+        if blocks > 1 and not is_model(points).any():
+            scheme = frame_labels.scheme_of(point, solver)
+            stored = {name: each[start:stop] for name, each in arrays.items()}
+            frames += frame_labels.solved_again(
+                dataset, point, stored, channels=own.get(point[CHANNELS]), solver=scheme
+            )
+        elif isinstance(point.get(CHANNEL_FUNCTION), str):
             rows = start + np.flatnonzero(arrays["feasible"][start:stop])[:_CHECKED]
             _require_same_rates(point, channels, arrays, rows)
+    by_block = frame_labels.block_arrays(dataset, frames, steered) if frames else {}
+    arrays |= by_block
     arrays["status"] = np.array(STATUS_NAMES)[status]
     arrays |= {stored_name(name): _feature(points, name)[place] for name in swept(points)}
     if CHANNELS in arrays:
@@ -110,7 +131,20 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any) -> Labels:
     if unproven := int((arrays["feasible"] & (status != Status.OPTIMAL.value)).sum()):
         notes.append(f"In {counted(unproven, 'draw')} the allocation is not proven optimal.")
         notes += unproven_notes(dataset, points)
-    return Labels(channels, arrays, provenance(dataset, points), notes)
+    notes += played_notes(dataset, points)
+    return Labels(channels, arrays, provenance(dataset, points), notes, tuple(by_block))
+
+
+def _fill_unplayed(dataset: Dataset, arrays: Arrays) -> None:
+    """A point that was not played stores neither a plan nor misses."""
+    for name in filter(dataset.occasional.__contains__, (*_AS_PLANNED, *MISSES)):
+        stored = arrays[dataset.own(name)]
+        if name in MISSES:
+            arrays[dataset.own(name)] = stored == 1
+        else:
+            arrays[dataset.own(name)] = np.where(
+                stored == stored, stored, arrays[_AS_PLANNED[name]]
+            )
 
 
 def _fill_constant_powers(dataset: Dataset, arrays: Arrays, pt_power: Any) -> None:
@@ -127,7 +161,7 @@ def _of_one_kind(dataset: Dataset, points: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{dataset.store.name} holds no results yet. Run its sweep first.")
     if optima := [name for name in OPTIMA if (points["solver"] == name).any()]:
         points = points[points["solver"] == optima[0]]
-    for name in ("solver", *SIZES):
+    for name in filter(point_names(points).__contains__, ("solver", "blocks", *SIZES)):
         if len(values := distinct(points, name)) > 1:
             choices = ", ".join(show(dataset, name, value) for value in values)
             raise InputError(
@@ -135,7 +169,10 @@ def _of_one_kind(dataset: Dataset, points: pd.DataFrame) -> pd.DataFrame:
                 f"Pick one with --where {name}=VALUE."
             )
     rows, (users, rx, pt) = int(points["draws"].sum()), points[list(SIZES)].max().tolist()
-    if rows * max(users**2, users * rx, users * pt, rx * pt) > MAX_GAINS:
+    if (
+        rows * int(blocks_at(points).max()) * max(users**2, users * rx, users * pt, rx * pt)
+        > MAX_GAINS
+    ):
         raise InputError(
             f"{rows:,} draws of {counted(users, 'SU')} pass the limit of {MAX_GAINS:,} gains "
             "in one array. Narrow them with --where."
@@ -164,7 +201,7 @@ def _sources(dataset: Dataset, points: pd.DataFrame, typed: list[Any]) -> dict[A
             found[function.name] = function
             continue
         given = given_channels(source)
-        found[given.digest] = given.channels
+        found[given.digest] = given
         if given.digest not in dataset.manifest.channel_names():
             names = listed([show(dataset, CHANNELS, each) for each in needed])
             raise InputError(
@@ -185,14 +222,9 @@ def _as_solved(point: dict[str, Any], seed: Any, draw: Any, sources: dict[Any, A
     from hapc_solver.model.scoring import limited_channels
 
     values = {n: None if pd.isna(each) else each for n, each in point.items() if parameter_of(n)}
-    source = sources.get(point[CHANNELS])
-    if isinstance(source, Channels):
-        drawn = source.take(draw)
-    else:
-        drawn = channels_of_point(point, seed, draw, source)
-    coupled = limited_channels(
-        Problems(make_settings(values), np.zeros(len(draw), np.int64), drawn)
-    )
+    drawn = channels_of_point(point, seed, draw, sources.get(point[CHANNELS])).flat()
+    settings = make_settings(values | {"blocks": 1})
+    coupled = limited_channels(Problems(settings, np.zeros(drawn.draws, np.int64), drawn))
     return drawn._replace(su_su=coupled.su_su)
 
 
@@ -251,7 +283,19 @@ def _write_mat(labels: Labels, path: Path) -> None:
     )
 
 
+def _a_row_a_block(labels: Labels) -> Labels:
+    """What belongs to a whole frame is repeated in each of its rows."""
+    frames, blocks = labels.channels.draws, labels.channels.blocks
+    results = {
+        name: np.concatenate(each) if name in labels.by_block else each.repeat(blocks, axis=0)
+        for name, each in labels.results.items()
+    }
+    number = {"block": np.tile(np.arange(blocks), frames)}
+    return labels._replace(channels=labels.channels.flat(), results=number | results)
+
+
 def _write_parquet(labels: Labels, path: Path) -> None:
+    labels = _a_row_a_block(labels) if labels.channels.blocks > 1 else labels
     columns = to_columns(Channels(*labels.channels))
     if phases := labels.channels.coefficients:
         # A table of channels has no antennas, so these must not be read back as its gains.
@@ -271,7 +315,9 @@ _WRITERS: dict[str, Callable[[Labels, Path], None]] = {
 }
 
 
-def export_labels(dataset: Dataset, points: pd.DataFrame, source: Any, out: PathLike) -> list[str]:
+def export_labels(
+    dataset: Dataset, points: pd.DataFrame, source: Any, out: PathLike, solver: Any = None
+) -> list[str]:
     """Returns what the user should know about the file."""
     path = Path(out).expanduser()
     if path.suffix.lower() not in _WRITERS:
@@ -279,7 +325,7 @@ def export_labels(dataset: Dataset, points: pd.DataFrame, source: Any, out: Path
     files = [Path(each).expanduser() for each in _listed(source) if isinstance(each, str | Path)]
     if any(each.resolve() == path.resolve() for each in files):
         raise InputError(f"{path} holds the given channels. Write the labels to another file.")
-    labels = make_labels(dataset, points, source)
+    labels = make_labels(dataset, points, source, solver)
     with replacing(path) as draft:
         _WRITERS[path.suffix.lower()](labels, draft)
     return labels.notes

@@ -30,6 +30,7 @@ from hapc.statistics.quantities import (
     headline_metrics,
     in_one_unit,
     is_model,
+    misses_at,
 )
 from hapc.statistics.selection import (
     across_options,
@@ -157,7 +158,9 @@ def _exhibits(dataset: Dataset, summary: pd.DataFrame) -> list[Exhibit]:
     at = f" At {', '.join(held)}." if held else ""
     exhibits = []
     theirs = first_metrics(dataset, points, _MOST_RECORDED)[len(headline_metrics(points)) :]
-    metrics = dict.fromkeys([*drawn_unasked(points), *theirs, METRICS["outage"]])
+    metrics = dict.fromkeys(
+        [*drawn_unasked(points), *theirs, METRICS["outage"], *misses_at(dataset, points)]
+    )
     for metric in (in_one_unit(points, each) or each for each in metrics):
         with contextlib.suppress(InputError):  # a metric that no draw counts towards has no figure
             figure = plot(dataset, points, Request(y=metric.name))
@@ -188,7 +191,9 @@ def _summary(dataset: Dataset, summary: pd.DataFrame) -> Table:
     users = int(summary["users"].max())
     own = [find_metric(f"rates_{su}") for su in range(1, users + 1) if 1 < users <= _MOST_SUS]
     own = [] if is_model(summary).all() else [*(METRICS[name] for name in _TABLED), *own]
-    metrics = list(dict.fromkeys([*first_metrics(dataset, summary), *own]))
+    metrics = list(
+        dict.fromkeys([*first_metrics(dataset, summary), *misses_at(dataset, summary), *own])
+    )
     counts = ["draws", *(name for name in COUNTS if name != "computed" and summary[name].any())]
     return summary_table(dataset, summary, metrics, counts, _MAX_ROWS)
 

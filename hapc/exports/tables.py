@@ -17,6 +17,7 @@ from hapc.statistics.quantities import (
     is_model,
     is_unknown,
     left_out,
+    misses_at,
     title_of,
     unknown_notes,
     with_means,
@@ -172,7 +173,8 @@ def side_by_side(dataset: Dataset, points: pd.DataFrame, means: Column, most: in
     places = [ranks(points, name) for name in names]
     row_of = points.groupby(places).ngroup() if names else 0 * points["draws"]
     counts = ["draws", *(name for name in ("invalid", "unbounded", "failed") if points[name].any())]
-    shares, rows = [] if is_model(points).all() else ["outage"], []
+    missed = [each.name for each in misses_at(dataset, points)]
+    shares, rows = [] if is_model(points).all() else ["outage", *missed], []
     for _, shared in points[row_of < most].groupby(row_of):
         records = shared.to_dict("records")
         cells = {show(dataset, across, point[across]): means.cell(point) for point in records}

@@ -65,6 +65,7 @@ def _write_summary(
     ours = dataset.metrics(int(points["users"].max()))
     if kind == ".tex":
         ours = [*quantities.headline_metrics(points), METRICS["outage"]]
+        ours += quantities.misses_at(dataset, points)
         theirs = [each for each in theirs if not each.su]
     else:
         theirs += quantities.recorded_at(dataset, points)

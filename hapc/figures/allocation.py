@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from hapc.figures import intervals, layout, saving, user_text
+from hapc.figures import frame, intervals, layout, saving, user_text
 from hapc.figures.layout import Panel
 from hapc.figures.style import COLUMN_INCHES, styled
 from hapc.figures.wording import amount, fitting_unit, number, titled
+from hapc.statistics.wording import misses_of
 from hapc_solver.catalog.units import ENERGY, POWER, RATE
 from hapc_solver.errors import InputError
 from hapc_solver.solution import Solution
@@ -48,21 +49,26 @@ def plot_allocation(
 ) -> Figure:
     """Draw the block as a timeline, and each SU's energy budget under it.
 
+    A frame is drawn over its blocks instead, in three axes.
+
     `ax` is two axes of your own, or one, which is then split in two. `settings` are the parameters
     that were solved for, which go into the metadata of the figure's files.
     """
-    if not np.isfinite([solution.bc_time, solution.ac_time, solution.harvested]).all():
+    if not all(np.isfinite(x).all() for x in (solution.bc_time, solution.ac_time, solution.rates)):
         reason = f" {solution.reason}" if solution.reason else ""
         raise InputError(f"This solution is {solution.status}, so it has nothing to draw.{reason}")
-    slots = _slots(solution)
-    if ax is not None:
+    figure: Any
+    if solution.bc_time.ndim > 1:
+        figure = frame.plot_frame(solution, ax)
+    elif ax is not None:
+        slots = _slots(solution)
         timeline, budget = _two_axes(ax)
         timeline.legend(handles=_draw_timeline(timeline, solution, slots), fontsize="small")
         budget.legend(handles=_draw_budget(budget, solution), fontsize="small")
-        figure: Any = timeline.get_figure(root=True)
+        figure = timeline.get_figure(root=True)
     else:
         with styled():
-            figure = _in_a_new_figure(solution, slots)
+            figure = _in_a_new_figure(solution, _slots(solution))
     settings = settings or getattr(solution, "settings", None) or {}
     saving.stamp(figure, {"settings": dict(settings), "solution": solution.to_dict()})
     return figure  # type: ignore[no-any-return]
@@ -79,6 +85,7 @@ def _in_a_new_figure(solution: Solution, slots: list[_Slot]) -> Figure:
         idle = 1 - sum(slot.seconds for slot in slots) > _LEAST_IDLE_TIME
         rest = f", and {amount(solution.idle_pt_power, POWER)} in idle time" if idle else ""
         figure.add_notes(f"The PT sends {amount(solution.mean_pt_power, POWER)} on average{rest}.")
+    figure.add_notes(*misses_of(solution))
     if solution.reason:
         reason = user_text.legible(textwrap.shorten(solution.reason, 400))
         figure.add_notes(f"Reason: {reason.rstrip('.')}.")

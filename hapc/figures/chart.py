@@ -21,7 +21,6 @@ from hapc.figures.wording import Setting, panel_title
 from hapc.statistics.selection import CHOSEN, SCENARIO, having
 from hapc.statistics.wording import counted
 from hapc_solver.catalog.kinds import Value
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError
 
 Values = Mapping[str, Value]
@@ -205,7 +204,7 @@ class Series:
 
     def _first_look(self, values: Values, solver: Value) -> Look:
         known: str | int = "passive" if solver is None else str(solver)
-        if known not in DECLARED_SOLVERS:
+        if known not in self._choices.wording.dataset.solvers:
             known = self._schemes.index(known) if known in self._schemes else 0
         first = self._roles.by[0] if self._roles.by else "solver"
         if values.get(first) in CHOSEN:

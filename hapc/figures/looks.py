@@ -33,6 +33,7 @@ _SOLVERS = {
     "bcd": ("#35b88f", "s", 3),
     "exact-fixed": ("#f0a500", "^", 1),
     "exact-dynamic": ("#4b1a78", "D", 0),
+    "greedy": ("#2b7a2b", "X", 3),
 }
 _SCHEMES = (
     ("#d62f1f", "x", 1),

@@ -358,7 +358,7 @@
       const share = `${most >= 0.01 ? whole : Number((100 * most).toPrecision(2))}%`;
       const where = marked.every((point) => data.draws[point] === 1) ? `At ${counted(marked.length, "point")}`
         : `In ${points.length === 1 ? `${share} of the` : `up to ${share} of a point's`} draws`;
-      if (marked.length) found.push(says.includes("{share}") ? says.replace("{share}", share) : `${where}, ${says}.`);
+      if (marked.length) found.push(says.endsWith(".") ? says.replace("{share}", share) : `${where}, ${says}.`);
     }
     const inView = new Set(counting);
     const models = view.metric.unchecked.filter((model) => model.points.some((point) => inView.has(point)));

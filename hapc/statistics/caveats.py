@@ -12,15 +12,24 @@ from hapc.statistics.quantities import (
     OBJECTIVE,
     given_by_models,
     is_model,
+    played_metrics,
     recorded_at,
     show_amount,
     trace_notes,
     unknown_notes,
 )
-from hapc.statistics.selection import distinct, from_files, is_outdated, show, swept, version_notes
+from hapc.statistics.selection import (
+    blocks_at,
+    by_our_solvers,
+    distinct,
+    from_files,
+    is_outdated,
+    show,
+    swept,
+    version_notes,
+)
 from hapc.statistics.wording import counted, listed
 from hapc_solver.catalog.metrics import METRICS, Metric, unchecked
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from orchestration.datasets import shortfall
 from orchestration.datasets.dataset import Dataset
 from orchestration.datasets.spans import count_draws
@@ -37,6 +46,15 @@ _BEYOND_CAPACITY = "the rates exceed what any receiver could get"
 _BELOW_BOUND = (
     "Some draws are not proven optimal: the mean objective is up to {share} below its mean bound."
 )
+_OFFLINE = "In frames, an exact solver gives the offline optimum, which knows all blocks ahead."
+_MISSED = {
+    "pt_missed": (_ANY, "{solver} missed the PT's demand, yet its rate counts in full"),
+    "rate_missed": (_ANY, "{solver} missed an SU's min_rate, yet its rate counts in full"),
+    "ran_short": (MATERIAL, "{solver} ran short of energy, so some slots were shortened"),
+}
+_BELOW_PLAN = "As played, the mean rate is up to {share} below the one that was planned."
+_OF_THE_PLAN = f"A solver's {OBJECTIVE} is that of its plan. su_rate is what was played."
+_ROUNDING = 1e-9
 _GAP_NOT_KEPT = "the optimum is not proven, and these older sums do not say how much is missing"
 _GAVE_UP = "the search found no allocation"
 """How the reason begins where one of hapc's solvers failed, as it will again on that draw."""
@@ -53,7 +71,7 @@ class Influence(NamedTuple):
     """Of each point's draws."""
     material: float
     says: str
-    """The end of a sentence. For a share of something else, a whole one with `{share}` in it."""
+    """The end of a sentence. Or a whole one with its full stop, perhaps with `{share}` in it."""
 
     def notes(self, draws: pd.Series) -> list[str]:
         shares = self.shares[self.shares >= self.material]
@@ -65,7 +83,7 @@ class Influence(NamedTuple):
             if most >= 0.01
             else f"{100 * most:.2g}%"
         )
-        if "{share}" in self.says:
+        if self.says.endswith("."):
             return [self.says.format(share=share)]
         if (draws.reindex(shares.index) == 1).all():
             return [f"At {counted(len(shares), 'point')}, {self.says}."]
@@ -104,13 +122,47 @@ def influences(
         Influence((points[name] / points["draws"]).rename(name), *kind)
         for name, kind in kinds.items()
         if name in points
-    ] + _unproven(dataset, points)
+    ] + [*_unproven(dataset, points), *_offline(points), *_played(dataset, points, metrics)]
+
+
+def _offline(points: pd.DataFrame) -> list[Influence]:
+    if not (in_frames := blocks_at(points) > 1).any():
+        return []
+    offline = in_frames & by_our_solvers(points, online=False)
+    return [Influence(offline.astype(float).rename("offline"), _ANY, _OFFLINE)]
+
+
+def _played(dataset: Dataset, points: pd.DataFrame, metrics: Sequence[Metric]) -> list[Influence]:
+    """What a played rate cost, and how far it is from the plan."""
+    columns = {name: each.name for name, each in played_metrics(dataset).items()}
+    if not columns or not {"su_rate", *columns.values()} <= set(points):
+        return []
+    found = [
+        Influence(
+            points[columns[name]].where(points["solver"] == solver, 0).rename(f"{name} {solver}"),
+            material,
+            says.format(solver=show(dataset, "solver", solver)),
+        )
+        for name, (material, says) in _MISSED.items()
+        for solver in distinct(points[points[columns[name]] > 0], "solver")
+    ]
+    planned = points[columns["planned_rate"]]
+    lost = (1 - points["su_rate"] / planned.where(planned > 0)).fillna(0)
+    found.append(Influence(lost.rename("below the plan"), _FAULTY, _BELOW_PLAN))
+    if any(each.name == OBJECTIVE for each in metrics):
+        strays = (lost.abs() > _ROUNDING) & by_our_solvers(points, online=False)
+        found.append(Influence(strays.astype(float).rename("of the plan"), _ANY, _OF_THE_PLAN))
+    return found
+
+
+def _unfinished(points: pd.DataFrame) -> pd.Series:
+    """A scheme or an online solver proves nothing, so the status feasible is its usual one."""
+    return points["unfinished"].where(by_our_solvers(points, online=False), 0)
 
 
 def _unproven(dataset: Dataset, points: pd.DataFrame) -> list[Influence]:
     """A few draws can hold much of a mean, so their number counts only where no bound is known."""
-    # A scheme proves nothing, so for it the status feasible is the usual one.
-    unfinished = points["unfinished"].where(points["solver"].isin(list(DECLARED_SOLVERS)), 0)
+    unfinished = _unfinished(points)
     if not unfinished.any():
         return []
     gaps, objective = (
@@ -131,6 +183,13 @@ def _unproven(dataset: Dataset, points: pd.DataFrame) -> list[Influence]:
 
 def unproven_notes(dataset: Dataset, points: pd.DataFrame) -> list[str]:
     return [note for each in _unproven(dataset, points) for note in each.notes(points["draws"])]
+
+
+def played_notes(dataset: Dataset, points: pd.DataFrame) -> list[str]:
+    """Where something was played, with what it is set against."""
+    played = _played(dataset, points, [])
+    found = [*_offline(points), *played] if played else []
+    return [note for each in found for note in each.notes(points["draws"])]
 
 
 def caveats_of(
@@ -186,9 +245,7 @@ def headline(dataset: Dataset, name: str | None = None) -> str:
 
 def counts(summary: pd.DataFrame) -> list[str]:
     """A line for each kind of unusual draw that occurs."""
-    # A scheme proves nothing, so for it the status feasible is the usual one.
-    is_ours = summary["solver"].isin(list(DECLARED_SOLVERS))
-    summary = summary.assign(unfinished=summary["unfinished"].where(is_ours, 0))
+    summary = summary.assign(unfinished=_unfinished(summary))
     return [_count(summary, name) for name in COUNTS if name != "computed" and summary[name].any()]
 
 
@@ -210,7 +267,7 @@ def problems(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
         lines += _short_of_precision(dataset, summary)
     if len(summary):
         lines += version_notes(dataset, summary) + _lost_to_sums(dataset, summary)
-        lines += unproven_notes(dataset, summary)
+        lines += unproven_notes(dataset, summary) + played_notes(dataset, summary)
         lines += _outage_notice(dataset, summary) + _beyond_capacity(summary) + _nan_levels(summary)
         lines += _partly_recorded(summary, recorded_at(dataset, summary))
         lines += trace_notes(dataset, summary)
@@ -306,7 +363,7 @@ def _short_of_precision(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
 def _outage_notice(dataset: Dataset, summary: pd.DataFrame) -> list[str]:
     """Why a sweep is mostly outage, as far as its tallies tell."""
     # A scheme's outage says something about the scheme, and nothing about what is in reach.
-    solved = summary[summary["solver"].isin(list(DECLARED_SOLVERS))]
+    solved = summary[by_our_solvers(summary, online=False)]
     outages, draws = solved["infeasible"].sum(), solved["draws"].sum()
     if outages <= _MOSTLY * draws:
         return []

@@ -20,6 +20,7 @@ from hapc.statistics.pairing import (
 )
 from hapc.statistics.quantities import (
     OBJECTIVE,
+    is_share,
     left_out,
     main_metric,
     require_metric,
@@ -62,10 +63,11 @@ def compare(
         _require_two(dataset, asked, reference, found)
     against = _reference(dataset, points if reference is None else asked, reference)
     require_metric(dataset, asked[against.among(asked)], against.name, found)
-    if found.name == "outage":
+    if is_share(found):
+        name = found.name
         raise InputError(
-            "A comparison takes a metric of which more is better. For outage, use a difference: "
-            "hapc plot --y outage --difference A,B, or results.difference(A, B, 'outage')."
+            f"A comparison takes a metric of which more is better. For {name}, use a difference: "
+            f"hapc plot --y {name} --difference A,B, or results.difference(A, B, '{name}')."
         )
     sides = [side_of(dataset, against.column, each) for each in distinct(points, against.column)]
     sides = [side for side in sides if side.value is not None or side.column != SCENARIO]

@@ -12,10 +12,9 @@ from hapc.statistics.caveats import MATERIAL, Influence, caveats_of
 from hapc.statistics.estimates import Estimate
 from hapc.statistics.quantities import OBJECTIVE, find_metric_at, left_out, with_prefixes
 from hapc.statistics.samples import EXACT, bare, inputs_of, rows_of
-from hapc.statistics.selection import STEP, distinct, point_names
+from hapc.statistics.selection import STEP, by_our_solvers, distinct, point_names
 from hapc.statistics.wording import listed
 from hapc_solver.catalog.metrics import METRICS, Metric
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.datasets.columns import to_arrays
 from orchestration.datasets.dataset import Dataset
@@ -32,7 +31,7 @@ def convergence(dataset: Dataset, points: pd.DataFrame, typed: str | None) -> Es
     """
     points = points.drop_duplicates("point")
     trace = _trace(dataset, typed)
-    is_ours = points["solver"].isin(list(DECLARED_SOLVERS))
+    is_ours = by_our_solvers(points)
     found = _read_curves(dataset, points, trace)
     has_trace, has_history = bool(trace and found[trace.name]), bool(found[HISTORY])
     if not (has_trace or (has_history and (trace is None or typed is None))):

@@ -14,7 +14,9 @@ from hapc.statistics.quantities import (
     NAN_LEVELS,
     OBJECTIVE,
     find_metric_at,
+    is_share,
     left_out,
+    played_metrics,
     quantity_of,
     require_metric,
     show_amount,
@@ -29,6 +31,7 @@ from hapc.statistics.selection import (
     distinct,
     first_name,
     lacking,
+    point_names,
     show,
     swept,
     version_notes,
@@ -81,7 +84,8 @@ def estimate(dataset: Dataset, points: pd.DataFrame, y: str, how: Derivation) ->
 
 
 def averaged(drawn: Sample) -> Estimate:
-    rows = means(drawn, share=drawn.metric.name in ("outage", SHARE_BELOW) and not drawn.sides)
+    counts_draws = is_share(drawn.metric) or drawn.metric.name == SHARE_BELOW
+    rows = means(drawn, share=counts_draws and not drawn.sides)
     if drawn.sides:
         rows["point"] = drawn.points[pairing.FIRST]
     notes, unit, base = list(drawn.notes), drawn.metric.display_unit, drawn.metric.dimension.base
@@ -255,7 +259,9 @@ def _caveats_of_chosen(dataset: Dataset, points: pd.DataFrame, drawn: Sample) ->
     counts = chosen.assign(draws=1).groupby("point", as_index=False).sum()
     # A draw that was not proven might have been the best, so those count at every value.
     counts = counts.assign(solver="", unfinished=0)
-    of_all = points[["point", "solver", "draws", "unfinished", "failed", "unbounded"]]
+    played = ["su_rate", *(each.name for each in played_metrics(dataset).values())]
+    kept = ["point", "draws", "unfinished", "failed", "unbounded", *played]
+    of_all = points[[*point_names(points), *kept]]
     return [
         *version_notes(dataset, points),
         *caveats_of(dataset, of_all, [], outages=False),

@@ -11,7 +11,15 @@ from hapc.statistics.selection import STEP, distinct, parameter_of, stored_name
 from hapc.statistics.wording import counted, listed
 from hapc_solver.catalog import units
 from hapc_solver.catalog.kinds import Quantity
-from hapc_solver.catalog.metrics import METRICS, Metric, find_metric, per_su_metrics, unchecked
+from hapc_solver.catalog.metrics import (
+    METRICS,
+    MISSES,
+    Metric,
+    find_metric,
+    per_su_metrics,
+    unchecked,
+)
+from hapc_solver.catalog.reserved_names import DISPLACED
 from hapc_solver.errors import InputError
 from orchestration.datasets.dataset import Dataset
 from orchestration.specs.spec import CHANNEL_FUNCTION, CHANNELS, SCENARIO, SCHEME
@@ -107,6 +115,22 @@ def headline_metrics(points: pd.DataFrame) -> list[Metric]:
         return []
     names = ["su_rate"] if is_plain_sum(points) else [OBJECTIVE, "su_rate"]
     return [find_metric(name) for name in names]
+
+
+def played_metrics(dataset: Dataset) -> dict[str, Metric]:
+    """By hapc's own names for them. There are none unless something was played."""
+    names = filter(dataset.occasional.__contains__, ("planned_rate", *MISSES))
+    return {name: dataset.find_metric(DISPLACED + name) for name in names}
+
+
+def misses_at(dataset: Dataset, points: pd.DataFrame) -> list[Metric]:
+    """The shares of missed demands and of shortages that are above zero at some point."""
+    return [x for x in played_metrics(dataset).values() if is_share(x) and points[x.name].any()]
+
+
+def is_share(metric: Metric) -> bool:
+    """Whether it is one of hapc's metrics that are true or false in each draw."""
+    return not metric.recorded and metric.name.removeprefix(DISPLACED) in ("outage", *MISSES)
 
 
 def is_model(points: pd.DataFrame) -> pd.Series:

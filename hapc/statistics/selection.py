@@ -13,7 +13,7 @@ from hapc.console import printable
 from hapc_solver.catalog import parameters
 from hapc_solver.catalog.kinds import Choice, Value
 from hapc_solver.catalog.parameters import PARAMETERS, Parameter
-from hapc_solver.catalog.reserved_names import DISPLACED
+from hapc_solver.catalog.reserved_names import DISPLACED, FIRST_SOLVERS
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.custom.values import OPTION_PREFIX, SIZES, option_key
 from hapc_solver.errors import InputError
@@ -129,6 +129,18 @@ def _differs(points: pd.DataFrame, name: str) -> bool:
     return True
 
 
+def by_our_solvers(points: pd.DataFrame, *, online: bool = True) -> pd.Series:
+    """Where the solver is one of hapc's, and no user's function of the same name."""
+    names = [name for name, each in DECLARED_SOLVERS.items() if online or not each.online]
+    named = points["solver"].isin(names)
+    return named & points[SCHEME].isna() if SCHEME in points else named
+
+
+def blocks_at(points: pd.DataFrame) -> pd.Series:
+    """A recorded value may be older than this parameter, and then has its column."""
+    return points["blocks"] if "blocks" in point_names(points) else pd.Series(1, points.index)
+
+
 def from_files(points: pd.DataFrame) -> pd.Series:
     given = points[CHANNELS].notna()
     return given & points[CHANNEL_FUNCTION].isna() if CHANNEL_FUNCTION in points else given
@@ -148,7 +160,7 @@ def distinct(points: pd.DataFrame, name: str) -> list[Value]:
     """In rising order with none last. Solvers and scenarios keep the order of their declaration."""
     values = [None if pd.isna(each) else each for each in points[name].drop_duplicates().tolist()]
     if name == "solver":
-        places = {solver: place for place, solver in enumerate(DECLARED_SOLVERS)}
+        places = {solver: place for place, solver in enumerate(FIRST_SOLVERS)}
         return sorted(values, key=lambda solver: places.get(str(solver), len(places)))
     return values if name == SCENARIO else sorted(values, key=_rank)
 
@@ -193,15 +205,16 @@ def show(dataset: Dataset, name: str, value: Any) -> str:
     return parameter.kind.show(value)
 
 
-def solver_label(name: str) -> str:
-    return DECLARED_SOLVERS[name].label if name in DECLARED_SOLVERS else name
+def solver_label(name: str, *, in_frames: bool = False) -> str:
+    label = DECLARED_SOLVERS[name].label if name in DECLARED_SOLVERS else ""
+    return (label.replace("Optimum", "Offline optimum") if in_frames else label) or name
 
 
 def label_of(dataset: Dataset, name: str, value: Any) -> str:
     """As `show`, but with hapc's own choices spelt as a paper would."""
     text, kind = show(dataset, name, value), getattr(parameter_of(name), "kind", None)
     if name == "solver":
-        return solver_label(text)
+        return solver_label(text, in_frames=dataset.has_frames) if text in dataset.solvers else text
     if (name, value) == ("beam", "receiver"):
         return "MRT"
     if isinstance(kind, Choice) and value in kind.options:
@@ -362,7 +375,8 @@ def named_among(typed: str, present: list[Any], *, solver: bool = False) -> list
     typed = typed.rpartition(":")[2] if solver else typed
     alike = [value for value in present if folded(str(value)) == folded(typed)]
     if solver and not alike:
-        alike = [each for each in present if folded(solver_label(str(each))) == folded(typed)]
+        label = folded(typed).removeprefix("offline-")
+        alike = [each for each in present if folded(solver_label(str(each))) == label]
     return [typed] if typed in present else alike if len(alike) == 1 else []
 
 

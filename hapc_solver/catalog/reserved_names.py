@@ -13,6 +13,8 @@ from hapc_solver.catalog.declarations import DECLARED, Parameter
 
 DISPLACED = "hapc_"
 
+FIRST_SOLVERS = ("passive", "sca", "bcd", "exact-fixed", "exact-dynamic", "active")
+"""A function may have the name of any later solver."""
 FIRST_METRICS = (
     *("su_rate", "su_rate_feasible", "outage", "pt_rate", "pt_rate_alone", "pt_gain", "harvested"),
     *("ac_share", "fairness", "objective_value", "efficiency", "weakest_rate"),

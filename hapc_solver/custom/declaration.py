@@ -13,8 +13,7 @@ import numpy as np
 
 from hapc_solver.catalog import units
 from hapc_solver.catalog.kinds import Switch, Value
-from hapc_solver.catalog.reserved_names import FROM_OPTIONS
-from hapc_solver.catalog.solvers import DECLARED_SOLVERS
+from hapc_solver.catalog.reserved_names import FIRST_SOLVERS, FROM_OPTIONS
 from hapc_solver.custom.user_code import place_of
 from hapc_solver.errors import InputError, quoted
 
@@ -152,7 +151,7 @@ def check_name(declared: Declared) -> None:
             f"{declared.place}: {quoted(name)} cannot be a function's name. "
             "Use up to 63 letters, digits, spaces and the signs _ + . -"
         )
-    if re.sub("[_ ]", "-", name.casefold()) in DECLARED_SOLVERS:
+    if re.sub("[_ ]", "-", name.casefold()) in FIRST_SOLVERS:
         raise InputError(f"{declared.place}: hapc has a solver called {name} already. {cure}")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from hapc_solver.catalog import harvester_tables, hints, parameters
 from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.parameters import DEFAULTS, PARAMETERS
-from hapc_solver.custom.values import Values, check_values, extremes, listed, read_values
+from hapc_solver.custom.values import NO_SOLVER, Values, check_values, extremes, listed, read_values
 
 
 class HasOptions(Protocol):
@@ -67,7 +67,9 @@ def resolve(
     if "users" not in fixed:
         values["users"] = parameters.users_for(values["layout"], named.get("users"))
     values |= fixed
-    check_values(values, {} if from_row else named)
+    # A scheme may have the name of a solver, whose limits it does not share.
+    unnamed = {"solver": NO_SOLVER} if functions and "solver" in fixed else {}
+    check_values(values | unnamed, {} if from_row else named)
     harvesters = [typed[name] for name in typed if parameters.find(name).name == "harvester"]
     remarks = [line for each in harvesters for line in harvester_tables.understood(each)]
     return Resolved(values | options, named, [*_hints(typed, named, values)], remarks)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hapc_solver.catalog.metrics import ITERATIONS, Metric, find_metric
 from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.catalog.reserved_names import DISPLACED
+from hapc_solver.catalog.solvers import DECLARED_SOLVERS, DeclaredSolver
 from hapc_solver.channel import Floats
 from hapc_solver.errors import InputError
 from orchestration.datasets import manifest, reading, summary
@@ -122,6 +123,16 @@ class Dataset(Inventory):
         stored = (run["spec"].get("schemes", {}) for run in runs)
         return {name: each["digest"] for schemes in stored for name, each in schemes.items()}
 
+    @property
+    def solvers(self) -> dict[str, DeclaredSolver]:
+        """hapc's own, without any whose name a user's function has here."""
+        taken = {name for spec in self.specs for name in spec.versions}
+        return {name: each for name, each in DECLARED_SOLVERS.items() if name not in taken}
+
+    @functools.cached_property
+    def has_frames(self) -> bool:
+        return any(spec.has_frames() for spec in self.specs)
+
     def is_behind(self, spec: Spec) -> bool:
         """Whether to record a run with nothing to solve, as after a scheme's edit was undone."""
         latest = self.latest_schemes
@@ -209,7 +220,7 @@ class Dataset(Inventory):
         self._columns = Columns(specs, self._columns.kinds.items())
         self.manifest.runs += runs
         self.manifest.version = manifest.FORMAT_VERSION
-        for cached in ("grids", "_summary"):
+        for cached in ("grids", "_summary", "has_frames"):
             vars(self).pop(cached, None)
         return {manifest.NAME: self.manifest.encode()} | self._all_columns()
 

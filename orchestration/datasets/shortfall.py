@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hapc_solver.catalog.metrics import ITERATIONS, Metric, find_metric, recorded_metric
+from hapc_solver.catalog.metrics import ITERATIONS, MISSES, Metric, find_metric, recorded_metric
 from hapc_solver.errors import InputError
 from orchestration.datasets.spans import Spans, covered, lengths, make_spans, without
 from orchestration.datasets.summary import half_width
@@ -100,6 +100,9 @@ def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bo
 
     recorded, is_model = _recorded(tallies), np.bincount(number, tallies["computed"], grid.size) > 0
     is_scheme = np.repeat([bool(group.shared.get(SCHEME)) for group in grid.groups], grid.sizes)
+    is_online = np.repeat(
+        [grid.spec.is_online(x.shared["solver"]) for x in grid.groups], grid.sizes
+    )
     precise, watched = np.ones(grid.size, bool), np.zeros(grid.size, bool)
     for name in grid.spec.watch or recorded:
         try:
@@ -111,7 +114,9 @@ def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bo
             applies = is_model & (moments.n > 0)
         else:
             applies = (is_scheme if metric.recorded else ~is_model) | (moments.n > 0)
-        is_tight = _is_tight(moments, precision, metric.name in grid.spec.truths)
+        if is_miss := metric.name in MISSES and not metric.recorded:
+            applies &= is_online | (moments.mean > 0)  # what is not played misses nothing
+        is_tight = _is_tight(moments, precision, is_miss or metric.name in grid.spec.truths)
         precise &= ~applies | (is_tight & (moments.n >= MIN_FEASIBLE))
         watched |= applies
     counted = np.bincount(

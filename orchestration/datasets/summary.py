@@ -144,7 +144,7 @@ def point_table(ids: Integers, grids: list[Grid], schema: pa.Schema) -> tuple[pa
     keys = {name: table[name] for name in sorted(schema.names, key=lambda name: name != SCENARIO)}
     schemes = sorted({name for spec in specs for name in spec.versions})
     ranks: dict[str, Any] = {
-        "solver": [*DECLARED_SOLVERS, *schemes],
+        "solver": [*(name for name in DECLARED_SOLVERS if name not in schemes), *schemes],
         SCENARIO: scenario_order(specs),
     }
     ranks[CHANNELS] = [*dict.fromkeys(x for spec in specs[::-1] for x in spec.values_of(CHANNELS))]

@@ -14,10 +14,14 @@ import psutil
 
 from hapc_solver.catalog.solvers import DECLARED_SOLVERS
 from hapc_solver.compilation import cache
+from hapc_solver.solvers import IN_FRAMES
 from orchestration.running.placement import Placement
 from orchestration.running.resources import usable_cores
 from orchestration.running.task import load_kernels, trial_batch
 from orchestration.specs.spec import Spec
+
+_FRAMES = "frames"
+"""Stands among the solvers for the offline optimum, which has kernels of its own."""
 
 
 @contextlib.contextmanager
@@ -33,12 +37,14 @@ def compiling_ahead(spec: Spec, placement: Placement) -> Iterator[None]:
 
 def uncompiled(spec: Spec) -> list[str]:
     """One solver of each module that has not been through here. Its others share its kernels."""
-    named = (name for name in map(str, spec.values_of("solver")) if name in DECLARED_SOLVERS)
+    named = [name for name in map(str, spec.values_of("solver")) if name not in spec.versions]
+    named += [_FRAMES] if spec.has_frames() else []
     return [name for mark, name in {_mark(x): x for x in named}.items() if cache.read(mark) is None]
 
 
 def _mark(solver: str) -> str:
-    module = DECLARED_SOLVERS[solver].function.partition(":")[0]
+    function = IN_FRAMES if solver == _FRAMES else DECLARED_SOLVERS[solver].function
+    module = function.partition(":")[0]
     return f"compiled-ahead-{cache.source_digest(module)}"
 
 
@@ -65,5 +71,5 @@ def _end(child: subprocess.Popen[bytes]) -> None:
 
 
 if __name__ == "__main__":
-    load_kernels(trial_batch(sys.argv[1]))
+    load_kernels(trial_batch(sys.argv[1], in_frames=sys.argv[1] == _FRAMES))
     cache.write(_mark(sys.argv[1]), b"")

@@ -36,6 +36,8 @@ MAX_SECONDS = 4.0
 _BEHIND_SCHEMES = "exact-dynamic"
 """What a scheme's `problem.solve()` runs."""
 
+_SHORT_FRAME = {"blocks": 2, "battery": 1.0}
+"""With a battery, greedy solves its blocks in turn, which takes another kernel."""
 
 Place = tuple[str, int, str]
 """A file and a line. hapc's own doubts about a function share those, and differ by their text."""
@@ -119,9 +121,10 @@ def warn_again(outcome: Outcome, heard: set[Place]) -> None:
             warnings.warn_explicit(message, UserWarning, *place[:2])
 
 
-def trial_batch(solver: str) -> Batch:
+def trial_batch(solver: str, in_frames: bool = False) -> Batch:
     """The paper's own problem, which any sound installation solves. No scheme is trusted to."""
     values = DEFAULTS | {"solver": solver if solver in SOLVERS else "passive", CHANNELS: None}
+    values |= _SHORT_FRAME if in_frames else {}
     return Batch([Piece(make_spans([0], 0, 0, 1), values)], columns=DRAWS_SCHEMA)
 
 
@@ -162,7 +165,9 @@ def failed_parts(batch: Batch, reason: str) -> list[Part]:
 
 def _warm_up(batch: Batch) -> None:
     """Import, and compile or load the kernels, outside the time that is measured and limited."""
-    _solve_trial(_BEHIND_SCHEMES if batch.scheme else batch.pieces[0].values["solver"])
+    solver = _BEHIND_SCHEMES if batch.scheme else batch.pieces[0].values["solver"]
+    for in_frames in {piece.values["blocks"] > 1 for piece in batch.pieces}:
+        _solve_trial(solver, in_frames)
     load_kernels(batch)
 
 
@@ -194,8 +199,8 @@ def _drawn(batch: Batch, values: dict[str, Any], settings: Settings, rows: Any) 
 
 
 @functools.cache
-def _solve_trial(solver: str) -> None:
-    parts_of(_Run(trial_batch(solver), deadline=0).solve(), columns=DRAWS_SCHEMA)
+def _solve_trial(solver: str, in_frames: bool) -> None:
+    parts_of(_Run(trial_batch(solver, in_frames), deadline=0).solve(), columns=DRAWS_SCHEMA)
 
 
 def _kind(values: dict[str, Any]) -> tuple[Any, ...]:

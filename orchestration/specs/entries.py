@@ -57,6 +57,17 @@ class _Custom(Choice):
 
 
 @dataclass(frozen=True)
+class _Solvers(_Custom):
+    met: set[Value]
+    """Those of hapc's own that have been read."""
+
+    def read(self, value: object) -> Value:
+        found = super().read(value)
+        self.met.update([] if self.claims(value) else [found])
+        return found
+
+
+@dataclass(frozen=True)
 class _NumericOption(Quantity):
     reader: Callable[[Any], Value] = float
 
@@ -77,6 +88,7 @@ class Vocabulary:
     """Whether one could not be loaded."""
     _loaded: dict[Any, UserFunction] = field(default_factory=dict)
     _files: dict[Any, str] = field(default_factory=dict)
+    _solvers: set[Value] = field(default_factory=set)
 
     @property
     def options(self) -> dict[str, UserFunction]:
@@ -85,6 +97,11 @@ class Vocabulary:
         return {name: scheme for scheme in schemes for name in scheme.options}
 
     def versions(self, used: set[Value]) -> dict[str, SchemeVersion]:
+        for name in filter(self._solvers.__contains__, used & self.schemes.keys()):
+            raise InputError(
+                f"{self.schemes[str(name)].place}: this spec also uses hapc's solver {name}. "
+                'Rename the function, or name it with hapc.scheme(function, name="mine").'
+            )
         return {
             name: SchemeVersion(
                 each.digest,
@@ -146,7 +163,9 @@ class Vocabulary:
                 lambda typed: kind.read(typed, folder),
             )
         if name == "solver" and isinstance(kind, Choice):
-            return _Custom(kind.options, is_function, lambda typed: self._load(typed, folder))
+            return _Solvers(
+                kind.options, is_function, lambda typed: self._load(typed, folder), self._solvers
+            )
         return kind
 
     def _source(self, typed: Any, folder: Path | None) -> str | None:

@@ -15,6 +15,7 @@ from hapc_solver.catalog.kinds import Value
 from hapc_solver.catalog.metrics import ITERATIONS, find_metric
 from hapc_solver.catalog.parameters import DEFAULTS, FADING_OF_DRAWS, PARAMETERS, in_order
 from hapc_solver.catalog.phases import need_phases
+from hapc_solver.custom.values import NO_SOLVER
 from hapc_solver.errors import InputError, quoted, suggest
 from orchestration.files import PathLike
 from orchestration.specs.axes import Budget
@@ -200,8 +201,16 @@ def _contradictions(spec: Spec) -> list[str]:
     lines = []
     for product in spec.products():
         where = f"In the scenario {product.scenario}: " if product.scenario else ""
-        lines += [where + line for line in itertools.islice(_refusals(product.axes), 10)]
+        axes = [_without_schemes(spec, axis) for axis in product.axes]
+        lines += [where + line for line in itertools.islice(_refusals(axes), 10)]
     return lines
+
+
+def _without_schemes(spec: Spec, axis: Axes) -> Axes:
+    """A scheme may have the name of a solver, whose limits it does not share."""
+    if "solver" not in axis:
+        return axis
+    return axis | {"solver": tuple(NO_SOLVER if x in spec.versions else x for x in axis["solver"])}
 
 
 def setting_hints(grid: Grid) -> list[str]:

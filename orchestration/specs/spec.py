@@ -134,6 +134,9 @@ class Spec:
         named = self.values_of("pt_antennas")
         return bool({*named, *(each.sizes["pt_antennas"] for each in self.files.values())} - {1})
 
+    def has_frames(self) -> bool:
+        return self.values_of("blocks") != [1]
+
     def occasional(self) -> list[str]:
         """The results that it stores, among those that only some settings give."""
         varies = self.values_of("peak_power") != [None]

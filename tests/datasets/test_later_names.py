@@ -13,8 +13,10 @@ from hapc_solver.catalog.metrics import METRICS, per_su_metrics
 from hapc_solver.catalog.parameters import PARAMETERS
 from hapc_solver.catalog.reserved_names import FROM_OPTIONS
 from hapc_solver.custom import recording
+from orchestration.datasets.columns import OCCASIONAL_FIELDS
 from orchestration.datasets.tallies import COUNTS
-from tests.helpers import ROOT, cli, rows, sweep
+from orchestration.specs.reading import read_spec
+from tests.helpers import ROOT, cli, rows, spec_of, sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -29,7 +31,8 @@ NAMES = [
         if isinstance(each, property) and "phase" not in x
     ),
     *COUNTS,
-    "channel_function",
+    *OCCASIONAL_FIELDS,
+    *("channel_function", "charge", "block_rates"),
 ]
 
 
@@ -121,3 +124,42 @@ def test_recorded_values_keep_their_meaning(how):
     for name in [each for each in RECORDED if each in PARAMETERS][:1]:
         with pytest.raises(hapc.InputError, match=f"{name} would be a recorded value"):
             sweep("out", **{name: [PARAMETERS[name].default]})
+
+
+def test_a_function_may_be_called_greedy():
+    """hapc's solver of that name would refuse this beam."""
+    Path("s.py").write_text(
+        "import hapc\n"
+        "def greedy(problem):\n    return problem.repair(hapc.Allocation(reflection=0.5))\n"
+        "def ample(problem):\n    return None\n"
+    )
+    common = {"min_gain": 0, "recycling": False}
+    antennas = {"pt_antennas": 2, "rx_antennas": 2}
+    assert hapc.solve(solver="s.py:greedy", **antennas, **common).su_rate > 0
+    assert read_spec(spec_of(solver="s.py:greedy", **antennas)).versions
+    results = sweep("out", solver=["s.py:greedy", "s.py:ample"], eta=[0.5, 0.8], draws=3, **common)
+    assert results.summary["solver"].unique().tolist() == ["ample", "greedy"]
+    assert "pt_missed" not in results.summary and not results.warnings
+    lines = {each.get_label(): each for each in results.plot().axes[0].lines}
+    assert lines["greedy"].get_color() == hapc.solver_look(0)["color"]
+    row = results.to_pandas({"solver": "greedy"}).iloc[-1]
+    assert hapc.replay(row, solver="s.py:greedy").su_rate == row["su_rate"] > 0
+    with pytest.raises(hapc.InputError, match="comes from the function"):
+        hapc.replay(row)
+    with pytest.raises(hapc.InputError, match="also uses hapc's solver greedy"):
+        sweep("both", solver=["greedy", "s.py:greedy"])
+
+
+def test_recorded_values_stand_beside_what_is_played():
+    Path("s.py").write_text(
+        "def mine(problem, battery=3.0):\n"
+        "    problem.record(pt_missed=7.0, planned_rate=battery, charge=2.0, blocks=5.0)\n"
+    )
+    results = sweep("out", solver=["s.py:mine", "greedy"], min_gain=1e7, draws=3)
+    ours, theirs = (results.select(solver=name).iloc[0] for name in ("greedy", "mine"))
+    assert theirs[["pt_missed", "planned_rate", "charge", "blocks"]].tolist() == [7, 3, 2, 5]
+    assert (ours["hapc_pt_missed"], theirs["hapc_pt_missed"]) == (1, 0)
+    (note,) = (each for each in results.warnings if "missed" in each or "offline" in each)
+    assert "100% of a point's draws, greedy missed" in note
+    many = hapc.solve_many(hapc.channels({"draws": 2}), solver="s.py:mine", battery=4)
+    assert many.recorded["planned_rate"].tolist() == [4, 4]
