@@ -57,7 +57,7 @@ _CONCEPTS = {
         "hapc's own channels lie in a plane, and are independent between links and draws. "
         f"block_correlation joins the blocks of a frame. For others, write {_CHANNEL_FUNCTION}."
     ),
-    "batteries|storage|capacitor|long term|horizon|average|ergodic|frames?|slots": (
+    "batter(y|ies)|storage|capacitor|long term|horizon|average|ergodic|frames?|slots": (
         "Give blocks for a frame, over which the demands hold on average, and battery for the "
         "energy that an SU can carry from one block to the next."
     ),

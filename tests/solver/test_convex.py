@@ -102,6 +102,7 @@ CHANGES = {
     "bc_circuit_power": {"bc_circuit_power": 3, "bc_circuit_power_1": 0},
     "ac_circuit_power": {"ac_circuit_power_2": 2},
     "recycling": {"recycling": False},
+    "min_block_gain": {"min_block_gain": "25 kbit/s"},
     "max_coupling": {"max_coupling": 0.1},
     "max_su_power": {"max_su_power_2": "1 mW"},
     "objective": {"objective": "max-min"},
@@ -156,7 +157,9 @@ WITH_ANTENNAS = {
 def test_every_parameter_is_taken_or_refused():
     """A new parameter fails here until it is listed in one of these."""
     solved_for = {name for name, each in PARAMETERS.items() if not each.shapes_channel}
-    assert solved_for - {"solver", "users", "tolerance"} == {*CHANGES, *REFUSED, *WITH_ANTENNAS}
+    # They take one block only, as tests/frames checks, and that carries nothing over.
+    solved_for -= {"solver", "users", "tolerance", "blocks", "battery"}
+    assert solved_for == {*CHANGES, *REFUSED, *WITH_ANTENNAS}
 
 
 @both

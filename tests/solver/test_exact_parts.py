@@ -101,6 +101,7 @@ CHANGED |= {
     "beam": "sus",
     "spreading": 16,
     "min_gain": 3e3,
+    "min_block_gain": 3e3,
     "bandwidth": 3e4,
     "noise_density": 3e-12,
 }

@@ -77,7 +77,7 @@ def test_a_ring_of_four_creates_energy_unless_something_limits_it(solver):
     assert solve().capped != passive
     assert solve(max_coupling="none").status == ("optimal" if passive else "unbounded")
     limited = solve(max_coupling=None, max_su_power="1 W")
-    assert limited.status in ("optimal", "converged")
+    assert limited.status in (("feasible",) if SOLVERS[solver].online else ("optimal", "converged"))
     assert limited.su_power.max() <= 1 and not limited.capped
 
 

@@ -38,7 +38,9 @@ def test_no_allocation_breaks_a_constraint_or_misstates_its_rate(solver):
     for name, case in CASES.items():
         solution = solved(name, solver)
         assert solution.status != "failed", name
-        if solution.status != "infeasible":
+        if solution.pt_missed:
+            assert case["optimum"]["exact-dynamic"] is None and solution.su_rate == 0, name
+        elif solution.status != "infeasible":
             batch = Channels(*(np.array([case["channel"][link]]) for link in Channels._fields))
             problems = Problems(
                 make_settings(case["parameters"] | {"users": batch.users}), np.zeros(1, int), batch

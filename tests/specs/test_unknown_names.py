@@ -20,7 +20,7 @@ from hapc_solver.catalog.parameters import PARAMETERS, find
         ("beamforming", "beam: optimal"),
         ("max_pt_power pt_power_max average_tx_power maxTransmitPower", "give peak_power"),
         ("noma", "take turns"),
-        ("battery_capacity", "not modelled"),
+        ("battery_capacity horizon", "Give blocks for a frame"),
         ("noise_power sigma2 \u03c3² noise", "over the bandwidth"),
         ("noise_figure NF", "-174"),
         ("phase_noise", "Nothing finer"),
