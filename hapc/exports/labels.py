@@ -22,6 +22,7 @@ from hapc.statistics.selection import (
     in_effect,
     parameter_of,
     point_names,
+    select,
     show,
     stored_name,
     swept,
@@ -77,6 +78,9 @@ class Labels(NamedTuple):
 
 def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any, solver: Any = None) -> Labels:
     """`sources` are the given channels and channel functions: a dataset keeps only digests."""
+    if solver is not None:
+        solver = load_function(solver) if is_function(solver) else solver
+        points = select(dataset, points, {"solver": getattr(solver, "name", solver)})
     points = _of_one_kind(dataset, points)
     own, blocks = _sources(dataset, points, _listed(sources)), int(blocks_at(points).max())
     steered = bool(points["pt_antennas"].max() > 1)

@@ -92,11 +92,12 @@ def test_labels_of_a_scheme_need_it_unchanged():
     code = "import hapc\n@hapc.scheme(online=True)\ndef mine(problem):\n    return {}\n"
     Path("s.py").write_text(code.format("problem.solve()"))
     hapc.channels(spec_of(draws=4), "g.npz")
-    sweep("out", solver="s.py:mine", blocks=2, battery=1, channels="g.npz")
+    sweep("out", solver=["s.py:mine", "exact-dynamic"], blocks=2, battery=1, channels="g.npz")
     command = ("labels", "out", "a.npz", "--channels", "g.npz")
-    assert "--solver FILE.py:mine" in cli(*command, status=2).output
+    assert "--solver FILE.py:mine" in cli(*command, "--where", "solver=mine", status=2).output
     cli(*command, "--solver", "s.py:mine")
     assert np.load("a.npz")["planned_bc_time"].shape == (2, 2, 2)
+    assert set(np.load("a.npz")["status"]) == {"feasible"}
     Path("s.py").write_text(code.format("None"))
     assert "other rates than its row" in cli(*command, "--solver", "s.py:mine", status=2).output
 
