@@ -8,7 +8,7 @@ import hapc
 from orchestration.running.resources import usable_cores
 
 SECTIONS = (
-    *("solvers", "options", "power", "power_proof"),
+    *("solvers", "options", "power", "power_proof", "frames"),
     *("release", "local_methods", "scip", "commands", "batches"),
     *("antennas", "models", "channel_files", "encoding", "sweeps", "scale", "coverage", "gaps"),
     *("proof", "wider_proof", "antenna_proof", "physical_proof", "first_run"),
