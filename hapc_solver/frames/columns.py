@@ -168,6 +168,11 @@ class Pricer:
         self._version = _work_on_blocks.with_beams if signals else _work_on_blocks
         self._price = self._bind(_PRICE, self._found, np.zeros(0))
 
+    @property
+    def steers(self) -> bool:
+        """Whether it chooses beams or powers."""
+        return self._basis is not None
+
     def _bind(self, task: int, columns: Columns, times: Floats) -> Any:
         return self._version.bind(self.job, task, columns, times)
 

@@ -26,7 +26,7 @@ from hapc_solver.model.network import Freedoms
 from hapc_solver.model.objectives import in_si_units
 from hapc_solver.model.plans import Plan
 from hapc_solver.problems import Problems, Settings, serves
-from hapc_solver.solution import Solutions
+from hapc_solver.solution import Powers, Solutions
 
 _BEFORE_A_TIE = 0.8
 """The share of the tolerance for an objective whose tie is then broken."""
@@ -65,7 +65,7 @@ def _solve(frame: Problems, freedoms: Freedoms) -> Solutions:
     search = _prepared(frames, freedoms)
     if search.goal.statement.unbounded:
         return _without_allocation(frames, silence, Status.UNBOUNDED, causes.NO_CAUSE, 0)
-    for plan in (silence, frames.with_powers(greedy_plan(frame, freedoms))):
+    for plan in (_alone_with_its_powers(frames, silence), frames.with_powers(greedy_plan(frame, freedoms))):
         search.offer(plan)
     upper = _run(search, frames, freedoms)
     if search.best is None:
@@ -75,6 +75,14 @@ def _solve(frame: Problems, freedoms: Freedoms) -> Solutions:
     if search.goal.statement.system["objective"] == PT_POWER and search.value > -_NO_POWER:
         return _without_allocation(frames, silence, Status.UNBOUNDED, causes.NEEDS_NO_POWER, 0)
     return _with_allocation(search, upper)
+
+
+def _alone_with_its_powers(frames: Frames, silence: Plan) -> Plan:
+    """A block that has an offset is one in which the PT alone would send nothing."""
+    if not frames.offset.any():
+        return silence
+    unused = np.full(silence.decisions.bc_time.shape, np.nan)
+    return silence._replace(powers=Powers(unused, unused, np.where(frames.offset > 0, 0, np.nan)))
 
 
 def _has_ties(statement: Statement) -> bool:

@@ -30,7 +30,7 @@ _MAX_ROUNDS = 100
 """For one node."""
 _ROUNDS_FOR_BRANCHING, _BLOCKS_FOR_BRANCHING = 60, 60_000
 """After the root, a search may take the first number of rounds, and price so many more blocks."""
-_MOST_ROUNDS = 600
+_MOST_ROUNDS, _DEARER_WITH_BEAMS = 600, 5
 _SHARPER, _SHARPEST = 100.0, 1e6
 _DIVES = 8
 _FIRST_GAP, _FINER, _FINEST_GAP = 0.7, 0.2, 1e-3
@@ -96,9 +96,9 @@ class Search:
         """Returns a bound, which is minus infinity if nothing is feasible."""
         upper, order = -math.inf, itertools.count()
         bound, split = self._explore((), math.inf)
-        most = self.rounds + branches * min(
-            _ROUNDS_FOR_BRANCHING + _BLOCKS_FOR_BRANCHING // self.pricer.frames.count, _MOST_ROUNDS
-        )
+        rounds = _ROUNDS_FOR_BRANCHING + _BLOCKS_FOR_BRANCHING // self.pricer.frames.count
+        rounds = min(rounds, _MOST_ROUNDS) // (_DEARER_WITH_BEAMS if self.pricer.steers else 1)
+        most = self.rounds + branches * rounds
         if split:
             self._dive(bound, most)
         waiting: list[tuple[float, int, tuple[Side, ...]]] = []
