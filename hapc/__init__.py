@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hapc.figures.looks import solver_look
     from hapc.figures.saving import save_figure
     from hapc.figures.style import figure_style
+    from hapc.learning import environment
     from hapc.paper.reproduction import reproduce
     from hapc.results import Results, load
     from hapc.solving import replay, solve
@@ -41,6 +42,7 @@ _HOMES = {
     "Score": "hapc_solver.custom.outcomes",
     "Solution": "hapc_solver.solution",
     "channels": "hapc.channel_draws",
+    "environment": "hapc.learning",
     "evaluate": "hapc.batches",
     "figure_style": "hapc.figures.style",
     "load": "hapc.results",
@@ -70,6 +72,7 @@ __all__ = [
     "Solution",
     "__version__",
     "channels",
+    "environment",
     "evaluate",
     "figure_style",
     "load",
