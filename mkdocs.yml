@@ -34,6 +34,7 @@ nav:
       - specs.md
       - sweeps.md
       - power.md
+      - frames.md
       - clusters.md
   - Use its results:
       - figures.md

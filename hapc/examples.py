@@ -37,5 +37,5 @@ def _read(path: Path) -> Example:
         path,
         about=text.splitlines()[0].removeprefix("# "),
         commands=re.findall(r"(?m)^#   (hapc .*)", text),
-        schemes=[path.with_name(name) for name in re.findall(r"(\w+\.py):", text)],
+        schemes=[path.with_name(name) for name in sorted({*re.findall(r"(\w+\.py):", text)})],
     )

@@ -8,7 +8,8 @@ import hapc
 
 SECTIONS = {
     "Solving in memory": "solve solve_many replay channels Channel Solution ManySolutions",
-    "Allocations and your own functions": "evaluate repair scheme Allocation Score Problem Scene environment",
+    "Allocations and your own functions": "evaluate repair scheme Allocation Score Problem Scene",
+    "Reinforcement learning": "environment",
     "Sweeps and results": "sweep load merge reproduce Results",
     "Figures": "figure_style solver_look save_figure",
     "Errors": "HapcError InputError SchemeError",

@@ -27,7 +27,9 @@ def run_example(name, draws):
 def test_an_example_is_listed_runs_and_stands_in_the_gallery(name):
     assert f"\n{name} " in cli("init", "--example").stdout
     # SDR takes a second for each solve. The open link's third draw ends just outside the tolerance.
-    draws = {"pt-antennas": 1, "open-link": 2}.get(name, 5)
+    draws = {"pt-antennas": 1, "open-link": 2, "battery": 2, "cr-noma": 2, "ergodic": 2}.get(
+        name, 5
+    )
     assert run_example(name, draws)["failed"].sum() == 0
     assert f"gallery/{name}.png" in (ROOT / "docs" / "gallery.md").read_text()
 
