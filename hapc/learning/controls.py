@@ -146,7 +146,8 @@ class Controls(NamedTuple):
         fixed = problem.parameters["fixed_reflection"]
         su_power = problem.users * self.units.energy * _from_zero(power, _POWER_SPAN)
         return Allocation(
-            *times,
+            bc_time=times[0],
+            ac_time=times[1],
             reflection=(reflection + 1) / 2 if fixed is None else fixed,
             su_power=np.minimum(su_power, problem.per_su("max_su_power")),
             su_first=np.where(order == "free", su_first > 0, order == "su-first"),
