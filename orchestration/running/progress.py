@@ -15,8 +15,9 @@ _NO_WORKERS = (
     "look at the quota for spot instances: its default of 5 vCPUs admits no 32-core worker."
 )
 _NO_RESULT = (
-    "No task has finished for three minutes. If that is unexpected, `ray status` shows whether "
-    "other jobs hold the cores, and a node that is short of memory keeps restarting its tasks."
+    "No task has finished for three minutes, which a very long frame can take. If that is "
+    "unexpected, `ray status` shows whether other jobs hold the cores, and a node that is short "
+    "of memory keeps restarting its tasks."
 )
 
 
