@@ -115,20 +115,24 @@ def _against_sca(scale: float) -> Iterator[Figure]:
     began = time.process_time()
     best = _solve(problems).numbers
     ours, fixed = time.process_time() - began, SOLVERS["exact-fixed"].solve(problems).numbers
-    served = np.flatnonzero(best.su_rate > 0)
+    served = fixed.su_rate > 0
     frames = [Frame.of(problems, row, "sca") for row in range(len(problems.point))]
     began = time.process_time()
-    rates = np.array([frames_sca.solve(frame) for frame in frames], float)
-    theirs, dropped = time.process_time() - began, np.isnan(rates[served]).sum()
+    rates, ended = map(np.array, zip(*map(frames_sca.solve, frames), strict=True))
+    theirs = time.process_time() - began
     yield Figure(
         "SCA in cvxpy over 100 blocks",
-        f"{theirs / ours:.1f} times as long ({theirs / len(frames):.2f} s for a frame), and no "
-        f"result for {dropped} of {len(served)} feasible frames",
+        f"{theirs / ours:.1f} times as long ({theirs / len(frames):.2f} s for a frame). Clarabel "
+        f"stalled in {(served & ~ended).sum()} of {served.sum()} feasible frames",
     )
-    for name, optimum in (("exact-fixed", fixed), ("exact-dynamic", best)):
-        short = 100 * (1 - rates[served] / optimum.su_rate[served])
-        measured = f"{np.nanmean(short):.2g}% on average, and {np.nanmax(short):.2g}% at worst"
-        yield Figure(f"its shortfall from {name}", measured)
+    optima = {"exact-fixed": fixed, "exact-dynamic": best}
+    for name, (which, rows) in product(
+        optima, {"in all": served, "with no stall": served & ended}.items()
+    ):
+        if rows.any():
+            short = 100 * (1 - rates[rows] / optima[name].su_rate[rows])
+            measured = f"{short.mean():.2g}% on average, and {short.max():.2g}% at worst"
+            yield Figure(f"its shortfall from {name}, {which}", measured)
     yield at_most("its rates above the bound", (rates > fixed.upper_bound * (1 + 1e-5)).sum(), 0)
 
 

@@ -1,9 +1,10 @@
 """The usual method for a frame: SCA over all its blocks at once, rebuilt in cvxpy at each step.
 
 It is baseline.py with an axis of blocks and a battery, for the plain model under `same-block`,
-and it is given the same help.
+and it is given the same help. If a step cannot be solved, the step before it counts.
 """
 
+import contextlib
 import warnings
 from typing import Any
 
@@ -14,10 +15,12 @@ from benchmarks.frames_reference import Frame
 from benchmarks.lines_below import lines_of_each
 
 _MAX_STEPS = 30
+_STEP_FRACTIONS = 0.8, 0.6, 0.9
+"""Tried in turn. With its default of 0.99, Clarabel stalls on most frames of 100 blocks."""
 
 
-def solve(frame: Frame) -> float | None:
-    """The mean rate in bit/s, or None for a frame that would be dropped."""
+def solve(frame: Frame) -> tuple[float, bool]:
+    """The mean rate in bit/s, and whether every step could be solved."""
     first, p, harvest = frame.blocks[0], frame.p, frame.harvest
     b, a, d, f = (np.array([getattr(each, link) for each in frame.blocks]) for link in "badf")
     snr, reach = p["pt_power"] * b[:, None] / first.noise, harvest * d / first.noise
@@ -47,19 +50,23 @@ def solve(frame: Frame) -> float | None:
                 charge[1:] <= p["battery"][0],
             ],
         )
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                problem.solve(solver=cp.CLARABEL)
-        except cp.SolverError:
-            return None
-        if t.value is None:
-            return None
+        if not _is_solved(problem):
+            return rate, False
         beta = np.ascontiguousarray(np.clip(q.value / np.maximum(tau.value, 1e-9), 0, 1))
         x = reach * z.value / np.maximum(t.value, 1e-9)
         previous, rate = rate, float(first.bits * problem.value / blocks)
         if rate <= previous * (1 + p["tolerance"]):
             break
-    return rate
+    return rate, True
+
+
+def _is_solved(problem: cp.Problem) -> bool:
+    for fraction in _STEP_FRACTIONS:
+        with contextlib.suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
+            problem.solve(solver=cp.CLARABEL, max_step_fraction=fraction, warm_start=False)
+            if problem.status in (cp.OPTIMAL, cp.INFEASIBLE):
+                return bool(problem.status == cp.OPTIMAL)
+    return False
 
 
 def _rate(time: cp.Variable, amount: cp.Variable, c: np.ndarray) -> Any:

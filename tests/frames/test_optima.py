@@ -140,4 +140,5 @@ def test_the_judge_sees_each_misstated_number():
 def test_sca_over_a_whole_frame_comes_near_the_bound_from_below():
     channels, values = drawn(5), {"blocks": 5, "battery": 0.5, "min_gain": 1e4}
     best = hapc.solve(channels, solver="exact-fixed", **values)
-    assert 0.97 < frames_sca.solve(reference(channels, **values)) / best.upper_bound <= 1 + 1e-6
+    rate, ended = frames_sca.solve(reference(channels, **values))
+    assert ended and 0.97 < rate / best.upper_bound <= 1 + 1e-6
