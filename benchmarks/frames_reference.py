@@ -138,7 +138,9 @@ class Frame:
         }
 
     def _lacking(self, charges: Floats, harvested: Floats, consumed: Floats) -> float:
-        at_hand, scale = charges + self.blocks[0].spends_harvest * harvested, self.harvest
+        at_hand = charges + self.blocks[0].spends_harvest * harvested
+        # A charge is known only to the rounding of all that has passed through the battery.
+        scale = self.harvest + 1e-3 * (self.harvest.sum(0) + charges[0])
         if self._pools:
             at_hand, consumed, scale = charges[0] + harvested.sum(0), consumed.sum(0), scale.sum(0)
         return _shortfall(at_hand, consumed, 1e-6 * scale)
