@@ -14,7 +14,7 @@ def drift_plus_penalty(problem, v: float = 3e5, slope: float = 1e3, margin: floa
     raises the price of energy by `slope` bit/J.
     """
     debt = problem.memory.get("debt", np.full(problem.draws, v))
-    room = problem.per_su("battery") - problem.charge
+    room = (problem.per_su("battery") - problem.charge).clip(0)
     step = problem.solve(min_gain=None, pt_weight=debt / v, energy_price=slope * room)
     demand = margin * problem.parameters["min_gain"]
     problem.memory["debt"] = np.maximum(debt + demand - step.pt_gain, 0)

@@ -36,7 +36,7 @@ def environment(
         actions: With "prices", an action sets the block's `weight`, `energy_price` and `pt_weight`,
             and hapc solves the block. With "allocation", it gives the times and levels itself.
         reward: A function from a step's `info` to its reward. The default is the block's weighted
-            rate, less a penalty in the last block for what the frame's demands lack.
+            rate, less a penalty for falling behind the demands.
         overrides: Values that replace the spec's, such as `{"battery": "1 J"}`.
     """
     if not importlib.util.find_spec("gymnasium"):

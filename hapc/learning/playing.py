@@ -73,6 +73,7 @@ class Environment(gymnasium.Env[Observation, Any]):
         episode = self._episode
         if episode is None or episode.is_over:
             raise InputError("No frame is under way. Call reset() first.")
+        self._played = self.problem
         played = episode.advance(self._controls.allocate(self.problem, action))
         info = _numbers(played) | {"block": self.problem.block, "charge": self.problem.charge}
         if episode.is_over:
@@ -104,16 +105,21 @@ class Environment(gymnasium.Env[Observation, Any]):
         return declaration.scheme(act, name=name, online=True)
 
     def _rate_less_penalty(self, info: Info) -> float:
-        problem, values = self.problem, self._study.values
-        weights = problem.per_su("weight")
-        earned = weights @ info["rates"] + values["pt_weight"] * info["pt_gain"]
-        if frame := info.get("frame"):
-            demands = (values["min_gain"], "pt_gain"), (values["min_pt_rate"], "pt_rate")
-            of_pt = max([0, *(least - frame[name] for least, name in demands if least is not None)])
-            of_sus = np.maximum(problem.per_su("min_rate") - frame["rates"], 0).sum()
-            shortfall = weights.max() * (self.units.pt_weight * of_pt + of_sus)
-            earned -= _PENALTY * values["blocks"] * shortfall
-        return float(earned / (self.units.rate * weights.max()))
+        """A penalty in the last block alone would be discounted away, so it is paid as it grows."""
+        problem, weights = self._played, self._played.per_su("weight")
+        earned = weights @ info["rates"] + self._study.values["pt_weight"] * info["pt_gain"]
+        before = {name: problem.block * mean for name, mean in problem.so_far._asdict().items()}
+        after = {name: total + info[name] for name, total in before.items()}
+        growth = self._debt(after, problem.block + 1) - self._debt(before, problem.block)
+        return float((earned / weights.max() - _PENALTY * growth) / self.units.rate)
+
+    def _debt(self, totals: Info, blocks: int) -> float:
+        """What so many blocks' totals lack of the demands, in the SUs' bits."""
+        values, min_rates = self._study.values, self._played.per_su("min_rate")
+        demands = (values["min_gain"], "pt_gain"), (values["min_pt_rate"], "pt_rate")
+        to_pt = max([0, *(blocks * x - totals[name] for x, name in demands if x is not None)])
+        to_sus = np.maximum(blocks * min_rates - totals["rates"], 0).sum()
+        return float(self.units.pt_weight * to_pt + to_sus)
 
 
 def _numbers(solutions: Solutions) -> Info:

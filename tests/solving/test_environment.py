@@ -121,6 +121,7 @@ def test_the_default_reward_charges_for_a_missed_demand():
         frame = infos[-1]["frame"]
         lacking = 3 * env.units.pt_weight * max(1000 - frame["pt_gain"], 0)
         assert frame["pt_missed"] == misses
+        assert (rewards[0] < 0.99 * infos[0]["su_rate"] / env.units.rate) == misses  # at once
         assert np.mean(rewards) * env.units.rate == pytest.approx(frame["su_rate"] - lacking)
 
 
