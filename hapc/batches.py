@@ -89,7 +89,7 @@ def solve_many(
     Args:
         channels: What `hapc.channels` returns, a dictionary of arrays, a table or a file's name.
         solver: A solver's name, a scheme's or a model's function, or `"file.py:function"`.
-        seed: The seed of a scheme's `problem.rng`, and of `beam="random"`.
+        seed: The seed of a scheme's `problem.rng`, of `beam="random"` and of `csi_error`.
         workers: The number of threads, by default one for each core. `sca`, `bcd` and schemes
             run on one thread; use `hapc.sweep` to spread those over cores.
         progress: Whether to report progress once the call has taken two seconds.
@@ -129,13 +129,14 @@ def evaluate(
         score.feasible.mean(), score.violations["energy"].max()
 
     The coupling limit acts as it does in `solve`. A NaN or a negative time is not an error: it
-    makes that draw's allocation infeasible.
+    makes that draw's allocation infeasible. With `csi_error` it is played on the true channels, and
+    only `feasible`, `violations` and `objective_value` judge it as it was planned.
 
     Args:
         allocation: An `Allocation`, a `Solution`, or what `solve_many` returns.
         channels: One `Channel`, or anything that `solve_many` takes. One channel may go with many
             allocations, and one allocation with many channels.
-        seed: The seed of `beam="random"`.
+        seed: The seed of `beam="random"` and of `csi_error`.
         workers: The number of threads, by default one for each core.
         **values: Any parameters, as for `solve_many`. A `solver` among them has no effect.
 
@@ -143,7 +144,7 @@ def evaluate(
         The allocation's numbers, whether it is feasible or not, and what it violates.
     """
     batch = _read(channels, values, seed, allocation=allocation)
-    pieces = batch.judge(kernel_calls.score, allocation, workers)
+    pieces = batch.judge(kernel_calls.score_on_the_truth, allocation, workers)
     score = score_of(pieces, batch.draws is None, batch.values)
     # An SU with no time consumes nothing, and such rows stand for an optimum's outages.
     if misses_by_rounding(score.violations, among=score.consumed.any(axis=-1)):
@@ -258,9 +259,10 @@ def _read(
         tell_once(line)
     for line in hints:
         warn(line, depth=2)
-    if seed and not scheme and values["beam"] != "random":
+    if seed and not (scheme or values["beam"] == "random" or np.any(values["csi_error"])):
         raise InputError(
-            "seed only serves a scheme or a random beam. Give it to hapc.channels for other draws."
+            "seed only serves a scheme, a random beam or csi_error. Give it to hapc.channels for "
+            "other draws."
         )
     return _Batch(channels, values, draws, whole("seed", seed, MAX_SEED))
 

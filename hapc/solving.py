@@ -209,7 +209,8 @@ def solve_typed(
         given = _given(source)
         tell_of(given, source)
         prepared = _prepared(typed, given.sizes, None, False, from_row)
-        check_against(given, prepared.resolved.named | {"seed": seed_number})
+        seeds = {} if prepared.resolved.values["csi_error"] else {"seed": seed_number}
+        check_against(given, prepared.resolved.named | seeds)
         gains = _picked(given, prepared.blocks, None if draw is None else draw_number)
     for line in prepared.resolved.hints:
         hint(line)
@@ -270,6 +271,9 @@ class _Point:
             solutions = self.scheme.solve(problems, self._values, *keys)
         else:
             solutions = self._calls.solve(self._values["solver"], gains, seed, draw)
+            if self._values["csi_error"] or self._values["csi_margin"]:
+                problems = self._calls.problems(gains, seed, draw)
+                solutions = SOLVERS[self._values["solver"]].delivered(problems, solutions)
         stored = self._calls.settings.own["stored_energy"][0].copy()
         return solutions.at(0, stored, self._values | {"seed": seed, "draw": draw})
 

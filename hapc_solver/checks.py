@@ -12,6 +12,7 @@ from hapc_solver.catalog.solvers import (
     EXACT,
     IN_FRAMES,
     WITH_BEAMS,
+    WITH_MARGIN,
     DeclaredSolver,
 )
 from hapc_solver.model.harvesters import best_logistic_yield
@@ -26,7 +27,7 @@ MAX_FRAME = 160_000
 def refusals(named: Named) -> list[str]:
     """Why some point of this product cannot be solved."""
     lines = [*_harvester_refusals(named), *_efficiency_refusals(named), *_parasitic_refusals(named)]
-    lines += (*_power_refusals(named), *_frame_refusals(named))
+    lines += (*_power_refusals(named), *_frame_refusals(named), *_knowledge_refusals(named))
     for name in _values(named, "solver"):
         if name in DECLARED_SOLVERS:
             lines += _solver_refusals(DECLARED_SOLVERS[str(name)], named)
@@ -140,6 +141,31 @@ def _frame_refusals(named: Named) -> Iterator[str]:
         )
 
 
+def _knowledge_refusals(named: Named) -> Iterator[str]:
+    pools = "any-block" in _values(named, "spending") and max(_numbers(named, "blocks")) > 1
+    if pools and max(_numbers(named, "csi_error")) > 0:
+        yield (
+            "csi_error needs allocations that can be played, and under spending: any-block an SU "
+            "spends what it has yet to harvest. Set spending to same-block, and give a battery."
+        )
+    if not max(_numbers(named, "csi_margin")) > 0:
+        return
+    for setting in _unserved(named, WITH_MARGIN):
+        yield (
+            f"csi_margin cannot go with {setting}, whose worst channels are not known. Leave "
+            f"csi_margin out, or {_set_to_default(setting)}."
+        )
+    of_the_rate = [name for name in ("min_pt_rate", "pt_weight") if any(_values(named, name))]
+    of_the_gain = [name for name in ("min_gain", "min_block_gain") if _numbers(named, name)]
+    of_the_gain += ["objective: pt-gain"] * ("pt-gain" in _values(named, "objective"))
+    if of_the_rate and of_the_gain:
+        yield (
+            f"csi_margin cannot serve both {of_the_rate[0]} and {of_the_gain[0]}, because the PT's "
+            "rate is worst with a weak direct link, and its gain with a strong one. Keep one of "
+            "them. min_gain is 1 kbit/s unless you set it to none."
+        )
+
+
 def _beam_refusals(solver: DeclaredSolver, named: Named) -> Iterator[str]:
     cure = "Set beam to receiver, sus or random"
     if not solver.chooses_beams:
@@ -148,7 +174,7 @@ def _beam_refusals(solver: DeclaredSolver, named: Named) -> Iterator[str]:
             f"several antennas. {cure}, or use an exact solver."
         )
         return
-    for setting in _unserved(named, WITH_BEAMS):
+    for setting in _unserved(named, WITH_BEAMS | {"csi_margin"}):  # which has its own refusal
         yield (
             f"With several antennas at the PT, {solver.name} cannot take beam: optimal together "
             f"with {setting}. {cure}, or {_set_to_default(setting)}."
@@ -162,7 +188,7 @@ def _power_refusals(named: Named) -> Iterator[str]:
             f"peak_power ({show_power(min(peaks))}) is below pt_power ({show_power(mean)}), which "
             "is then the limit on the PT's mean power. Raise peak_power, or lower pt_power."
         )
-    for setting in _unserved(named, WITH_BEAMS) if peaks else ():
+    for setting in _unserved(named, WITH_BEAMS | {"csi_margin"}) if peaks else ():
         yield (
             f"peak_power cannot go with {setting}, which the bound over all powers does not "
             f"cover. Leave peak_power out, or {_set_to_default(setting)}."

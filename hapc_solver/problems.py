@@ -124,6 +124,11 @@ def _numbers(parameter: Parameter, value: Any) -> Any:
     return value if isinstance(value, int) else np.where(np.isnan(value), math.inf, value)
 
 
+def is_uncertain(settings: Settings) -> NDArray[np.bool_]:
+    """For each point: whether its channels are estimates, so that a plan is not yet a result."""
+    return np.asarray((settings.shared["csi_error"] > 0) | (settings.shared["csi_margin"] > 0))
+
+
 def serves(served: frozenset[str], settings: Settings) -> NDArray[np.bool_]:
     """For each point: whether every parameter outside `served` has its default."""
     shared, own = _defaults_outside(served)

@@ -177,12 +177,14 @@ class Solution:
 
 def extra_of(owner: Any, extras: Mapping[str, Any], name: str) -> Any:
     """What only some settings give. Without playing, the plan is the outcome."""
+    if name in _AS_PLANNED:
+        outcome = getattr(owner, _AS_PLANNED[name])
+        planned = extras.get(name, outcome)
+        return np.where(planned == planned, planned, outcome)[()] if name in extras else outcome
     if name in extras:
         return (extras[name] == 1)[()] if name in MISSES else extras[name]
     if name in MISSES:
         return np.zeros_like(owner.su_rate, bool)[()]
-    if name in _AS_PLANNED:
-        return getattr(owner, _AS_PLANNED[name])
     of_frames = name == "charge" or name.removeprefix("block_") in _ALSO_BY_BLOCK
     raise AttributeError(f"A solution has no {name}{', unless blocks is above 1' * of_frames}.")
 

@@ -78,7 +78,7 @@ class Parameter:
         )
 
 
-GOAL, LINK, ANTENNAS, ENERGY, LOSSES, BASELINES, GEOMETRY, FRAMES = TOPICS = (
+GOAL, LINK, ANTENNAS, ENERGY, LOSSES, BASELINES, GEOMETRY, FRAMES, KNOWLEDGE = TOPICS = (
     "What to solve",
     "The radio link",
     "Antennas and symbols",
@@ -87,9 +87,11 @@ GOAL, LINK, ANTENNAS, ENERGY, LOSSES, BASELINES, GEOMETRY, FRAMES = TOPICS = (
     "Restrictions, for baselines",
     "Layout and fading",
     "Frames of several blocks",
+    "Imperfect channel knowledge",
 )
 OBJECTIVES = ("sum", "max-min", "efficiency", "pt-gain", "proportional", "pt-power")
 SPENDINGS = ("same-block", "next-block", "any-block")
+ERRORS = ("gaussian", "bounded")
 HARVESTERS = ("linear", "rational", "logistic")
 TIME_SHARES = ("free", "equal")
 MODES = ("hybrid", "bc", "ac", "silent")
@@ -231,6 +233,12 @@ DECLARED = (
     Parameter("min_block_gain", "Minimum PT gain in each block",
               Quantity(units.RATE, -1e13, 1e13, "kbit/s", optional=True, none_as=-math.inf), None,
               topic=FRAMES),
+    Parameter("csi_error", "Channel error", Quantity(units.FRACTION, 0, 10), 0.0,
+              symbol=r"\delta", topic=KNOWLEDGE),
+    Parameter("csi_distribution", "Distribution of errors", Choice(ERRORS), "gaussian",
+              topic=KNOWLEDGE),
+    Parameter("csi_margin", "Margin for errors", Quantity(units.FRACTION, 0, 0.999), 0.0,
+              topic=KNOWLEDGE),
 )
 
 COORDINATES = tuple(

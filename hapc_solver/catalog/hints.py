@@ -106,6 +106,7 @@ def idle_hints(named: Mapping[str, Sequence[Value]]) -> list[str]:
             ("battery", "block_correlation"),
             set(named.get("blocks", ())) <= {1} and "unless blocks is above 1",
         ),
+        "csi_distribution": not any(named.get("csi_error", ())) and "unless csi_error is above 0",
         "beam": set(named.get("pt_antennas", ())) <= {1} and "unless pt_antennas is above 1",
         **dict.fromkeys(("radius", "centre_x", "centre_y"), placed),
     }

@@ -122,7 +122,12 @@ def users_for(layout: Value, asked: Value) -> Value:
 
 
 def is_random(
-    layout: Value, fading: Value, shadowing: Value = 0, beam: Value = None, pt_antennas: Value = 1
+    layout: Value,
+    fading: Value,
+    shadowing: Value = 0,
+    beam: Value = None,
+    pt_antennas: Value = 1,
+    csi_error: Value = 0,
 ) -> bool:
     steers_at_random = beam == "random" and pt_antennas != 1
-    return layout == "disc" or fading != "none" or bool(shadowing) or steers_at_random
+    return layout == "disc" or fading != "none" or bool(shadowing or csi_error) or steers_at_random

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from hapc_solver.catalog.kinds import Value
 
-AROUND_BLOCKS = frozenset({"blocks", "battery"})
+AROUND_BLOCKS = frozenset({"blocks", "battery", "csi_error", "csi_distribution"})
 """These decide how blocks are joined or played, and change no block's own problem."""
 PLAIN = frozenset(
     {
@@ -28,10 +28,11 @@ _CONVEX_STEPS = PLAIN | {
 IN_CLOSED_FORM = PLAIN | {
     *("objective", "weight", "min_rate", "time_share", "ac_harvesting", "symbols", "symbiosis"),
     *("harvester", "sensitivity", "saturation", "max_harvest", "steepness", "midpoint"),
-    *("pt_weight", "energy_price", "spending", "peak_power"),
+    *("pt_weight", "energy_price", "spending", "peak_power", "csi_margin"),
 }
 """These leave an active slot's rates as Shannon's in an ideal receiver, so that its best power and
-order have a closed form. With any other, the power is searched for."""
+order have a closed form. With any other, the power is searched for. A margin keeps the closed form
+only where the SU is decoded first."""
 EXACT = IN_CLOSED_FORM | {"sic_residual", "snr_gap"}
 """The ceilings of the model's slots hold for these."""
 WITH_BEAMS = (PLAIN - {"rx_antennas"}) | {
@@ -40,6 +41,8 @@ WITH_BEAMS = (PLAIN - {"rx_antennas"}) | {
     *("pt_weight", "energy_price", "spending", "peak_power"),
 }
 """The bound over all beams, and over all of the PT's powers, holds for these."""
+WITH_MARGIN = EXACT - {"rx_antennas", "pt_antennas", "symbols", "symbiosis", "peak_power"}
+"""With these, each term's worst channel is a corner of the errors."""
 IN_FRAMES = EXACT - {"energy_price"}
 """A frame's programme takes its rows and its slots from the model, so it serves these."""
 
@@ -59,6 +62,7 @@ class DeclaredSolver:
     takes_only: Mapping[str, tuple[Value, ...]] = field(default_factory=dict, hash=False)
     """Parameters of which it serves just these values. It refuses the others."""
     backscatters: bool = True
+    recycles: bool = True
     chooses_beams: bool = True
     """Whether it takes `beam: optimal`."""
     online: bool = False
@@ -80,7 +84,7 @@ _CONVEX_ONLY: dict[str, tuple[Value, ...]] = {
 
 # fmt: off
 _DECLARED = (
-    DeclaredSolver("passive", "Passive", f"{_EXACT}:solve_passive", 1.5e-6),
+    DeclaredSolver("passive", "Passive", f"{_EXACT}:solve_passive", 1.5e-6, recycles=False),
     DeclaredSolver("sca", "SCA", f"{_CONVEX}:solve_sca", 6e-4, compiled=False,
                    chooses_beams=False, serves=_CONVEX_STEPS, takes_only=_PT_FIRST | _CONVEX_ONLY),
     DeclaredSolver("bcd", "BCD", f"{_CONVEX}:solve_bcd", 1e-3, compiled=False,

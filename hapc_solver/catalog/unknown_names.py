@@ -26,8 +26,8 @@ _CONCEPTS = {
         "options, such as the number of elements, can be swept."
     ),
     "csi|estimat(e|ion)|imperfect|pilots?|robust|outdated|uncertainty": (
-        "hapc's solvers know the channels exactly. For errors, write a scheme that calls "
-        "problem.solve(channel=estimate), whose allocation is then scored on the true channel."
+        "Give csi_error, the size of each link's error relative to its estimate. For a plan that "
+        "holds under such errors, give csi_margin."
     ),
     "secrecy|secure|security|eve|eavesdropp?ers?|covert(ness)?|warden|jamm(er|ing)": (
         f"Eavesdroppers and jammers are not modelled. Write {_MODEL}."

@@ -18,6 +18,7 @@ from hapc_solver.exact import retiming
 from hapc_solver.exact.batch import FREEDOMS, SingleSolver
 from hapc_solver.frames import outcomes
 from hapc_solver.frames.blocks import Frames
+from hapc_solver.frames.truth import delivered
 from hapc_solver.model import scoring
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.batches import BEST_BEAMS
@@ -38,6 +39,12 @@ def score(problems: Problems, plan: Plan) -> scoring.Scores:
     if plan.powers or not _is_one_plain_draw(problems):
         return scoring.score(problems, *plan)
     return _prepared(problems).judge(_Judge.score, problems.channels, plan.decisions)
+
+
+def score_on_the_truth(problems: Problems, plan: Plan) -> scoring.Scores:
+    """What is feasible and what is violated still describes the plan."""
+    solutions, violations = score(problems, plan)
+    return scoring.Scores(delivered(problems, solutions, even_invalid=True), violations)
 
 
 def as_solutions(problems: Problems, plan: Plan) -> Solutions:
@@ -84,8 +91,12 @@ def _with_legal_signals(problems: Problems, plan: Plan) -> Plan:
 
 
 def solve(problems: Problems, solver: str) -> Solutions:
+    """For a scheme, which must learn nothing of the true channels."""
+    if problems.settings.shared["csi_error"].any():
+        problems = problems._replace(settings=problems.settings.copy())
+        problems.settings.shared["csi_error"] = 0
     if not _is_one_plain_draw(problems) or solver not in FREEDOMS:
-        return SOLVERS[solver].solve(problems)
+        return SOLVERS[solver].plan(problems)
     return _copy(_prepared(problems).solve(solver, problems.channels))
 
 
@@ -116,9 +127,9 @@ class Prepared:
     def solve(
         self, solver: str, channel: Channel | Channels, seed: int = 0, draw: int = 0
     ) -> Solutions:
-        """The next solve may overwrite what this one returns."""
+        """Returns the plan, which the next solve may overwrite."""
         if solver not in FREEDOMS or not self._is_one_block:
-            return SOLVERS[solver].solve(self.problems(channel, seed, draw))
+            return SOLVERS[solver].plan(self.problems(channel, seed, draw))
         single = self._solvers.pop(solver, None) or SingleSolver(self.settings, FREEDOMS[solver])
         solutions = single.solve(channel, seed, draw)
         self._solvers[solver] = single

@@ -15,6 +15,7 @@ from hapc_solver.channel import Complexes, Floats
 from hapc_solver.custom.values import Values, per_su, plain_value, rows_of
 from hapc_solver.solution import (
     BEAM_FIELDS,
+    PLANNED_TIMES,
     POWER_FIELDS,
     Beams,
     Numbers,
@@ -247,6 +248,7 @@ def score_of(pieces: "list[Scores]", single: bool, values: Values) -> Score:
         if name != "pt_power" or values["peak_power"] is not None
     }
     extras = solutions.extras | solutions.of_the_blocks()
+    extras = {name: each for name, each in extras.items() if name not in PLANNED_TIMES}
     if not single:
         return Score(**fields, violations=violations, reason=_reasons(solutions), extras=extras)
     extras = {name: each[0] for name, each in extras.items()}

@@ -47,6 +47,7 @@ from hapc_solver.custom.user_code import (
 from hapc_solver.custom.values import SIZES, Values, option_key, read_per_draw, rows_of
 from hapc_solver.errors import InputError, ShapeError
 from hapc_solver.frames import outcomes
+from hapc_solver.frames.truth import delivered
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.plans import Plan
 from hapc_solver.problems import Problems, Settings
@@ -146,7 +147,7 @@ class Runnable:
         with modules_replaced(self.imported):
             for rows in self.calls(problems.point, by_point):
                 run.call(rows)
-        return run.solutions()
+        return delivered(problems._replace(seed=seeds, draw=draws), run.solutions())
 
     def check_settings(self, values: Mapping[str, Any]) -> None:
         named = {name: [values[name]] for name in ("spending", "blocks")}
@@ -443,5 +444,7 @@ def load_kernels(problems: Problems, online: bool = False) -> None:
         plans.append(plans[0]._replace(powers=Powers(*plans[0].decisions[:2], np.zeros(0))))
     kernel_calls.limited_channels(nothing)
     for plan in plans:
-        (outcomes.played if online else kernel_calls.as_solutions)(nothing, plan)
+        delivered(
+            nothing, (outcomes.played if online else kernel_calls.as_solutions)(nothing, plan)
+        )
         kernel_calls.retime(nothing, plan)

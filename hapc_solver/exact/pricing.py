@@ -167,14 +167,28 @@ def _price_active(
     if both:
         mode = better_order(prices.rate, prices.gain)
     if WIDE:
-        ideal = network.system.closed_form
-        if both and not ideal:
-            first = _price_by_knots(network, search, lp, (i, PT_FIRST), prices, negligible)
-            second = _price_by_knots(network, search, lp, (i, SU_FIRST), prices, negligible)
+        if both and not (network.system.closed_form and network.links[i].harm == 1.0):
+            first = _price_one_order(network, search, lp, (i, PT_FIRST), prices, negligible)
+            second = _price_one_order(network, search, lp, (i, SU_FIRST), prices, negligible)
             return max(first[0], second[0]), first[1] | second[1]
-        if not (ideal and is_straight(network.system, mode)):
-            return _price_by_knots(network, search, lp, (i, mode), prices, negligible)
+        return _price_one_order(network, search, lp, (i, mode), prices, negligible)
     return _price_in_closed_form(network, search, lp, (i, mode), prices, negligible)
+
+
+@compiled
+def _price_one_order(
+    network: Network,
+    search: Search,
+    lp: Programme,
+    slot: tuple[int, int],
+    prices: Prices,
+    negligible: float,
+) -> Offer:
+    (i, mode), system = slot, network.system
+    ideal = system.closed_form and (mode == SU_FIRST or network.links[i].harm == 1.0)
+    if ideal and is_straight(system, mode):
+        return _price_in_closed_form(network, search, lp, slot, prices, negligible)
+    return _price_by_knots(network, search, lp, slot, prices, negligible)
 
 
 @inlined

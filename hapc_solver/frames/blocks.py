@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hapc_solver.channel import Floats
+from hapc_solver.channel import Complexes, Floats
 from hapc_solver.compilation import compiled
+from hapc_solver.model.antennas import strongest_beams
 from hapc_solver.model.batches import Batch
 from hapc_solver.model.network import BURST_LIMIT, Freedoms, Network, load_demand, load_network
 from hapc_solver.model.plans import Plan
@@ -53,6 +54,8 @@ class Frames:
     count: int
     power: Floats
     offset: Floats
+    alone: Floats
+    """What the PT would send by itself, in the unit of `power`."""
 
     @staticmethod
     def flat(problems: Problems) -> Problems:
@@ -65,15 +68,14 @@ class Frames:
     def of(cls, problems: Problems) -> "Frames":
         flat, count, draws = cls.flat(problems), problems.channels.blocks, len(problems.point)
         if count == 1 or not np.isfinite(flat.settings.shared["peak_power"][flat.point]).any():
-            return cls(flat, flat.point, count, np.ones(draws * count), np.zeros(draws * count))
+            constant = np.ones(draws * count)
+            return cls(flat, flat.point, count, constant, 0 * constant, constant)
         return cls._at_water_filling(flat, count)
 
     @classmethod
     def _at_water_filling(cls, flat: Problems, count: int) -> "Frames":
         shared, own, table = flat.settings
-        each, links = shared[flat.point], flat.channels.coefficients
-        gains = np.linalg.norm(links.pt_rx, 2, (1, 2)) ** 2 if links else flat.channels.pt_rx
-        snr = gains * each["pt_power"] / (each["noise_density"] * each["bandwidth"])
+        each, snr = shared[flat.point], direct_snr(flat)
         peak = np.where(each["peak_power"] < np.inf, each["peak_power"] / each["pt_power"], 1)
         alone = water_filling(snr.reshape(-1, count), peak[::count, None]).ravel()
         power = alone.clip(_LEAST_POWER)
@@ -83,7 +85,7 @@ class Frames:
         )
         blocks = flat._replace(settings=settings, point=len(shared) + np.arange(len(each)))
         offset = np.log1p(snr * (power - alone) / (1 + snr * alone))
-        return cls(blocks, flat.point, count, power, offset)
+        return cls(blocks, flat.point, count, power, offset, alone)
 
     @property
     def draws(self) -> int:
@@ -104,6 +106,20 @@ class Frames:
         """`batch` has these problems. The ceilings are still to be found."""
         whole = batch._replace(point=self.whole_point)
         return Blocks(batch, whole, self.count, self.power, self.offset, np.zeros(self.draws))
+
+
+def direct_snr(problems: Problems, beams: Complexes | None = None) -> Floats:
+    """The PT's at `pt_power`, under these beams or else under MRT."""
+    shared, links, gains = (
+        problems.settings.shared,
+        problems.channels.coefficients,
+        problems.channels.pt_rx,
+    )
+    if links and links.pt_rx.shape[2] > 1:
+        beams = strongest_beams(links.pt_rx) if beams is None else beams
+        gains = (np.abs(links.pt_rx @ beams[:, :, None]) ** 2).sum(axis=(1, 2))
+    per_gain = shared["pt_power"] / (shared["noise_density"] * shared["bandwidth"])
+    return np.asarray(gains * per_gain[problems.point])
 
 
 def water_filling(snr: Floats, peak: Floats) -> Floats:

@@ -6,9 +6,10 @@ from hapc_solver.channel import Floats
 from hapc_solver.frames import outcomes
 from hapc_solver.frames.blocks import Frames
 from hapc_solver.frames.judging import judge
+from hapc_solver.frames.truth import delivered, on_the_truth
 from hapc_solver.model.plans import Plan
 from hapc_solver.model.violations import MAX_VIOLATION
-from hapc_solver.problems import Problems, Settings
+from hapc_solver.problems import Problems, Settings, is_uncertain
 from hapc_solver.solution import Numbers, Solutions
 
 
@@ -48,7 +49,9 @@ class Episodes:
 
     def advance(self, plan: Plan) -> Solutions:
         """Play a row of the plan in each frame. The PT's gain counts from a constant power."""
-        played = judge(Frames.of(self.present()), plan, forgiven=MAX_VIOLATION).solutions
+        real = Frames.of(self.present()), plan
+        real = on_the_truth(*real, self.block) if is_uncertain(self._settings).any() else real
+        played = judge(*real, forgiven=MAX_VIOLATION).solutions
         own = self._settings.own
         own["stored_energy"] = charge_after(own["stored_energy"], played.numbers, own["battery"])
         self._plans.append(plan.map(np.array))
@@ -64,4 +67,4 @@ class Episodes:
         return decisions.with_signals_of(steps).take(order)
 
     def solutions(self) -> Solutions:
-        return outcomes.played(self._problems, self.plan())
+        return delivered(self._problems, outcomes.played(self._problems, self.plan()))

@@ -31,7 +31,7 @@ from hapc_solver.model.evaluation import (
     record_allocation,
     record_status,
 )
-from hapc_solver.model.network import Freedoms, Network, empty_network
+from hapc_solver.model.network import Freedoms, Network, empty_network, load_demand
 from hapc_solver.model.objectives import in_si_units, value_of_yields
 from hapc_solver.model.plans import Plan
 from hapc_solver.model.scoring import judge_bounds, note
@@ -207,7 +207,7 @@ def _judge_block(blocks: Blocks, decisions: Decisions, work: _Work, out: _Out, r
         verdict.ran_short |= play(network, allocation, work.forgiven)
         network.system.limits_own_power = False  # what was sent was sent
     network.system.idle_gain += blocks.offset[row]
-    network.system.pt_alone -= blocks.offset[row]
+    load_demand(network.system, network.parameters[0], network.system.pt_alone - blocks.offset[row])
     violations.prepare_rows(network, allocation)
     for k in range(network.constraints.counts.rows):
         each = network.constraints.rows[k]

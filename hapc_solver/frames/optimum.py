@@ -65,7 +65,10 @@ def _solve(frame: Problems, freedoms: Freedoms) -> Solutions:
     search = _prepared(frames, freedoms)
     if search.goal.statement.unbounded:
         return _without_allocation(frames, silence, Status.UNBOUNDED, causes.NO_CAUSE, 0)
-    for plan in (_alone_with_its_powers(frames, silence), frames.with_powers(greedy_plan(frame, freedoms))):
+    for plan in (
+        _alone_with_its_powers(frames, silence),
+        frames.with_powers(greedy_plan(frame, freedoms)),
+    ):
         search.offer(plan)
     upper = _run(search, frames, freedoms)
     if search.best is None:
@@ -78,11 +81,11 @@ def _solve(frame: Problems, freedoms: Freedoms) -> Solutions:
 
 
 def _alone_with_its_powers(frames: Frames, silence: Plan) -> Plan:
-    """A block that has an offset is one in which the PT alone would send nothing."""
-    if not frames.offset.any():
+    """In some blocks the PT alone would send nothing, which no base can."""
+    if frames.alone.all():
         return silence
     unused = np.full(silence.decisions.bc_time.shape, np.nan)
-    return silence._replace(powers=Powers(unused, unused, np.where(frames.offset > 0, 0, np.nan)))
+    return silence._replace(powers=Powers(unused, unused, np.where(frames.alone > 0, np.nan, 0)))
 
 
 def _has_ties(statement: Statement) -> bool:

@@ -55,7 +55,9 @@ def add_the_plan(judged: Judged, planned: Solutions) -> None:
     """Beside what was played, give its solutions what was planned and what was missed."""
     solutions, broken = judged.solutions, judged.violations
     misses = broken["gain"] > 0, broken["min_rate"] > 0, judged.verdicts["ran_short"]
-    solutions.extras["planned_rate"] = planned.numbers.su_rate.copy()
+    solutions.extras["planned_rate"] = planned.extras.get(
+        "planned_rate", planned.numbers.su_rate
+    ).copy()
     solutions.extras.update(zip(MISSES, np.array(misses, np.float64), strict=True))
     for target, source in ((solutions, planned), (solutions.blocks, planned.blocks)):
         if target is not None and source is not None:

@@ -42,13 +42,13 @@ def gain_under_interference(snr: float, interference: float) -> tuple[float, flo
 @inlined
 def _noise(link: Record, mode: int) -> float:
     """What the SU's signal is decoded against, as a multiple of the noise, with the gap."""
-    return float(link.gap * (1.0 + link.snr if mode == SU_FIRST else link.cancelled))
+    return float(link.gap * (1.0 + link.masking if mode == SU_FIRST else link.cancelled))
 
 
 @inlined
 def _uncancelled(link: Record, mode: int) -> float:
     """The share of the SU's signal that disturbs the PT."""
-    return float(link.residual) if mode == SU_FIRST else 1.0
+    return float(link.harm * link.residual if mode == SU_FIRST else link.harm)
 
 
 @inlined
@@ -96,7 +96,9 @@ def best_power(
     w, mu, cost, _ = prices
     power, reach = high, link.reach
     if cost > 0.0:
-        peak = _peak_snr(link.snr, mode == SU_FIRST, w, mu, cost / reach) if reach > 0.0 else 0.0
+        peak = (
+            _peak_snr(link.masking, mode == SU_FIRST, w, mu, cost / reach) if reach > 0.0 else 0.0
+        )
         power = min(max(peak / reach, low), high) if peak > 0.0 else low
     rate, gain = rate_and_gain(link, mode, power)
     if mode == PT_FIRST and mu > w and power > low:

@@ -23,6 +23,11 @@ RELATIVE_ERROR = 1e-11
 LINK = np.dtype(
     [
         ("snr", "f8"),  # of the PT's signal, as far as the SU's signal mixes with it
+        ("masking", "f8"),  # the same as the SU's rate suffers it, which a margin sets apart
+        (
+            "harm",
+            "f8",
+        ),  # the PT suffers this multiple of the SU's active signal: 1 but for a margin
         ("full_echo", "f8"),  # the SNR of the backscatter at full reflection
         ("echo", "f8"),  # the same as a second path of the PT's signal, on the scale of `snr`
         ("clean_echo", "f8"),  # the same once the PT's signal is cancelled
@@ -90,6 +95,7 @@ def set_link(link: Record, along: float, across: float, echo: float, reach: floa
     """
     apart = 1.0 / (1.0 + across)
     link.snr, link.echo, link.reach = along * apart, echo * apart, reach
+    link.masking, link.harm = link.snr, 1.0
     link.cancelled = 1.0 + link.residual * along / (1.0 + link.residual * across)
     link.full_echo, link.clean_echo = echo, echo / link.cancelled
 

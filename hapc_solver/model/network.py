@@ -36,6 +36,7 @@ from hapc_solver.model.harvesters import (
     is_proportional,
 )
 from hapc_solver.model.links import BACKSCATTER, LINK, PT_FIRST, SU_FIRST, log1p, set_link
+from hapc_solver.model.margin import Corners, corners_of, worsen_for_the_pt
 from hapc_solver.model.yields import QUANTITIES, Inequalities, empty_inequalities, most_rows
 
 BURST_LIMIT = 1e6
@@ -171,18 +172,21 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
     has_phases |= BEAMS and len(batch.mrt) > 0
     if has_phases:
         snr, lost = _load_antennas(network, batch, row, shared.pt_power, noise)
-    load_demand(system, shared, log1p(snr + lost))
+    worst = corners_of(shared, system.pt_weight) if WIDE else Corners(1.0, 1.0, 1.0)
+    load_demand(system, shared, log1p(snr * worst.direct + lost))
 
     at_hand = 0.0
     for i in range(len(users)):
         user, link = users[i], network.links[i]
         _load_user(system, user, batch.settings.own[point, i], freedoms)
-        user.incident = user.most_incident = shared.pt_power * batch.pt_su[row, i]
+        user.incident = user.most_incident = shared.pt_power * batch.pt_su[row, i] * worst.low
         user.harvest = user.most_harvest = user.outage_harvest = harvest(network, i, user.incident)
         link.spreading, link.residual, link.gap = shared.spreading, shared.sic_residual, gap
-        link.kind, reach = kind, batch.su_rx[row, i] / noise
-        set_link(link, snr, 0.0, user.incident * reach * system.reflectance, reach)
-        if has_phases:
+        link.kind, reach = kind, batch.su_rx[row, i] * worst.low / noise
+        set_link(link, snr * worst.high, 0.0, user.incident * reach * system.reflectance, reach)
+        if WIDE and shared.csi_margin > 0.0:
+            worsen_for_the_pt(link, worst, snr)
+        elif has_phases:
             _steer_user(network, i, snr)
         if WIDE and system.power_varies:
             user.most_incident *= system.peak
@@ -201,6 +205,8 @@ def load_network(network: Network, batch: Batch, row: int, freedoms: Freedoms) -
             users[j].max_power = BURST_LIMIT * at_hand
         slope, saturates = harvester_limits(network.harvester, users[j].eta)
         for i in range(len(users)):
+            if WIDE:
+                network.incoming[j, i] *= worst.low
             network.recycled[j, i] = slope * network.incoming[j, i]
     system.unbounded = _creates_energy(system, users, network.recycled, network.scratch)
     system.unbounded &= system.ac_harvesting and not saturates and spendable(system, 1.0) > 0.0

@@ -66,7 +66,9 @@ def as_solutions(
 def limited_channels(problems: Problems) -> Channels:
     """The channels as they are solved: after the coupling limit, or without any recycling."""
     su_su = np.empty_like(problems.channels.su_su)
-    batch = batch_of(problems.checked())
+    settings = problems.settings.copy()
+    settings.shared["csi_margin"] = 0
+    batch = batch_of(problems._replace(settings=settings).checked())
     _limit_rows(batch, empty_network(batch), Freedoms(), su_su)
     return problems.channels._replace(su_su=su_su)
 

@@ -23,9 +23,10 @@ from hapc_solver.errors import InputError
 from hapc_solver.problems import Settings
 from hapc_solver.propagation.philox import uniforms
 
-_PT_RX, _PT_SU, _SU_RX, _SU_SU, _POSITION, _BEAM = range(6)
+_PT_RX, _PT_SU, _SU_RX, _SU_SU, _POSITION, _BEAM, FIRST_ERROR = range(7)
+"""The errors of the four links take the last and the three after it."""
 # A stream's number holds, from its lowest bits: two SUs, the link, two antennas, and these.
-_NEXT_PT_ANTENNA, _NEXT_RX_ANTENNA, _SHADOWING, _NEXT_ATTEMPT = 1 << 36, 1 << 43, 1 << 50, 1 << 51
+NEXT_PT_ANTENNA, _NEXT_RX_ANTENNA, _SHADOWING, NEXT_ATTEMPT = 1 << 36, 1 << 43, 1 << 50, 1 << 51
 NEXT_BLOCK = 1 << 48
 """Added to a draw's number, which is always smaller."""
 _LAYOUTS = ("ring", "disc", "given")
@@ -172,17 +173,17 @@ def _fill(
         if placing == _DISC or point.shadowing > 0 or row == 0 or points[row] != points[row - 1]:
             _place(positions, given, placing, point, settings.own[points[row]], seed, draws[row])
             _path_gains(mean, positions, point, seed, draws[row])
-        out.pt_rx[row] = mean.pt_rx[0] * _fade(fading, point, seed, draw, _stream(_PT_RX, 0, 0))
+        out.pt_rx[row] = mean.pt_rx[0] * _fade(fading, point, seed, draw, stream_of(_PT_RX, 0, 0))
         for i in range(len(positions)):
-            from_pt = _fade(fading, point, seed, draw, _stream(_PT_SU, i, 0))
-            to_receiver = _fade(fading, point, seed, draw, _stream(_SU_RX, i, 0))
+            from_pt = _fade(fading, point, seed, draw, stream_of(_PT_SU, i, 0))
+            to_receiver = _fade(fading, point, seed, draw, stream_of(_SU_RX, i, 0))
             out.pt_su[row, i] = mean.pt_su[0, i] * from_pt
             out.su_rx[row, i] = mean.su_rx[0, i] * to_receiver
             for j in range(i):
-                between = _fade(fading, point, seed, draw, _stream(_SU_SU, i, j))
+                between = _fade(fading, point, seed, draw, stream_of(_SU_SU, i, j))
                 out.su_su[row, i, j] = out.su_su[row, j, i] = mean.su_su[0, i, j] * between
                 if len(su_su):
-                    faded = _coefficient(fading, point, seed, draw, _stream(_SU_SU, i, j), 0.0)
+                    faded = _coefficient(fading, point, seed, draw, stream_of(_SU_SU, i, j), 0.0)
                     su_su[row, i, j] = su_su[row, j, i] = math.sqrt(mean.su_su[0, i, j]) * faded
         if len(links.pt_rx):
             _fill_coefficients(links, row, mean, positions, fading, point, seed, draw)
@@ -202,18 +203,18 @@ def _fill_coefficients(
     _, rx_antennas, pt_antennas = links.pt_rx.shape
     for r in range(rx_antennas):
         for m in range(pt_antennas):  # the arrays face each other, so all direct phases are zero
-            stream = _stream(_PT_RX, 0, 0) + r * _NEXT_RX_ANTENNA + m * _NEXT_PT_ANTENNA
+            stream = stream_of(_PT_RX, 0, 0) + r * _NEXT_RX_ANTENNA + m * NEXT_PT_ANTENNA
             faded = _coefficient(fading, point, seed, draw, stream, 0.0)
             links.pt_rx[row, r, m] = math.sqrt(mean.pt_rx[0]) * faded
     for i in range(len(positions)):
         x, y = positions[i, 0], positions[i, 1]
         at_pt, at_rx = _phase_step(x, y), _phase_step(x, y - point.rx_distance)
         for m in range(pt_antennas):
-            stream = _stream(_PT_SU, i, 0) + m * _NEXT_PT_ANTENNA
+            stream = stream_of(_PT_SU, i, 0) + m * NEXT_PT_ANTENNA
             faded = _coefficient(fading, point, seed, draw, stream, m * at_pt)
             links.pt_su[row, i, m] = math.sqrt(mean.pt_su[0, i]) * faded
         for r in range(rx_antennas):
-            stream = _stream(_SU_RX, i, 0) + r * _NEXT_RX_ANTENNA
+            stream = stream_of(_SU_RX, i, 0) + r * _NEXT_RX_ANTENNA
             faded = _coefficient(fading, point, seed, draw, stream, r * at_rx)
             links.su_rx[row, i, r] = math.sqrt(mean.su_rx[0, i]) * faded
 
@@ -232,12 +233,12 @@ def _fill_positions(
 def _fill_beams(out: Complexes, seeds: Integers, draws: Integers) -> None:
     for row in range(len(draws)):
         for m in range(out.shape[1]):
-            size, turn = uniforms(seeds[row], draws[row], _stream(_BEAM, m, 0))
-            out[row, m] = _polar(-math.log(size), 2.0 * math.pi * turn)
+            size, turn = uniforms(seeds[row], draws[row], stream_of(_BEAM, m, 0))
+            out[row, m] = polar(-math.log(size), 2.0 * math.pi * turn)
 
 
 @inlined
-def _stream(link: int, i: int, j: int) -> int:
+def stream_of(link: int, i: int, j: int) -> int:
     return (link << 32) | (i << 16) | j
 
 
@@ -257,7 +258,7 @@ def _place(
         if placing != _GIVEN:
             area, turn = 1.0, i / len(positions)
             if placing == _DISC:
-                area, turn = uniforms(seed, draw, _stream(_POSITION, i, 0))
+                area, turn = uniforms(seed, draw, stream_of(_POSITION, i, 0))
             x = point.centre_x + point.radius * math.sqrt(area) * math.cos(2.0 * math.pi * turn)
             y = point.centre_y + point.radius * math.sqrt(area) * math.sin(2.0 * math.pi * turn)
         if own[i].x < math.inf:
@@ -279,17 +280,17 @@ def _path_gains(mean: Channels, positions: Floats, point: Record, seed: int, dra
         at_one_metre *= (_SPEED_OF_LIGHT / (4.0 * math.pi * point.frequency)) ** 2
     mean.pt_rx[0] = at_one_metre * _decay(0.0, point.rx_distance, point.exponent_pt_rx)
     mean.pt_rx[0] *= 10.0 ** (-point.blockage / 10.0)
-    mean.pt_rx[0] *= _shadow(point, seed, draw, _stream(_PT_RX, 0, 0))
+    mean.pt_rx[0] *= _shadow(point, seed, draw, stream_of(_PT_RX, 0, 0))
     for i in range(len(positions)):
         x, y = positions[i, 0], positions[i, 1]
         mean.pt_su[0, i] = at_one_metre * _decay(x, y, point.exponent_pt_su)
-        mean.pt_su[0, i] *= _shadow(point, seed, draw, _stream(_PT_SU, i, 0))
+        mean.pt_su[0, i] *= _shadow(point, seed, draw, stream_of(_PT_SU, i, 0))
         mean.su_rx[0, i] = at_one_metre * _decay(x, y - point.rx_distance, point.exponent_su_rx)
-        mean.su_rx[0, i] *= _shadow(point, seed, draw, _stream(_SU_RX, i, 0))
+        mean.su_rx[0, i] *= _shadow(point, seed, draw, stream_of(_SU_RX, i, 0))
         for j in range(i):
             decay = _decay(x - positions[j, 0], y - positions[j, 1], point.exponent_su_su)
             mean.su_su[0, i, j] = at_one_metre * decay
-            mean.su_su[0, i, j] *= _shadow(point, seed, draw, _stream(_SU_SU, i, j))
+            mean.su_su[0, i, j] *= _shadow(point, seed, draw, stream_of(_SU_SU, i, j))
 
 
 @inlined
@@ -327,14 +328,14 @@ def _coefficient(
 ) -> complex:
     """The coefficient that has the power gain of `_fade`, where the direct phase is zero."""
     if fading == _NONE:
-        return _polar(1.0, direct_phase)
+        return polar(1.0, direct_phase)
     size, turn = uniforms(seed, draw, stream)
     if fading == _RICIAN:
         k = point.rician_k
-        scattered = _polar(-math.log(size) / (k + 1.0), 2.0 * math.pi * turn)
-        return _polar(k / (k + 1.0), direct_phase) + scattered
+        scattered = polar(-math.log(size) / (k + 1.0), 2.0 * math.pi * turn)
+        return polar(k / (k + 1.0), direct_phase) + scattered
     # A fading without a direct path has a uniform phase.
-    return _polar(_fade(fading, point, seed, draw, stream), 2.0 * math.pi * turn)
+    return polar(_fade(fading, point, seed, draw, stream), 2.0 * math.pi * turn)
 
 
 @inlined
@@ -344,7 +345,7 @@ def _phase_step(dx: float, dy: float) -> float:
 
 
 @inlined
-def _polar(power: float, phase: float) -> complex:
+def polar(power: float, phase: float) -> complex:
     return complex(math.sqrt(power) * math.cos(phase), math.sqrt(power) * math.sin(phase))
 
 
@@ -359,9 +360,9 @@ def _gamma(shape: float, seed: int, draw: int, stream: int) -> float:
     """Marsaglia and Tsang's method for shape + 1, scaled down to `shape` by a uniform's root."""
     d = shape + 2.0 / 3.0
     while True:
-        stream += 2 * _NEXT_ATTEMPT
+        stream += 2 * NEXT_ATTEMPT
         normal = _normal(seed, draw, stream)
-        test, scale = uniforms(seed, draw, stream + _NEXT_ATTEMPT)
+        test, scale = uniforms(seed, draw, stream + NEXT_ATTEMPT)
         v = (1.0 + normal / math.sqrt(9.0 * d)) ** 3
         if v > 0 and math.log(test) < normal * normal / 2.0 + d * (1.0 - v + math.log(v)):
             return d * v * math.pow(scale, 1.0 / shape)

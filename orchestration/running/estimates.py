@@ -28,6 +28,8 @@ _SLOWER_WITH = {
     "sensitivity": 3,
     "objective": 4,
     "harvester": 6,
+    "csi_error": 1.7,
+    "csi_margin": 3,
     "peak_power": 10,
 }
 """Roughly how many times longer a solve takes where this parameter is not at its default."""

@@ -29,8 +29,8 @@ from orchestration.specs.spec import (
 Integers = NDArray[np.int64]
 
 _UNSET = DEFAULTS | {CHANNELS: None}
-_RANDOM_BY = ("layout", "fading", "shadowing", "beam", "pt_antennas")
-_SHARED_NUMBERS = (*SIZES, "blocks", "shadowing")
+_RANDOM_BY = ("layout", "fading", "shadowing", "beam", "pt_antennas", "csi_error")
+_SHARED_NUMBERS = (*SIZES, "blocks", "shadowing", "csi_error")
 """They decide the shapes of a batch's arrays, or whether its points are random."""
 
 

@@ -86,7 +86,8 @@ def _check_files(spec: Spec, read: ReadLines, sections: Sections) -> None:
         ]
         sources = {source for changes in reached for source in changes.get(CHANNELS, usual)}
         files = [given for digest, given in spec.given.items() if digest in sources]
-        applies = len(files) == len(sources) or name == "seed"
+        applies = len(files) == len(sources)
+        applies = not any(spec.values_of("csi_error")) if name == "seed" else applies
         if applies and name not in ("symbols", "blocks", *spec.option_names):
             distinct = tuple(dict.fromkeys(values)) if isinstance(values, list) else values
             if name == "draws":
@@ -192,7 +193,8 @@ def _remarks(grid: Grid, read: ReadLines) -> tuple[str, ...]:
     for name, own in read.listed.items():
         remarks += hints.short_list_hints(name, len(own), most)
     named = {*read.options, *(name for name, *_ in read.origins)}
-    if "seed" in named and not {"draws", "fading", "layout", "shadowing", "beam", CHANNELS} & named:
+    at_random = {"draws", "fading", "layout", "shadowing", "beam", "csi_error", CHANNELS}
+    if "seed" in named and not at_random & named:
         remarks.append("seed has no effect without fading. Add draws to average over fading.")
     return tuple(dict.fromkeys(remarks))
 

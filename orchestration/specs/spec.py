@@ -150,7 +150,8 @@ class Spec:
 
     def plays(self) -> bool:
         """Whether the allocations of some point are played."""
-        return any(map(self.is_online, self.values_of("solver")))
+        is_uncertain = any(any(self.values_of(name)) for name in ("csi_error", "csi_margin"))
+        return is_uncertain or any(map(self.is_online, self.values_of("solver")))
 
     @property
     def truths(self) -> set[str]:
