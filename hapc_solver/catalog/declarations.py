@@ -227,7 +227,7 @@ DECLARED = (
     Parameter("blocks", "Blocks in a frame", Count(1, MAX_BLOCKS), 1, symbol="B", topic=FRAMES),
     Parameter("block_correlation", "Correlation between blocks", Quantity(units.FRACTION, 0, 1),
               0.0, symbol=r"\rho", shapes_channel=True, topic=FRAMES),
-    Parameter("battery", "Battery", Quantity(units.ENERGY, 0, 1e9, "mJ", may_be_unlimited=True),
+    Parameter("battery", "Battery", Quantity(units.ENERGY, 0, 1e9, "J", may_be_unlimited=True),
               0.0, topic=FRAMES, per_su=True,
               used_with=("spending", ("same-block", "next-block"))),
     Parameter("min_block_gain", "Minimum PT gain in each block",

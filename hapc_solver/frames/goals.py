@@ -48,9 +48,11 @@ class Linear:
         is_gain = self._signed and self.statement.system["objective"] == PT_GAIN
         return max(abs(value), _GAIN_NOISE * self.statement.gain_scale * is_gain)
 
-    def nearly_keeping(self, value: float) -> Rows:
+    def nearly_keeping(self, value: float, floor: float = -math.inf) -> Rows:
         """Rows that hold it at this value while a tie is broken."""
-        return self.keeping(value - _GIVEN_UP_FOR_A_TIE * self.tolerance * self.size(value))
+        return self.keeping(
+            max(value - _GIVEN_UP_FOR_A_TIE * self.tolerance * self.size(value), floor)
+        )
 
     def keeping(self, value: float) -> Rows:
         return Rows.of_objective(-self.earnings, -value)

@@ -100,6 +100,7 @@ def judge(
     )
     version = _judge_frames.with_beams if signals else _judge_frames
     version(frames.for_kernels(batch), plan.decisions.checked((rows, users)), work, out)
+    blocks.numbers.pt_rate.clip(0, out=blocks.numbers.pt_rate)  # against rounding
     blocks = with_signals(blocks, batch, signals)
     solutions = _means(blocks, frames.count, charges) if frames.count > 1 else blocks
     numbers, verdicts = solutions.numbers, out.verdicts

@@ -30,6 +30,7 @@ from hapc_solver.solution import Powers, Solutions
 
 _BEFORE_A_TIE = 0.8
 """The share of the tolerance for an objective whose tie is then broken."""
+_ROUNDING = 1e-7
 _NO_POWER = 1e-11
 """A least power below this share of `pt_power` is zero."""
 
@@ -70,14 +71,14 @@ def _solve(frame: Problems, freedoms: Freedoms) -> Solutions:
         frames.with_powers(greedy_plan(frame, freedoms)),
     ):
         search.offer(plan)
-    upper = _run(search, frames, freedoms)
+    floor, upper = search.value, _run(search, frames, freedoms)
     if search.best is None:
         why = (Status.FAILED, causes.NO_RESULT)
         why = why if upper > -math.inf else (Status.INFEASIBLE, causes.FRAME_OUT_OF_REACH)
         return _without_allocation(frames, silence, *why, search.rounds)
     if search.goal.statement.system["objective"] == PT_POWER and search.value > -_NO_POWER:
         return _without_allocation(frames, silence, Status.UNBOUNDED, causes.NEEDS_NO_POWER, 0)
-    return _with_allocation(search, upper)
+    return _with_allocation(search, upper, floor)
 
 
 def _alone_with_its_powers(frames: Frames, silence: Plan) -> Plan:
@@ -116,11 +117,11 @@ def _run(search: Search, frames: Frames, freedoms: Freedoms, branches: bool = Tr
     return search.run(branches)
 
 
-def _break_tie(search: Search) -> Search:
+def _break_tie(search: Search, floor: float) -> Search:
     """Among allocations that are as good as the best one, for the largest weighted sum."""
     goal, statement = search.goal, search.goal.statement
     assert search.best is not None
-    kept = goal.nearly_keeping(search.value)
+    kept = goal.nearly_keeping(search.value, floor)
     tie = Search(search.pricer, Linear(statement, statement.sum), search.rates, kept)
     tie.best, tie.value = search.best, tie.goal.value(search.best.yields[0].ravel())
     columns = search.lp.columns
@@ -128,13 +129,20 @@ def _break_tie(search: Search) -> Search:
     return tie
 
 
-def _with_allocation(search: Search, upper: float) -> Solutions:
+def _with_allocation(search: Search, upper: float, floor: float) -> Solutions:
+    """`floor` is the value of silence or of greedy, below which no tie may take it."""
     statement, best, rounds = search.goal.statement, search.best, search.rounds
     cause = causes.NO_CAUSE
     if _has_ties(statement) or search.value == 0:
-        tie = _break_tie(search)
+        tie = _break_tie(search, floor)
         cause = cause if tie.run(branches=False) <= tie.cutoff else causes.TIE_OPEN
-        best, rounds = tie.best, rounds + tie.rounds
+        rounds += tie.rounds
+        if tie.best and search.goal.value(tie.best.yields[0].ravel()) >= floor - _ROUNDING * abs(
+            floor
+        ):
+            best = tie.best
+        else:
+            cause = causes.TIE_OPEN
     assert best is not None
     numbers, value = best.solutions.numbers, search.goal.value(best.yields[0].ravel())
     is_proven = upper <= cutoff_of(search.goal, value, statement.system["tolerance"])

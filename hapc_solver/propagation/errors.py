@@ -45,7 +45,7 @@ def true_channels(
     rows, (users, rx, pt) = estimates.draws, estimates.sizes.values()
     shapes = (rx * pt,), (users, pt), (users, rx), (users, users, 1)
     errors = Errors._make(np.zeros((rows, *shape), complex) for shape in shapes)
-    _fill(errors, *map(np.ascontiguousarray, (size, bounded, seeds, keys)))
+    _fill(errors, size.copy(), bounded.copy(), seeds.copy(), keys.copy())  # which are contiguous
     su_su = _scaled(estimates.su_su, errors.su_su)
     if not estimates.coefficients:
         return Channels._make([*map(_scaled, estimates[:3], errors), su_su])

@@ -92,7 +92,7 @@ class GivenChannels:
         if not rest:
             return None
         return (
-            f"{self.name} holds {self.channels.draws:,} channels, which fill {frames:,} "
+            f"The {self.channels.draws:,} channels of {self.name} fill {frames:,} "
             f"{'frame' if frames == 1 else 'frames'} of {blocks:,} blocks. "
             f"That leaves out the last {rest:,}."
         )
@@ -113,7 +113,7 @@ class GivenChannels:
             return f"draws is {value:,}, but {self.name} holds {draws:,}. Leave it out to use all."
         if name == "blocks" and max(value) > draws:
             return (
-                f"blocks is {max(value):,}, and {self.name} holds only {draws:,} for a frame. Give "
+                f"blocks is {max(value):,}, and there are only {draws:,} in {self.name}. Give "
                 "a channel for each block, or lower blocks."
             )
         unused = name in PARAMETERS and PARAMETERS[name].shapes_channel

@@ -100,9 +100,10 @@ def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bo
 
     recorded, is_model = _recorded(tallies), np.bincount(number, tallies["computed"], grid.size) > 0
     is_scheme = np.repeat([bool(group.shared.get(SCHEME)) for group in grid.groups], grid.sizes)
-    is_online = np.repeat(
-        [grid.spec.is_online(x.shared["solver"]) for x in grid.groups], grid.sizes
-    )
+    played = [
+        grid.spec.is_online(x.shared["solver"]) or x.shared["csi_error"] > 0 for x in grid.groups
+    ]
+    is_played = np.repeat(played, grid.sizes)
     precise, watched = np.ones(grid.size, bool), np.zeros(grid.size, bool)
     for name in grid.spec.watch or recorded:
         try:
@@ -115,7 +116,7 @@ def _is_precise(grid: Grid, tallies: Tallies, number: Integers) -> NDArray[np.bo
         else:
             applies = (is_scheme if metric.recorded else ~is_model) | (moments.n > 0)
         if is_miss := metric.name in MISSES and not metric.recorded:
-            applies &= is_online | (moments.mean > 0)  # what is not played misses nothing
+            applies &= is_played | (moments.mean > 0)  # what is not played misses nothing
         is_tight = _is_tight(moments, precision, is_miss or metric.name in grid.spec.truths)
         precise &= ~applies | (is_tight & (moments.n >= MIN_FEASIBLE))
         watched |= applies
