@@ -26,7 +26,7 @@ def band_ends(axes):
 
 def test_every_solver_and_scheme_has_a_look_of_its_own():
     each = [looks.solver_look(name) for name in (*DECLARED_SOLVERS, *range(6))]
-    assert len({look["color"] for look in each}) == len({look["marker"] for look in each}) == 12
+    assert len({look["color"] for look in each}) == len({look["marker"] for look in each}) == 13
     pairs = ("exact-fixed", "exact-dynamic"), ("exact-fixed", "sca"), ("bcd", "exact-dynamic")
     for light, dark in pairs:
         assert np.subtract(*(looks.lightness(looks.solver_colour(s)) for s in (light, dark))) > 0.3

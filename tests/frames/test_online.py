@@ -20,7 +20,7 @@ def always(**fields):
 def test_an_su_that_lacks_energy_shortens_both_slots_by_one_factor():
     """With the factor x it harvests 1 - x (0.2 x 0.5 + 0.4), and consumes x (0.2 + 0.4 x 5)."""
     plan = {"bc_time": 0.2, "ac_time": 0.4, "reflection": 0.5, "su_power": 5}
-    values = BARE | {"blocks": 2, "bc_circuit_power": 1, "stored_energy": 1}
+    values = BARE | {"blocks": 2, "bc_circuit_power": "1 W", "stored_energy": 1}
     played = hapc.solve(steady(2, [1]), solver=always(**plan), **values)
     factors = np.array([[2], [1]]) / 2.7
     np.testing.assert_allclose(played.bc_time, 0.2 * factors)
@@ -76,7 +76,7 @@ def test_too_much_time_or_a_level_out_of_bounds_is_invalid_and_misses_nothing(pl
 @pytest.mark.parametrize(
     ("demand", "missed"),
     [
-        ({"min_gain": 1}, []),
+        ({"min_gain": "1 bit/s"}, []),
         ({"min_gain": 1e6}, ["pt_missed"]),
         ({"min_block_gain": 1}, ["pt_missed"]),
         ({"min_pt_rate": 1e6}, ["pt_missed"]),

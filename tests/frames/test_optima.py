@@ -45,7 +45,7 @@ def test_every_known_optimum_is_found_with_a_true_bound(family):
 def water_filled(su_rx, **values):
     """One SU that harvests nothing, in 1 Hz. The gains are relative to the noise."""
     channels = Channels.stack([hapc.Channel(0, [0], [1e-6 * each]) for each in su_rx])
-    values |= {"blocks": len(su_rx), "bandwidth": 1, "noise_density": 1e-6}
+    values |= {"blocks": len(su_rx), "bandwidth": "1 Hz", "noise_density": 1e-6}
     return hapc.solve(channels, **NATS, **values)
 
 

@@ -15,6 +15,7 @@ VALUES = {"blocks": 5, "battery": 0.5, "min_gain": 1e4}
 
 
 @pytest.mark.parametrize("solver", ["passive", "exact-dynamic", "sca"])
+@pytest.mark.filterwarnings("ignore:battery has no effect")
 def test_a_frame_of_one_block_is_that_block(solver):
     plain = hapc.solve_many(drawn(8), solver=solver).to_dict()
     framed = hapc.solve_many(drawn(8, blocks=1), solver=solver, blocks=1, battery="unlimited")
