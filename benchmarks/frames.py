@@ -99,7 +99,7 @@ def _costs(scale: float) -> Iterator[Figure]:
 
 
 def _longest(scale: float) -> Iterator[Figure]:
-    blocks = min(max(int(100_000 * scale), 2), 10_000)
+    blocks = min(max(int(10_000 * scale), 2), 10_000)
     problems, began = _frames(blocks, 1), time.process_time()
     best = _solve(problems)[0]
     yield Figure(f"{blocks:,} blocks", f"{time.process_time() - began:.1f} s, {best.status}")
