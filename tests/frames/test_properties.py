@@ -116,7 +116,9 @@ def reckless(problem):
 
 
 @in_each_setting
-@pytest.mark.parametrize("scheme", ["greedy", thrifty, reckless], ids=str)
+@pytest.mark.parametrize(
+    "scheme", ["greedy", thrifty, reckless], ids=lambda x: getattr(x, "name", x)
+)
 def test_no_online_scheme_that_meets_the_demands_beats_the_bound(setting, scheme):
     channels, values = posed(setting | {"min_gain": -2e4}, (1, 6 * 8))
     values["blocks"] = 6

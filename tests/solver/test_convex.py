@@ -134,6 +134,7 @@ REFUSED = {
     "energy_price": {"energy_price": 1},
     "spending": {"spending": "next-block"},
     "peak_power": {"peak_power": 2},
+    "csi_margin": {"csi_margin": 0.1},
 }
 WITH_ANTENNAS = {
     "rx_antennas": {"rx_antennas": 3},
@@ -159,6 +160,7 @@ def test_every_parameter_is_taken_or_refused():
     solved_for = {name for name, each in PARAMETERS.items() if not each.shapes_channel}
     # They take one block only, as tests/frames checks, and that carries nothing over.
     solved_for -= {"solver", "users", "tolerance", "blocks", "battery"}
+    solved_for -= {"csi_error", "csi_distribution"}  # which act after any solver
     assert solved_for == {*CHANGES, *REFUSED, *WITH_ANTENNAS}
 
 

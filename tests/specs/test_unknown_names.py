@@ -14,7 +14,7 @@ from hapc_solver.catalog.parameters import PARAMETERS, find
     [
         ("modulation constellation", "Give symbols"),
         ("ris RIS_elements num_elements irs", "channel function"),
-        ("csi_error CSI estimation_error", "scheme that calls"),
+        ("imperfect_csi CSI estimation_error", "csi_error"),
         ("secrecy_rate eve_distance", "model of your own"),
         ("antennas num_antennas M Nt tx_antennas_n", "pt_antennas or rx_antennas"),
         ("beamforming", "beam: optimal"),
