@@ -69,6 +69,7 @@ def solve(
 
 
 def _print_solution(solution: "Solution") -> None:
+    from hapc.statistics.wording import in_a_sentence, misses_of
     from hapc_solver.catalog.metrics import METRICS
 
     say(f"Status: {solution.status}")
@@ -88,32 +89,30 @@ def _print_solution(solution: "Solution") -> None:
         whose = "" if solution.upper_bound is None else ", for the offline optimum"
         say(f"Means over {len(solution.bc_time):,} blocks{whose}. --json and --plot give each.")
     bound = f" (no allocation exceeds {solution.upper_bound:,.1f})" if solution.upper_bound else ""
-    objective = vars(solution)["settings"]["objective"]
-    if objective != "sum" or not math.isclose(solution.objective_value, solution.su_rate):
-        metric = METRICS["objective_value"].for_objective(objective)
-        say(
-            f"{metric.label}: {solution.objective_value:,.1f} {metric.dimension.base.symbol}{bound}"
-        )
+    settings, value = vars(solution)["settings"], solution.objective_value
+    is_uncertain = bool(settings["csi_error"] or settings["csi_margin"])
+    rate = solution.planned_rate if is_uncertain else solution.su_rate
+    if settings["objective"] != "sum" or not math.isclose(value, rate):
+        metric = METRICS["objective_value"].for_objective(settings["objective"])
+        label = f"Planned {in_a_sentence(metric.label)}" if is_uncertain else metric.label
+        say(f"{label}: {value:,.1f} {metric.dimension.base.symbol}{bound}")
         bound = ""
+    if is_uncertain:
+        say(f"Planned SU sum rate: {rate:,.1f} bit/s{bound}\nAs played on the true channels:")
+        bound = ""
+    elif not math.isclose(solution.planned_rate, rate):
+        say(f"Planned SU sum rate: {solution.planned_rate:,.1f} bit/s")
     say(f"SU sum rate: {solution.su_rate:,.1f} bit/s{bound}")
     say(f"PT rate: {solution.pt_rate:,.1f} bit/s, of which {solution.pt_gain:,.1f} from the SUs")
     if solution.has_pt_powers:
         idle = "" if is_frame else f", and {solution.idle_pt_power:.6g} W in any idle time"
         say(f"PT power: {solution.mean_pt_power:.6g} W on average{idle}")
-    _print_misses(solution)
+    for sentence in misses_of(solution):
+        say(sentence)
     say(f"Phases: BC {solution.bc_phase:.4g} s, AC {solution.ac_phase:.4g} s\n")
     print_table(_frame_table(solution) if is_frame else _allocation_table(solution))
     if not is_frame and solution.bc_beam.shape[1] > 1:
         _print_beams(solution)
-
-
-def _print_misses(solution: "Solution") -> None:
-    from hapc.statistics.wording import misses_of
-
-    if not math.isclose(solution.planned_rate, solution.su_rate):
-        say(f"Planned SU sum rate: {solution.planned_rate:,.1f} bit/s")
-    for sentence in misses_of(solution):
-        say(sentence)
 
 
 def _frame_table(solution: "Solution") -> Table:

@@ -20,6 +20,7 @@ from hapc.statistics.selection import (
     blocks_at,
     distinct,
     in_effect,
+    is_uncertain,
     parameter_of,
     point_names,
     select,
@@ -36,7 +37,14 @@ from hapc_solver.custom.functions import is_function, load_function
 from hapc_solver.custom.values import SIZES
 from hapc_solver.errors import InputError
 from hapc_solver.problems import Problems, make_settings
-from hapc_solver.solution import POWER_FIELDS, STATUS_NAMES, Numbers, Solution, Status
+from hapc_solver.solution import (
+    PLANNED_TIMES,
+    POWER_FIELDS,
+    STATUS_NAMES,
+    Numbers,
+    Solution,
+    Status,
+)
 from orchestration.channels.array_files import named
 from orchestration.channels.arrays import MAX_GAINS
 from orchestration.channels.formats import given_channels
@@ -118,7 +126,8 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any, solver: An
             )
         elif isinstance(point.get(CHANNEL_FUNCTION), str):
             rows = start + np.flatnonzero(arrays["feasible"][start:stop])[:_CHECKED]
-            _require_same_rates(point, channels, arrays, rows)
+            plans = _with_the_plan(dataset, arrays) if point.get("csi_error") else arrays
+            _require_same_rates(point, channels, plans, rows)
     by_block = frame_labels.block_arrays(dataset, frames, steered) if frames else {}
     arrays |= by_block
     arrays["status"] = np.array(STATUS_NAMES)[status]
@@ -136,6 +145,11 @@ def make_labels(dataset: Dataset, points: pd.DataFrame, sources: Any, solver: An
         notes.append(f"In {counted(unproven, 'draw')} the allocation is not proven optimal.")
         notes += unproven_notes(dataset, points)
     notes += played_notes(dataset, points)
+    if is_uncertain(points).any():
+        notes.append(
+            "The channels are estimates. Their labels are planned_bc_time and planned_ac_time, "
+            "since bc_time and ac_time were played on the true channels."
+        )
     return Labels(channels, arrays, provenance(dataset, points), notes, tuple(by_block))
 
 
@@ -149,6 +163,12 @@ def _fill_unplayed(dataset: Dataset, arrays: Arrays) -> None:
             arrays[dataset.own(name)] = np.where(
                 stored == stored, stored, arrays[_AS_PLANNED[name]]
             )
+
+
+def _with_the_plan(dataset: Dataset, arrays: Arrays) -> Arrays:
+    """With the planned times in place of the played ones."""
+    stored = filter(dataset.occasional.__contains__, PLANNED_TIMES)
+    return arrays | {_AS_PLANNED[name]: arrays[dataset.own(name)] for name in stored}
 
 
 def _fill_constant_powers(dataset: Dataset, arrays: Arrays, pt_power: Any) -> None:
@@ -249,9 +269,13 @@ def _require_same_rates(
     for row in rows:
         names = [*_ALLOCATION, *(POWER_FIELDS if values.get("peak_power") else ())]
         allocation = Allocation(**{name: arrays[name][row] for name in names if name in arrays})
-        score = evaluate(allocation, channels.channel(row), **values)
+        # A channel's errors depend on the seed and on its place in the batch.
+        has_errors = values.get("csi_error")
+        seed, place = (int(arrays[n][row]) if has_errors else 0 for n in ("seed", "draw"))
+        score = evaluate(allocation, channels.take(np.full(place + 1, row)), seed=seed, **values)
         if not all(
-            np.allclose(getattr(score, n), arrays[n][row], 1e-6, 0) for n in ("rates", "pt_rate")
+            np.allclose(getattr(score, n)[place], arrays[n][row], 1e-6, 0)
+            for n in ("rates", "pt_rate")
         ):
             raise InputError(
                 f"{point[CHANNELS]} now gives other channels than those that were solved. "

@@ -103,7 +103,8 @@ def _write_draws(dataset: Dataset, points: pd.DataFrame, kind: str, path: Path) 
             "Narrow them with --where, or use .csv."
         )
     pieces, keys = [], []
-    scalars = [dataset.own(name) for name in Numbers._fields if name not in flat.PER_USER]
+    fields = map(dataset.own, (*Numbers._fields, *dataset.occasional))
+    scalars = [name for name in fields if name not in shapes]
     scalars += [each.name for each in quantities.recorded_at(dataset, points)]
     for table in tables:
         numbers = {name: each.astype(float) for name, each in to_arrays(table, scalars).items()}

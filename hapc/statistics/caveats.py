@@ -12,6 +12,7 @@ from hapc.statistics.quantities import (
     OBJECTIVE,
     given_by_models,
     is_model,
+    is_share,
     played_metrics,
     recorded_at,
     show_amount,
@@ -24,6 +25,7 @@ from hapc.statistics.selection import (
     distinct,
     from_files,
     is_outdated,
+    is_uncertain,
     show,
     swept,
     version_notes,
@@ -53,8 +55,8 @@ _MISSED = {
     "ran_short": (MATERIAL, "{solver} ran short of energy, so some slots were shortened"),
 }
 _BELOW_PLAN = "As played, the mean rate is up to {share} below the one that was planned."
-_OF_THE_PLAN = f"A solver's {OBJECTIVE} is that of its plan. su_rate is what was played."
-_ROUNDING = 1e-9
+_OF_THE_PLAN = "With csi_error or csi_margin, {name} is that of the plan, and not what was played."
+_AS_PLAYED = "With csi_error or csi_margin, this is what the plan delivered, which is no optimum."
 _GAP_NOT_KEPT = "the optimum is not proven, and these older sums do not say how much is missing"
 _GAVE_UP = "the search found no allocation"
 """How the reason begins where one of hapc's solvers failed, as it will again on that draw."""
@@ -149,10 +151,11 @@ def _played(dataset: Dataset, points: pd.DataFrame, metrics: Sequence[Metric]) -
     planned = points[columns["planned_rate"]]
     lost = (1 - points["su_rate"] / planned.where(planned > 0)).fillna(0)
     found.append(Influence(lost.rename("below the plan"), _FAULTY, _BELOW_PLAN))
-    if any(each.name == OBJECTIVE for each in metrics):
-        strays = (lost.abs() > _ROUNDING) & by_our_solvers(points, online=False)
-        found.append(Influence(strays.astype(float).rename("of the plan"), _ANY, _OF_THE_PLAN))
-    return found
+    shown = [each.name for each in metrics if not (each.recorded or is_share(each))]
+    plans = [name for name in shown if name in (OBJECTIVE, columns["planned_rate"])]
+    notes = [_OF_THE_PLAN.format(name=name) for name in plans] or [_AS_PLAYED] * bool(shown)
+    uncertain = (is_uncertain(points) & (points.get("computed", 0) == 0)).astype(float)
+    return found + [Influence(uncertain.rename(note), _ANY, note) for note in notes]
 
 
 def _unfinished(points: pd.DataFrame) -> pd.Series:

@@ -19,7 +19,7 @@ from hapc.statistics.pairing import (
     side_of,
 )
 from hapc.statistics.quantities import (
-    OBJECTIVE,
+    compared_unasked,
     is_share,
     left_out,
     main_metric,
@@ -56,7 +56,7 @@ def compare(
 ) -> Comparison:
     if points.empty:
         raise InputError(f"{dataset.store.name} holds no results yet. Run its sweep first.")
-    found = dataset.find_metric(metric or main_metric(dataset, points, OBJECTIVE))
+    found = dataset.find_metric(metric or main_metric(dataset, points, compared_unasked(points)))
     require_su(points, found)
     asked, points = points, with_metric(dataset, points, found)
     if points["solver"].nunique() == 1 < asked["solver"].nunique():

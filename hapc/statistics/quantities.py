@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hapc.console import printable
-from hapc.statistics.selection import STEP, distinct, parameter_of, stored_name
-from hapc.statistics.wording import counted, listed
+from hapc.statistics.selection import STEP, distinct, is_uncertain, parameter_of, stored_name
+from hapc.statistics.wording import counted, in_a_sentence, listed
 from hapc_solver.catalog import units
 from hapc_solver.catalog.kinds import Quantity
 from hapc_solver.catalog.metrics import (
@@ -69,13 +69,19 @@ def in_one_unit(points: pd.DataFrame, metric: Metric) -> Metric | None:
     each = [metric.for_objective(name) for name in points["objective"].unique()]
     if len({one.dimension for one in each}) > 1:
         return None
-    if metric.name == OBJECTIVE and is_plain_sum(points):
-        return replace(metric.for_objective("sum"), label=find_metric("su_rate").label)
     found = each[0] if len(each) == 1 else metric
+    if metric.name == OBJECTIVE and is_plain_sum(points):
+        found = replace(found, label=find_metric("su_rate").label)
+    if metric.name == OBJECTIVE and is_uncertain(points).any():
+        found = as_planned(found)
     if found.dimension == find_metric("efficiency").dimension and not found.recorded:
         whose = _WHOSE_POWER[tuple(sorted(set(points["charge_pt_power"].astype(bool))))]
         return replace(found, label=f"{found.label}, {whose}")
     return with_prefixes(found)
+
+
+def as_planned(metric: Metric) -> Metric:
+    return replace(metric, label=f"Planned {in_a_sentence(metric.label)}")
 
 
 def with_prefixes(metric: Metric) -> Metric:
@@ -115,6 +121,11 @@ def headline_metrics(points: pd.DataFrame) -> list[Metric]:
         return []
     names = ["su_rate"] if is_plain_sum(points) else [OBJECTIVE, "su_rate"]
     return [find_metric(name) for name in names]
+
+
+def compared_unasked(points: pd.DataFrame) -> str:
+    """The objective. Where that is only the plan of the sum rate, the rate that was delivered."""
+    return "su_rate" if is_plain_sum(points) and is_uncertain(points).any() else OBJECTIVE
 
 
 def played_metrics(dataset: Dataset) -> dict[str, Metric]:

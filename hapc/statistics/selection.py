@@ -141,6 +141,12 @@ def blocks_at(points: pd.DataFrame) -> pd.Series:
     return points["blocks"] if "blocks" in point_names(points) else pd.Series(1, points.index)
 
 
+def is_uncertain(points: pd.DataFrame) -> pd.Series:
+    """Where a plan is made for estimates of the channels, and then played on the true ones."""
+    names = point_names(points) if "point" in points else points.columns
+    return (points[[x for x in ("csi_error", "csi_margin") if x in names]] > 0).any(axis=1)
+
+
 def from_files(points: pd.DataFrame) -> pd.Series:
     given = points[CHANNELS].notna()
     return given & points[CHANNEL_FUNCTION].isna() if CHANNEL_FUNCTION in points else given
