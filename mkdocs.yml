@@ -35,6 +35,7 @@ nav:
       - sweeps.md
       - power.md
       - frames.md
+      - imperfect.md
       - clusters.md
   - Use its results:
       - figures.md

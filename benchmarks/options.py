@@ -31,6 +31,8 @@ OPTIONS: dict[str, tuple[dict[str, Any], float]] = {
         20,
     ),
     "imperfect cancellation": ({"sic_residual": 0.01}, 20),
+    "channel errors": ({"csi_error": 0.05}, 2),
+    "a margin for errors": ({"csi_margin": 0.1}, 3),
 }
 
 

@@ -15,6 +15,6 @@ if __name__ == "__main__":
         for name in sys.argv[1:] or examples():
             for command in (f"hapc init --example {name}", *examples()[name].commands):
                 subprocess.run([*HAPC, *shlex.split(command)[1:]], cwd=folder, check=True)
-            shutil.copy(
-                Path(folder, "results", name, "figures", f"{name}.png"), ROOT / "docs" / "gallery"
-            )
+            for figure in Path(folder, "results", name, "figures").glob(f"{name}*.png"):
+                if f"gallery/{figure.name}" in (ROOT / "docs" / "gallery.md").read_text():
+                    shutil.copy(figure, ROOT / "docs" / "gallery")

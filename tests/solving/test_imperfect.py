@@ -233,3 +233,17 @@ def test_errors_make_a_point_without_fading_random():
 def test_what_a_margin_cannot_take_is_refused_by_name(values, words):
     with pytest.raises(hapc.InputError, match=words):
         hapc.solve(csi_margin=0.1, **values)
+
+
+def test_a_scheme_that_makes_its_own_estimate_gives_what_it_gave_in_release_0_3():
+    def on_an_estimate(problem, error_db=0.1, margin=1.0):
+        estimate = {}
+        for link in ("pt_rx", "pt_su", "su_rx", "su_su"):
+            true = getattr(problem.channel, link)
+            estimate[link] = true * 10 ** (problem.rng.normal(0, error_db, np.shape(true)) / 10)
+        min_gain, eta = problem.parameters["min_gain"], problem.parameters["eta"]
+        return problem.solve(estimate, min_gain=margin * min_gain, eta=eta / margin)
+
+    summary = sweep("out", solver=on_an_estimate, margin=[1, 1.5], draws=30).summary
+    assert summary["invalid"].tolist() == [29, 2]
+    np.testing.assert_allclose(summary["su_rate"], [2583.755833, 36664.545128], 1e-4)
