@@ -179,6 +179,23 @@ def test_a_dataset_of_format_3_opens_whole_grows_and_merges():
     assert grown.manifest["runs"][-1]["solves"] == 2 and len(grown.summary) == 7
 
 
+@pytest.mark.filterwarnings("ignore:")
+def test_a_dataset_of_format_4_opens_whole_grows_and_merges():
+    kept = shutil.copytree(ROOT / "tests/cases/format-4", "kept")
+    stored, results = pd.read_parquet("kept/summary.parquet"), hapc.Results(kept)
+    pd.testing.assert_frame_equal(results.summary[stored.columns], stored)
+    table, plain = rows(results), rows(kept).to_pandas()
+    pd.testing.assert_frame_equal(table.to_pandas()[plain.columns], plain)
+    assert len(table) == 15 and stored["battery"].tolist() == [np.inf, 1, 0, 0, 0]
+    own = ["planned_rate", "planned_bc_time", "pt_missed", "ran_short"]
+    assert [len(table[name].drop_null()) for name in own] == [9] * 4
+    pd.testing.assert_frame_equal(hapc.merge([kept], "copy").summary, results.summary)
+
+    scenarios = {"Errors": {"csi_error": 0.1}, "Plain": {}}
+    grown = hapc.sweep({"scenarios": scenarios, "draws": 4}, kept, no_ray=True, progress=False)
+    assert grown.manifest["runs"][-1]["solves"] == 2 and len(grown.summary) == 5
+
+
 def test_an_option_keeps_its_meaning_when_a_parameter_takes_its_name():
     Path("s.py").write_text(
         "import hapc\n"
