@@ -46,7 +46,7 @@ WITH_MARGIN = EXACT - {"rx_antennas", "pt_antennas", "symbols", "symbiosis", "pe
 IN_FRAMES = EXACT - {"energy_price"}
 """A frame's programme takes its rows and its slots from the model, so it serves these."""
 
-_FRAME_SECONDS, _SLOWER_IN_FRAMES, _DOUBLING_BLOCKS = 0.01, 30, 1000
+_FRAME_SECONDS, _SLOWER_IN_FRAMES, _DOUBLING_BLOCKS = 0.01, 30, 300
 
 
 @dataclass(frozen=True)

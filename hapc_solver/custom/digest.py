@@ -29,9 +29,11 @@ import cloudpickle
 import numpy as np
 from numpy.lib.npyio import NpzFile
 
+from hapc_solver.custom.allocation import Allocation
 from hapc_solver.custom.declaration import Declared, innermost
 from hapc_solver.custom.loading import cannot_load
 from hapc_solver.custom.user_code import SchemeError, is_users_file, is_users_module, place
+from hapc_solver.solution import POWER_FIELDS
 
 _COUNTED_BY_0_2 = (
     *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".csv", ".json", ".parquet", ".xlsx", ".yaml"),
@@ -296,6 +298,10 @@ class Dependencies:
         yield self._of((make, arguments, list(items or ()), list(pairs or ())))
         if isinstance(value, Declared):  # a new title is no new version
             state = {name: getattr(value, name) for name in ("function", "name", "batch")}
+            state |= {"online": True} if value.online else {}
+        if isinstance(value, Allocation):  # nor is a field that hapc adds, while it is left out
+            left_out = [name for name in POWER_FIELDS if state[name] is None]
+            state = {name: state[name] for name in state if name not in left_out}
         if self._as_in_0_2 and type(state) is dict and type(value).__module__.startswith("hapc"):
             state = {name: state[name] for name in state if name not in _FIELDS_SINCE_0_2} or None
         if type(state) is dict and all(isinstance(name, str) for name in state):

@@ -164,7 +164,7 @@ def _read_array(parameter: Parameter, array: NDArray[Any], draws: int | None) ->
 
     if isinstance(kind, Quantity) and array.dtype == np.float64 and np.isfinite(array).all():
         numbers = _one_per_draw(name, array, draws)
-        read(numbers.min()), read(numbers.max())
+        read(numbers.min().item()), read(numbers.max().item())
         # Rounded as a single value is, so that each draw gives the bits that `solve` gives.
         return np.fromiter(map(units.clean, numbers.tolist()), np.float64, len(numbers))
     return np.asarray(read_per_draw(name, array, draws, read), np.float64)

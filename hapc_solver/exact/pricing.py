@@ -29,7 +29,7 @@ from hapc_solver.exact.workspace import (
     Search,
     chooses_beams,
 )
-from hapc_solver.model.active import best_power, better_order
+from hapc_solver.model.active import best_power, better_order, has_closed_form
 from hapc_solver.model.allocations import EFFICIENCY
 from hapc_solver.model.links import (
     AC,
@@ -167,7 +167,7 @@ def _price_active(
     if both:
         mode = better_order(prices.rate, prices.gain)
     if WIDE:
-        if both and not (network.system.closed_form and network.links[i].harm == 1.0):
+        if both and not has_closed_form(network.system, network.links[i], PT_FIRST):
             first = _price_one_order(network, search, lp, (i, PT_FIRST), prices, negligible)
             second = _price_one_order(network, search, lp, (i, SU_FIRST), prices, negligible)
             return max(first[0], second[0]), first[1] | second[1]
@@ -185,8 +185,7 @@ def _price_one_order(
     negligible: float,
 ) -> Offer:
     (i, mode), system = slot, network.system
-    ideal = system.closed_form and (mode == SU_FIRST or network.links[i].harm == 1.0)
-    if ideal and is_straight(system, mode):
+    if has_closed_form(system, network.links[i], mode) and is_straight(system, mode):
         return _price_in_closed_form(network, search, lp, slot, prices, negligible)
     return _price_by_knots(network, search, lp, slot, prices, negligible)
 

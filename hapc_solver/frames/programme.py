@@ -30,6 +30,7 @@ from hapc_solver.model.links import BACKSCATTER, RELATIVE_ERROR
 from hapc_solver.model.yields import CONSUMED, EXTRA_POWER, HARVESTED
 
 _DUAL, _PRIMAL = 1, 4
+_TOLERANCE = 1e-9
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -37,12 +38,13 @@ _OPTIONS = {
     "parallel": "off",
     "threads": 1,
     "simplex_scale_strategy": 0,  # rows and columns come scaled
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": _TOLERANCE,
+    "dual_feasibility_tolerance": _TOLERANCE,
     "small_matrix_value": 1e-12,
     "large_matrix_value": 1e30,
 }
-_PIVOTS_BETWEEN_LISTENS = 2000
+_PIVOTS_BETWEEN_LISTENS, _ROWS_TIMES_PIVOTS = 2000, 15_000_000
+"""A pivot takes longer as the rows grow, so a large programme stops more often to hear Ctrl-C."""
 _PIVOTS_PER_ROW = 50
 _TINY = 1e-250
 _LEAST_POWER_SCALE = 1e-4
@@ -192,7 +194,7 @@ class Programme:
             self._seek(True)
         if self.seeking and (status := self._run()) == Status.kOptimal:
             self.shortfall = -self._highs.getObjectiveValue()
-            if self.shortfall <= _OPTIONS["primal_feasibility_tolerance"]:  # type: ignore[operator]
+            if self.shortfall <= _TOLERANCE:
                 self._seek(False)
                 status = self._run()
         if status != Status.kOptimal:
@@ -217,13 +219,12 @@ class Programme:
     def _run_by(self, strategy: int) -> Any:
         highs = self._highs
         highs.setOptionValue("simplex_strategy", strategy)
-        highs.setOptionValue("simplex_iteration_limit", _PIVOTS_BETWEEN_LISTENS)
-        for _ in range(1 + _PIVOTS_PER_ROW * len(self._sides) // _PIVOTS_BETWEEN_LISTENS):
+        pivots = min(_PIVOTS_BETWEEN_LISTENS, _ROWS_TIMES_PIVOTS // len(self._sides))
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        for _ in range(1 + _PIVOTS_PER_ROW * len(self._sides) // pivots):
             listen()
-            if (
-                highs.run() == highspy.HighsStatus.kError
-                and highs.getModelStatus() == Status.kNotset
-            ):
+            has_failed = highs.run() == highspy.HighsStatus.kError
+            if has_failed and highs.getModelStatus() == Status.kNotset:
                 highs.setOptionValue("threads", 0)  # the user's own code has set their number
                 highs.run()
             self.pivots += highs.getInfoValue("simplex_iteration_count")[1]

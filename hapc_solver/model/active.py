@@ -83,6 +83,12 @@ def _curvature_ratio(link: Record, mode: int, low: float, high: float) -> float:
 
 
 @inlined
+def has_closed_form(system: Record, link: Record, mode: int) -> bool:
+    """Under a margin, the PT suffers more of the SU's signal than the SU can count on."""
+    return bool(system.closed_form and (mode == SU_FIRST or link.harm == 1.0))
+
+
+@inlined
 def better_order(rate_price: float, gain_price: float) -> int:
     """In an ideal receiver rate plus gain is the same in both orders, so the higher price wins."""
     return SU_FIRST if gain_price > rate_price else PT_FIRST

@@ -9,7 +9,7 @@ from hapc_solver.exact.levels import best_level
 from hapc_solver.exact.pricing import slot_prices
 from hapc_solver.exact.programme import Prices, add_credits
 from hapc_solver.exact.workspace import MODES, WORTH
-from hapc_solver.model.active import best_power
+from hapc_solver.model.active import best_power, has_closed_form
 from hapc_solver.model.allocations import Decisions
 from hapc_solver.model.harvesters import harvest_in_parts, harvester_limits
 from hapc_solver.model.kinds import by_kind
@@ -103,7 +103,7 @@ def check_slots(problems, row, random):
         assert -1e-9 <= ceiling <= 0.02 * max(w, mu)
         if (
             mode != BACKSCATTER
-            and network.system["closed_form"]
+            and has_closed_form(network.system, link, mode)
             and is_straight(network.system, mode)
         ):
             assert profit_at(prices, *best_power(link, mode, prices, 0.0, MOST_POWER)) >= -1e-9

@@ -87,7 +87,7 @@ def test_no_power_on_a_fine_grid_beats_the_closed_form():
     powers, link["reach"] = np.append(0, np.geomspace(1e-6, 50, 4000)), 30
     cases = 10 ** np.random.default_rng(0).uniform(-2, 2, (3, 300))
     for snr, mu, cost, mode in zip(*cases, [SU_FIRST, PT_FIRST] * 150, strict=True):
-        x, link["snr"] = 30 * powers, snr
+        x, link["snr"], link["masking"] = 30 * powers, snr, snr
         rates = np.log1p(x / (1 + snr) if mode == SU_FIRST else x)
         gains = np.log1p(x / (1 + snr)) - rates
         power, rate, gain = best_power(link, mode, SlotPrices(1.0, mu, cost, 0.0), 0.0, 50.0)
