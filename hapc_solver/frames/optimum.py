@@ -11,17 +11,17 @@ from hapc_solver.catalog.statuses import Status
 from hapc_solver.channel import Channels, Floats
 from hapc_solver.exact import slopes
 from hapc_solver.exact.batch import FREEDOMS
-from hapc_solver.exact.beams.basis import less_free, steered_points
+from hapc_solver.exact.beams.basis import less_free
 from hapc_solver.exact.workspace import NEEDS
 from hapc_solver.frames import outcomes
 from hapc_solver.frames.blocks import Frames
 from hapc_solver.frames.columns import Pricer
 from hapc_solver.frames.goals import Linear, goal_of
 from hapc_solver.frames.greedy import greedy_plan
-from hapc_solver.frames.judging import judge
+from hapc_solver.frames.judging import Judged, judge
 from hapc_solver.frames.search import Search, cutoff_of
 from hapc_solver.frames.statement import Statement
-from hapc_solver.model.allocations import PROPORTIONAL, PT_POWER, SUM
+from hapc_solver.model.allocations import PT_POWER
 from hapc_solver.model.network import Freedoms
 from hapc_solver.model.objectives import in_si_units
 from hapc_solver.model.plans import Plan
@@ -31,6 +31,7 @@ from hapc_solver.solution import Powers, Solutions
 _BEFORE_A_TIE = 0.8
 """The share of the tolerance for an objective whose tie is then broken."""
 _ROUNDING = 1e-7
+"""A tie may end so far below the value that it should keep."""
 _NO_POWER = 1e-11
 """A least power below this share of `pt_power` is zero."""
 
@@ -66,11 +67,8 @@ def _solve(frame: Problems, freedoms: Freedoms) -> Solutions:
     search = _prepared(frames, freedoms)
     if search.goal.statement.unbounded:
         return _without_allocation(frames, silence, Status.UNBOUNDED, causes.NO_CAUSE, 0)
-    for plan in (
-        _alone_with_its_powers(frames, silence),
-        frames.with_powers(greedy_plan(frame, freedoms)),
-    ):
-        search.offer(plan)
+    search.offer(_alone_with_its_powers(frames, silence))
+    search.offer(frames.with_powers(greedy_plan(frame, freedoms)))
     floor, upper = search.value, _run(search, frames, freedoms)
     if search.best is None:
         why = (Status.FAILED, causes.NO_RESULT)
@@ -78,7 +76,7 @@ def _solve(frame: Problems, freedoms: Freedoms) -> Solutions:
         return _without_allocation(frames, silence, *why, search.rounds)
     if search.goal.statement.system["objective"] == PT_POWER and search.value > -_NO_POWER:
         return _without_allocation(frames, silence, Status.UNBOUNDED, causes.NEEDS_NO_POWER, 0)
-    return _with_allocation(search, upper, floor)
+    return _with_allocation(search, search.best, upper, floor)
 
 
 def _alone_with_its_powers(frames: Frames, silence: Plan) -> Plan:
@@ -89,66 +87,54 @@ def _alone_with_its_powers(frames: Frames, silence: Plan) -> Plan:
     return silence._replace(powers=Powers(unused, unused, np.where(frames.alone > 0, np.nan, 0)))
 
 
-def _has_ties(statement: Statement) -> bool:
-    return statement.system["objective"] not in (SUM, PROPORTIONAL)
-
-
 def _prepared(frames: Frames, freedoms: Freedoms) -> Search:
     pricer = Pricer(frames, freedoms)
     statement = Statement(pricer)
     rates = statement.typical_rates(statement.first_columns)
     goal = goal_of(statement, rates)
-    goal.tolerance *= _BEFORE_A_TIE if _has_ties(statement) else 1.0
+    goal.tolerance *= _BEFORE_A_TIE if statement.has_ties else 1.0
     search = Search(pricer, goal, rates)
     search.lp.add(statement.first_columns)
     return search
 
 
-def _run(search: Search, frames: Frames, freedoms: Freedoms, branches: bool = True) -> float:
+def _run(search: Search, frames: Frames, freedoms: Freedoms) -> float:
     """Where beams or powers are chosen, it starts from the optima without that freedom."""
-    for problems in (
-        less_free(frames.problems) if steered_points(frames.problems.settings).any() else ()
-    ):
+    for problems in less_free(frames.problems) if search.pricer.steers else ():
         fewer = dataclasses.replace(frames, problems=problems)
         simpler = _prepared(fewer, freedoms)
-        _run(simpler, fewer, freedoms, branches)
+        _run(simpler, fewer, freedoms)
         if simpler.best:
             search.offer(Plan.of(simpler.best.solutions))
-    return search.run(branches)
+    return search.run()
 
 
-def _break_tie(search: Search, floor: float) -> Search:
-    """Among allocations that are as good as the best one, for the largest weighted sum."""
-    goal, statement = search.goal, search.goal.statement
-    assert search.best is not None
+def _break_tie(search: Search, best: Judged, floor: float) -> tuple[Judged, bool]:
+    """The largest sum among allocations as good as the best, and whether that is proven."""
+    goal, statement, columns = search.goal, search.goal.statement, search.lp.columns
     kept = goal.nearly_keeping(search.value, floor)
     tie = Search(search.pricer, Linear(statement, statement.sum), search.rates, kept)
-    tie.best, tie.value = search.best, tie.goal.value(search.best.yields[0].ravel())
-    columns = search.lp.columns
+    tie.consider(best)
     tie.lp.add(columns.take(columns.slots["mode"] != NEEDS))
-    return tie
+    is_proven = tie.run(branches=False) <= tie.cutoff
+    search.rounds += tie.rounds
+    if tie.best and goal.value(tie.best.yields[0].ravel()) >= floor - _ROUNDING * abs(floor):
+        return tie.best, is_proven
+    return best, False
 
 
-def _with_allocation(search: Search, upper: float, floor: float) -> Solutions:
+def _with_allocation(search: Search, best: Judged, upper: float, floor: float) -> Solutions:
     """`floor` is the value of silence or of greedy, below which no tie may take it."""
-    statement, best, rounds = search.goal.statement, search.best, search.rounds
-    cause = causes.NO_CAUSE
-    if _has_ties(statement) or search.value == 0:
-        tie = _break_tie(search, floor)
-        cause = cause if tie.run(branches=False) <= tie.cutoff else causes.TIE_OPEN
-        rounds += tie.rounds
-        if tie.best and search.goal.value(tie.best.yields[0].ravel()) >= floor - _ROUNDING * abs(
-            floor
-        ):
-            best = tie.best
-        else:
-            cause = causes.TIE_OPEN
-    assert best is not None
+    statement, is_settled = search.goal.statement, True
+    if statement.has_ties or search.value == 0:
+        best, is_settled = _break_tie(search, best, floor)
+    cause = causes.NO_CAUSE if is_settled else causes.TIE_OPEN
     numbers, value = best.solutions.numbers, search.goal.value(best.yields[0].ravel())
     is_proven = upper <= cutoff_of(search.goal, value, statement.system["tolerance"])
     numbers.status[:] = Status.OPTIMAL if is_proven else Status.FEASIBLE
     numbers.upper_bound[:] = max(in_si_units(statement.network, upper), numbers.objective_value[0])
-    numbers.iterations[:], best.causes["kind"] = rounds, cause if is_proven else causes.GAP_OPEN
+    numbers.iterations[:] = search.rounds
+    best.causes["kind"] = cause if is_proven else causes.GAP_OPEN
     best.solutions.extras["prices"] = _slopes(search, numbers.objective_value[0])[None]
     return best.solutions
 
@@ -161,10 +147,8 @@ def _slopes(search: Search, value: float) -> Floats:
         return kept + np.nan
     places = {"gain": slopes.OF_GAIN, "time": slopes.OF_TIME, "pt_power": slopes.OF_POWER}
     places |= {"energy": slopes.OF_ENERGY, "min_rate": slopes.OF_ENERGY + users}
-    rows, found = (
-        lp.each.joined(lp.means),
-        np.append(prices.of_blocks.mean(axis=0), prices.of_means),
-    )
+    rows = lp.each.joined(lp.means)
+    found = np.append(prices.of_blocks.mean(axis=0), prices.of_means)
     for name, place in places.items():
         own = np.flatnonzero(rows.kinds == causes.CONSTRAINTS.index(name))
         # The PT's demand on the mean comes last, and the time of the whole block first.

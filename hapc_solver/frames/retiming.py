@@ -13,8 +13,7 @@ from hapc_solver.frames.goals import Linear, goal_of
 from hapc_solver.frames.judging import Judged, judge
 from hapc_solver.frames.programme import Programme
 from hapc_solver.frames.statement import Rows, Statement
-from hapc_solver.model.allocations import PROPORTIONAL, SUM
-from hapc_solver.model.links import BACKSCATTER
+from hapc_solver.model.links import AC, BACKSCATTER, BC, SLOTS
 from hapc_solver.model.network import Freedoms
 from hapc_solver.model.plans import Plan
 from hapc_solver.model.shortening import NEGLIGIBLE_VIOLATION
@@ -36,7 +35,7 @@ class Retimer:
         pricer = Pricer(frames, freedoms, plan)
         self.statement = Statement(pricer)
         self._columns = pricer.of_the_plan()
-        self.plan = plan._replace(decisions=pricer.job.decisions)
+        self._plan = plan._replace(decisions=pricer.job.decisions)
         self.rates = self.statement.typical_rates(self._columns)
 
     def first_feasible(self, rates: Floats, kept: Rows | None) -> Judged | None:
@@ -60,16 +59,17 @@ class Retimer:
             if not goal.refine(lp):
                 break
         (slots, *_), times = lp.used()
-        decisions = self.plan.decisions
-        bc_time, ac_time = np.zeros((2, *decisions.bc_time.shape))
-        for target, own in (
-            (bc_time, slots["mode"] == BACKSCATTER),
-            (ac_time, slots["mode"] != BACKSCATTER),
-        ):
-            target[slots["block"][own], slots["user"][own]] = times[own]
-        reflection = decisions.reflection.clip(0)
-        return self.plan._replace(
-            decisions=decisions._replace(bc_time=bc_time, ac_time=ac_time, reflection=reflection)
+        by_slot = np.zeros((SLOTS, statement.count, statement.users))
+        by_slot[np.where(slots["mode"] == BACKSCATTER, BC, AC), slots["block"], slots["user"]] = (
+            times
+        )
+        return self.with_times(*by_slot)
+
+    def with_times(self, bc_time: Floats, ac_time: Floats) -> Plan:
+        """A negative reflection has marked a closed slot."""
+        decisions = self._plan.decisions._replace(bc_time=bc_time, ac_time=ac_time)
+        return self._plan._replace(
+            decisions=decisions._replace(reflection=decisions.reflection.clip(0))
         )
 
 
@@ -81,19 +81,11 @@ def retime(problems: Problems, plan: Plan) -> tuple[Plan, NDArray[np.bool_]]:
         own = plan.take(slice(row * count, (row + 1) * count))
         retimer = Retimer(frames, Freedoms(), frames.with_powers(own))
         best = retimer.first_feasible(retimer.rates, None)
-        if best and retimer.statement.system["objective"] not in (SUM, PROPORTIONAL):
+        if best and retimer.statement.has_ties:
             goal = goal_of(retimer.statement, retimer.rates)
             kept = goal.nearly_keeping(goal.value(best.yields[0].ravel()))
             best = retimer.first_feasible(retimer.rates, kept) or best
-        timed = (
-            Plan.of(best.solutions).decisions
-            if best
-            else Plan.silent(count, problems.channels.users).decisions
-        )
-        legal = retimer.plan.decisions
-        decisions = legal._replace(
-            bc_time=timed.bc_time, ac_time=timed.ac_time, reflection=legal.reflection.clip(0)
-        )
-        plans.append(own._replace(decisions=decisions))
+        timed = Plan.of(best.solutions) if best else Plan.silent(count, problems.channels.users)
+        plans.append(own._replace(decisions=retimer.with_times(*timed.decisions[:2]).decisions))
         found.append(best is not None)
     return Plan.join(plans), np.array(found, bool)

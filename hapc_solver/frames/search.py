@@ -28,14 +28,16 @@ from hapc_solver.model.plans import Plan
 
 _MAX_ROUNDS = 100
 """For one node."""
-_ROUNDS_FOR_BRANCHING, _BLOCKS_FOR_BRANCHING = 60, 60_000
-"""After the root, a search may take the first number of rounds, and price so many more blocks."""
-_MOST_ROUNDS, _DEARER_WITH_BEAMS = 600, 5
+_ROUNDS_FOR_BRANCHING, _BLOCKS_FOR_BRANCHING, _MOST_ROUNDS = 60, 60_000, 600
+"""After the root a search may take some rounds, and then price some more blocks, up to a limit."""
+_DEARER_WITH_BEAMS = 5
 _SHARPER, _SHARPEST = 100.0, 1e6
+"""The step and the limit for `Programme.sharpness`."""
 _DIVES = 8
 _FIRST_GAP, _FINER, _FINEST_GAP = 0.7, 0.2, 1e-3
 """As shares of the tolerance."""
 _KEPT_SLACK = 0.01
+"""The share of the tolerance by which an allocation may miss the rows that a tie keeps."""
 _SAFETY = 0.999
 _ROUNDING = 1e-13
 
@@ -76,9 +78,9 @@ class Search:
         return cutoff_of(self.goal, self.value, self.goal.tolerance)
 
     def offer(self, plan: Plan) -> None:
-        self._consider(if_feasible(self.pricer.frames, plan, self._freedoms))
+        self.consider(if_feasible(self.pricer.frames, plan, self._freedoms))
 
-    def _consider(self, judged: Judged | None) -> None:
+    def consider(self, judged: Judged | None) -> None:
         """Keep it if it is the best so far."""
         if judged and self._keeps(yields := judged.yields[0].ravel()):
             value = self.goal.value(yields)
@@ -208,4 +210,4 @@ class Search:
         if bound <= self.cutoff:
             return
         retimer = Retimer(self.pricer.frames, self._freedoms, plan)
-        self._consider(retimer.first_feasible(self.rates, self._kept))
+        self.consider(retimer.first_feasible(self.rates, self._kept))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hapc_solver.catalog.causes import CONSTRAINTS
 from hapc_solver.channel import Floats
 from hapc_solver.frames.columns import Columns, Pricer
+from hapc_solver.model.allocations import PROPORTIONAL, SUM
 from hapc_solver.model.yields import (
     CONSUMED,
     GAIN,
@@ -55,21 +56,28 @@ class Rows(NamedTuple):
 
 
 class Statement:
-    """Making it also tells the pricer how much energy each SU could have."""
+    """Making it also tells the pricer how much energy each SU could have.
+
+    Attributes:
+        base: For each block, what it yields when idle.
+        earnings, spending, sum: Prices on the yields: the objective's two sides, and the sum's.
+        each, mean: The rows that hold in each block, and those that hold for the means.
+        battery: The most that each SU could ever carry over.
+        energy: What each SU has for a typical block, or if it has nothing, what it would need.
+        network: With the frame's own settings, where the pricer's goes on to single blocks.
+    """
 
     def __init__(self, pricer: Pricer) -> None:
         job, frames = pricer.job, pricer.frames
         self.count, self.users = frames.count, frames.problems.channels.users
-        own = frames.problems.settings.own[frames.whole_point[0]]
+        own = self._own = frames.problems.settings.own[frames.whole_point[0]]
         self.stored, self.weights = own["stored_energy"], own["weight"]
-        job.of_blocks["least_gain"] = -np.inf
-        job.of_users["stock"] = self.stored / self.count
+
+        # The first survey finds the harvests, and the second what the SUs could do with them.
+        job.of_blocks["least_gain"], job.of_users["stock"] = -np.inf, self.stored / self.count
         pricer.survey()
-        self.system = job.network.system.copy()
-        self.network = job.network._replace(
-            system=self.system, parameters=job.network.parameters.copy()
-        )
-        """With the frame's own settings, where the pricer's will go on to single blocks."""
+        self.system, parameters = job.network.system.copy(), job.network.parameters.copy()
+        self.network = job.network._replace(system=self.system, parameters=parameters)
         self.unbounded = bool(job.of_blocks["unbounded"].any())
         self.base = job.base.reshape(self.count, -1)
         self.earnings, self.spending, self.sum = job.objective.reshape(3, -1)
@@ -78,25 +86,29 @@ class Statement:
         binds = (rows.kinds != DEMAND_OF_PT) | (rows.limits <= self.system["pt_alone"])
         self.each, self.mean = rows.take(in_each_block), rows.take(~in_each_block & binds)
 
-        harvest = job.of_users["most_harvest"].mean(axis=0)
-        self.most_energy = self._most_energy(pricer)
-        self.battery = np.minimum(own["battery"], self.most_energy) * ~self.system["pools_energy"]
-        energy, circuit = harvest + self.stored / self.count, own["bc_circuit_power"]
-        self.energy = np.where(energy > 0, energy, np.where(circuit > 0, circuit, 1.0))
-        """What each SU has for a typical block, or if it has nothing, what it would need."""
-        job.of_users["stock"] = self.most_energy if self.system["pools_energy"] else self.battery
-        job.of_users["stock"][0] = np.maximum(
-            self.stored, job.of_users["stock"][0] * self.system["pools_energy"]
+        harvests, circuit = job.of_users["most_harvest"], own["bc_circuit_power"]
+        energy, most_energy = (
+            harvests.mean(axis=0) + self.stored / self.count,
+            self._most_energy(pricer),
         )
-        if circuit.all() and not (self.system["spends_harvest"] or self.stored.any()):
-            # No SU can do anything until some SU has harvested from the PT alone.
-            job.of_users["stock"][1:][
-                job.of_users["most_harvest"][:-1].sum(axis=1).cumsum() == 0
-            ] = 0
+        self.energy = np.where(energy > 0, energy, np.where(circuit > 0, circuit, 1.0))
+        self.battery = np.minimum(own["battery"], most_energy) * ~self.system["pools_energy"]
+        job.of_users["stock"] = self._stocks(harvests, most_energy)
         self.first_columns = pricer.survey()
         self.gain_scale = float(job.of_blocks["gain_scale"].mean())
-        job.of_blocks["least_gain"] = self._least_gains(pricer)
+        job.of_blocks["least_gain"] = self._least_gains()
         job.of_users["highest_power"] = self.users * self.energy
+
+    def _stocks(self, harvests: Floats, most_energy: float) -> Floats:
+        """For each block, the most that each SU could draw on, beside that block's own harvest."""
+        if self.system["pools_energy"]:
+            return np.full(harvests.shape, most_energy)
+        stocks = np.vstack([self.stored, np.tile(self.battery, (self.count - 1, 1))])
+        starts_empty = not (self.system["spends_harvest"] or self.stored.any())
+        if starts_empty and self._own["bc_circuit_power"].all():
+            # No SU can do anything until some SU has harvested from the PT alone.
+            stocks[1:][harvests[:-1].sum(axis=1).cumsum() == 0] = 0
+        return stocks
 
     def _most_energy(self, pricer: Pricer) -> float:
         """A bound on what all SUs together can store or consume in the frame.
@@ -110,11 +122,11 @@ class Statement:
         loop = returned * self.system["amplifier"]
         if loop < 1:
             return float(first_hand / (1 - loop))
-        own = pricer.frames.problems.settings.own["max_su_power"][pricer.frames.whole_point[0]]
-        strongest = np.where(own < np.inf, own, job.blocks.ceiling[0]).max()
+        limits = self._own["max_su_power"]
+        strongest = np.where(limits < np.inf, limits, job.blocks.ceiling[0]).max()
         return float(first_hand + returned * self.count * strongest)
 
-    def _least_gains(self, pricer: Pricer) -> Floats:
+    def _least_gains(self) -> Floats:
         """Where no block can gain and the PT may not lose, no block may lose anything."""
         base = self.base[:, self.at(GAIN)]
         if self.gain_scale == 0 and self.system["min_gain"] >= base.mean():
@@ -122,6 +134,11 @@ class Statement:
         # With a varying power, one block could make up for a loss with another's power.
         floor = -np.inf if self.system["power_varies"] else self.system["min_block_gain"]
         return np.full(self.count, floor)
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether the objective leaves some rates open, which the weighted sum then decides."""
+        return self.system["objective"] not in (SUM, PROPORTIONAL)
 
     def at(self, quantity: int) -> int:
         """The place of a shared quantity in a table."""
