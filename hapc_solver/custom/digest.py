@@ -299,7 +299,7 @@ class Dependencies:
         if isinstance(value, Declared):  # a new title is no new version
             state = {name: getattr(value, name) for name in ("function", "name", "batch")}
             state |= {"online": True} if value.online else {}
-        if isinstance(value, Allocation):  # nor is a field that hapc adds, while it is left out
+        if isinstance(value, Allocation) and state:  # nor is a later field that is left out
             left_out = [name for name in POWER_FIELDS if state[name] is None]
             state = {name: state[name] for name in state if name not in left_out}
         if self._as_in_0_2 and type(state) is dict and type(value).__module__.startswith("hapc"):
