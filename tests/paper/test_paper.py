@@ -102,5 +102,6 @@ def test_running_again_solves_nothing_and_saves_everything(reproduced):
     assert Path(reproduced.report).read_text().count("<figure") == 12
 
 
+@pytest.mark.thorough
 def test_the_papers_notebook(reproduced):
     assert "41.5 times" in execute("paper", HAPC_DATASET=str(Path(reproduced.report).parent))

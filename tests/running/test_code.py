@@ -11,7 +11,11 @@ from tests.helpers import assert_same_results, edited_copy, rows, run, sweep, wr
 ENTRIES = {"solver": ["exact-fixed", "sca"], "draws": 6}
 
 
-@pytest.mark.parametrize("env", [{}, {"HAPC_RAY_TUNING": "off"}], ids=["tuned", "public only"])
+@pytest.mark.parametrize(
+    "env",
+    [{}, pytest.param({"HAPC_RAY_TUNING": "off"}, marks=pytest.mark.thorough)],
+    ids=["tuned", "public only"],
+)
 def test_no_file_in_the_current_folder_is_run(env):
     """The installed command does not look there, so neither may its workers."""
     expected = sweep("alone", **ENTRIES)

@@ -3,10 +3,13 @@
 import json
 import sys
 
+import pytest
+
 from tests import faults
 from tests.helpers import assert_same_results, assert_written_by, parts, run, sweep, write_spec
 
 
+@pytest.mark.thorough
 def test_an_empty_cluster_is_asked_for_workers_and_a_lost_node_costs_no_row(written_by):
     entries = {"users": "1:10", "draws": 50}
     command = [sys.executable, "-m", "tests.running.elastic_cluster", write_spec(**entries)]

@@ -58,6 +58,15 @@ def test_a_sweep_without_ray_ends_its_call(endless_draws):
     cli("sweep", write_spec(draws=20_000), "--out", "out", "--no-ray", status=130)
 
 
+@pytest.fixture
+def hearing_ctrl_c():
+    """A shell's background job starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("hearing_ctrl_c")
 def test_one_draw_of_the_real_solver_is_interrupted_and_the_next_is_sound(monkeypatch):
     """The signal is sent from within the kernel's first call of `listen`, so it cannot be late."""
     channel = hapc.channels({"parameters": {"users": 96, "radius": 10}, "draws": 1}).view(0)
@@ -70,6 +79,5 @@ def test_one_draw_of_the_real_solver_is_interrupted_and_the_next_is_sound(monkey
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(stopping._per_thread, "stop", Signalling(), raising=False)
-        for _ in range(20):  # the count towards that call goes on from one solve to the next
-            hapc.solve(channel, **values)
+        hapc.solve(channel, **values)
     assert hapc.solve(channel, **values).to_dict() == expected
