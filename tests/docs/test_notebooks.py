@@ -18,7 +18,9 @@ def execute(name, **env):
     return page
 
 
-@pytest.mark.parametrize("name", ["ensembles", "one_channel", "own_scheme"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("ensembles", marks=pytest.mark.thorough), "one_channel", "own_scheme"]
+)
 def test_a_notebook_makes_its_own_data(name):
     execute(name)
 

@@ -151,6 +151,7 @@ def test_a_job_may_not_write_into_its_throw_away_folder(head):
     assert "which Ray deletes" in log and "s3://" in log and "solves" not in log
 
 
+@pytest.mark.thorough
 def test_a_stopped_job_carries_on_through_an_address(head, tmp_path, written_by):
     slow = {"env_vars": faults.environment(kind="sleep", draws=[0], seconds=4)}
     slow["env_vars"][faults.UNSHARED] = os.environ[faults.UNSHARED]

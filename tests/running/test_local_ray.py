@@ -62,7 +62,11 @@ def without_probes(calls):
     return "\n".join(kept)
 
 
-@pytest.mark.parametrize("env", [{}, {"HAPC_RAY_TUNING": "off"}], ids=["tuned", "public only"])
+@pytest.mark.parametrize(
+    "env",
+    [{}, pytest.param({"HAPC_RAY_TUNING": "off"}, marks=pytest.mark.thorough)],
+    ids=["tuned", "public only"],
+)
 def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(tmp_path, env):
     """With none of the tests' own precautions, in a network with nothing to reach."""
     if not (can_unshare("n") and shutil.which("ip") and shutil.which("strace")):
